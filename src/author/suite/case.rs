@@ -1,0 +1,237 @@
+//! Runs one case.
+
+use std::{sync::Arc, time::Duration};
+
+use futures::FutureExt;
+use jiff::Timestamp;
+
+use super::{
+    coverage::Coverage,
+    format::{CaseSpec, HttpSpec},
+};
+use crate::{
+    author::tree::{self, Paint},
+    core::{
+        http::{
+            Refusal,
+            mapping::{self, Settings},
+            message::Message,
+            route::Route,
+        },
+        policy::Effect,
+        provider::Method,
+        request::{Check, Entity},
+        snapshot::Snapshot,
+        suggest,
+        value::{Map, Value},
+        wire::{self, Problems},
+    },
+    identity::Authenticator,
+    resources::shape::{Field, Named},
+};
+
+pub struct Outcome {
+    pub name: String,
+    /// How the answer differs from what was expected, and then its trace. Empty if the case passed.
+    pub failure: Vec<String>,
+}
+
+pub struct Runner<'a> {
+    pub snapshot: &'a Snapshot,
+    pub now: Timestamp,
+    pub subjects: Map<'static>,
+    pub resources: Map<'static>,
+    pub coverage: &'a mut Coverage,
+}
+
+struct Answer {
+    status: u16,
+    reason: String,
+    /// Each policy's name and id.
+    policies: Vec<[String; 2]>,
+    trace: Vec<String>,
+}
+
+fn fixture(
+    fixtures: &Map<'static>,
+    what: &str,
+    given: Field<Value<'static>>,
+) -> Result<Value<'static>, String> {
+    match given.ok().unwrap_or_default() {
+        Value::Text(name) => fixtures.get(&name).cloned().ok_or_else(|| {
+            let names: Vec<&str> = fixtures.iter().map(|(known, _)| known).collect();
+            format!("the suite has no {what} called `{name}`; {}", suggest::advice(&name, &names))
+        }),
+        inline => Ok(inline),
+    }
+}
+
+impl Runner<'_> {
+    /// An error is a fault in the case itself.
+    pub fn run(&mut self, case: CaseSpec) -> Result<Outcome, String> {
+        let CaseSpec {
+            name,
+            subject,
+            action,
+            resource,
+            environment,
+            context,
+            http,
+            claims,
+            now,
+            expect,
+            policies,
+            status,
+        } = case;
+        let (now, subject) = (now.ok().unwrap_or(self.now), fixture(&self.subjects, "subject", subject)?);
+        let answer = match http.ok() {
+            Some(_) if [&action, &resource, &environment, &context].into_iter().any(Field::is_present) => {
+                return Err(
+                    "with `http`, the route gives the action, the resource, the environment and the context"
+                        .into(),
+                );
+            }
+            Some(http) => self.request(http, subject, claims.ok(), now)?,
+            None if claims.is_present() || status.is_present() => {
+                return Err("`claims` and `status` need `http`".into());
+            }
+            None => {
+                let resource = fixture(&self.resources, "resource", resource)?;
+                let others = [("action", action), ("environment", environment), ("context", context)];
+                let others = others.into_iter().map(|(key, field)| (key, field.ok().unwrap_or_default()));
+                let fields = [("subject", subject), ("resource", resource)].into_iter().chain(others);
+                let request = wire::read_request(Value::Map(fields.collect()))
+                    .map_err(|problems| problems.to_string())?;
+                self.decide(request.check(), now)
+            }
+        };
+        let expect = expect.ok().unwrap_or(Effect::Deny);
+        let status =
+            status.ok().map_or(if expect == Effect::Allow { 200 } else { 403 }, |status| status.0 as u16);
+        if (status == 200) != (expect == Effect::Allow) {
+            return Err(format!("the status {status} does not go with `expect: {}`", expect.as_str()));
+        }
+        let describe = |status: u16| match status {
+            200 => "allow".into(),
+            403 => "deny".into(),
+            other => format!("deny with {other}"),
+        };
+        let mut failure = Vec::new();
+        if answer.status != status {
+            failure.push(format!(
+                "expected {}, got {}: {}",
+                describe(status),
+                describe(answer.status),
+                answer.reason
+            ));
+        }
+        if let Some(expected) = policies.ok().map(|list| list.0) {
+            let is_named = |policy: &[String; 2]| expected.iter().any(|name| policy.contains(name));
+            let is_found = |name: &String| answer.policies.iter().any(|policy| policy.contains(name));
+            if !answer.policies.iter().all(is_named) || !expected.iter().all(is_found) {
+                let found: Vec<&str> = answer.policies.iter().map(|[name, _]| name.as_str()).collect();
+                failure.push(format!(
+                    "expected the policies [{}], got [{}]",
+                    expected.join(", "),
+                    found.join(", ")
+                ));
+            }
+        }
+        if !failure.is_empty() {
+            failure.extend(answer.trace);
+        }
+        Ok(Outcome { name: name.ok().unwrap_or_default(), failure })
+    }
+
+    fn decide(&mut self, check: Check<'_>, now: Timestamp) -> Answer {
+        let decision = self.snapshot.decide(check, now, None);
+        self.coverage.observe(self.snapshot, check, now);
+        Answer {
+            status: if decision.is_allowed() { 200 } else { 403 },
+            reason: decision.reason(),
+            policies: decision
+                .policies()
+                .map(|policy| [policy.name.to_string(), policy.label.id.to_string()])
+                .collect(),
+            trace: tree::render(&self.snapshot.explain(check, now), Paint(false)),
+        }
+    }
+
+    fn request(
+        &mut self,
+        http: HttpSpec,
+        subject: Value<'static>,
+        claims: Option<Map<'static>>,
+        now: Timestamp,
+    ) -> Result<Answer, String> {
+        let HttpSpec { method, path, host, headers, body, ip, principal } = http;
+        let text = |field: Field<String>, default: &str| field.ok().unwrap_or_else(|| default.into());
+        let (method, path, host, principal) =
+            (text(method, "GET"), text(path, "/"), text(host, "localhost"), text(principal, ""));
+        let headers = headers.ok().into_iter().flat_map(Named::readable);
+        let headers: Vec<(String, String)> =
+            headers.map(|(name, value)| (name.to_ascii_lowercase(), value)).collect();
+        let body = body
+            .ok()
+            .map(|body| body.as_str().map_or_else(|| body.to_string(), str::to_owned))
+            .unwrap_or_default();
+        let message = Message {
+            method: &method,
+            host: &host,
+            target: path.as_bytes(),
+            headers: headers.iter().map(|(name, value)| (name.as_str(), value.as_bytes())).collect(),
+            body: body.as_bytes(),
+            peer: Some(text(ip, "127.0.0.1").parse().map_err(|_| "`ip` is not an IP address")?),
+            principal: &principal,
+            extensions: Vec::new(),
+        };
+        if message.values("authorization").next().is_some() || (claims.is_some() && subject != Value::Null) {
+            return Err(
+                "say who asks with either `claims` or `subject`, and without an Authorization header".into(),
+            );
+        }
+        let mut problems = Problems::default();
+        let given = (subject != Value::Null).then(|| problems.subject(subject));
+        let given = problems.or(given).map_err(|problems| problems.to_string())?;
+        let snapshot = self.snapshot;
+        let answer = mapping::map_request(snapshot, &message, Settings::default()).and_then(|mapped| {
+            let subject = match (given, claims) {
+                (Some(subject), _) => Arc::new(subject),
+                (_, Some(claims)) => Arc::new(token_subject(snapshot, mapped.route, &Value::Map(claims))?),
+                _ => {
+                    // Without a token, no key is needed and nothing is waited for.
+                    let authenticator = Authenticator::new(&snapshot.providers.all, None, None);
+                    let identity = authenticator
+                        .authenticate(&message, mapped.route, now, Duration::ZERO)
+                        .now_or_never();
+                    identity.unwrap_or(Err(Refusal::new(503, "The request waits for keys")))?.subject
+                }
+            };
+            Ok(self.decide(mapped.check(&subject), now))
+        });
+        Ok(answer.unwrap_or_else(|Refusal { status, reason }| Answer {
+            status,
+            reason: reason.into(),
+            policies: vec![],
+            trace: vec![],
+        }))
+    }
+}
+
+fn token_subject(
+    snapshot: &Snapshot,
+    route: Option<&Route>,
+    claims: &Value<'static>,
+) -> Result<Entity<'static>, Refusal> {
+    let named = route.map_or(&[][..], |route| &route.providers);
+    let counting =
+        snapshot.providers.all.iter().filter(|provider| named.is_empty() || named.contains(&provider.name));
+    let subjects = counting.filter_map(|provider| match &provider.method {
+        Method::Jwt(jwt) if jwt.is_addressed_by(claims) => jwt.subject.subject(claims),
+        _ => None,
+    });
+    let [only] = <[_; 1]>::try_from(subjects.collect::<Vec<_>>()).map_err(|_| {
+        Refusal::new(401, "Not exactly one provider on this route takes these claims: check iss, aud and sub")
+    })?;
+    Ok(only)
+}

@@ -1,0 +1,78 @@
+//! The format of a test suite.
+
+use jiff::Timestamp;
+
+use crate::{
+    core::{
+        policy::Effect,
+        value::{Map, Value},
+    },
+    resources::shape::{Bounded, List, Named, shape},
+};
+
+shape! {
+    pub struct SuiteSpec {
+        /// The clock for every case, in ISO 8601 with an offset.
+        now "now" required: Timestamp,
+        /// Policy files or folders, relative to the suite. Default: the suite's own folder.
+        load "load": Vec<String>,
+        /// The workload's namespace. Default: default.
+        namespace "namespace": String,
+        /// The workload's labels.
+        labels "labels": Named<String>,
+        /// Subjects that cases can name, each as the check API takes it.
+        subjects "subjects": Map<'static>,
+        /// Resources that cases can name, each as the check API takes it.
+        resources "resources": Map<'static>,
+        /// The cases.
+        cases "cases" required: Vec<CaseSpec>,
+    }
+}
+
+shape! {
+    pub struct CaseSpec {
+        /// What the case shows.
+        name "name" required: String,
+        /// The name of one of the suite's subjects, or a subject. With http, it counts as authenticated.
+        subject "subject": Value<'static>,
+        /// The action.
+        action "action": Value<'static>,
+        /// The name of one of the suite's resources, or a resource.
+        resource "resource": Value<'static>,
+        /// The request's environment.
+        environment "environment": Value<'static>,
+        /// The request's context.
+        context "context": Value<'static>,
+        /// A request for the RouteMaps to read, in place of action, resource, environment and context.
+        http "http": HttpSpec,
+        /// With http: the claims of a token that counts as verified, in place of subject.
+        claims "claims": Map<'static>,
+        /// The clock for this case.
+        now "now": Timestamp,
+        /// The expected decision.
+        expect "expect" required: Effect,
+        /// The policies expected in the answer, by name or id, in any order.
+        policies "policies": List<String>,
+        /// With http: the expected status. A denial is expected to be 403 unless this says otherwise.
+        status "status": Bounded<200, 599>,
+    }
+}
+
+shape! {
+    pub struct HttpSpec {
+        /// Default: GET.
+        method "method": String,
+        /// The path, with its query, as sent.
+        path "path" required: String,
+        /// Default: localhost.
+        host "host": String,
+        /// The headers.
+        headers "headers": Named<String>,
+        /// A string is sent as it is, and anything else as JSON.
+        body "body": Value<'static>,
+        /// The client's address. Default: 127.0.0.1.
+        ip "ip": String,
+        /// The mTLS peer's SPIFFE id.
+        principal "principal": String,
+    }
+}

@@ -1,0 +1,245 @@
+//! `sidegate serve`: joins a source of objects to the listeners.
+//!
+//! Checks run on a runtime of their own. Probes, signals and the sources run on the main thread, so that
+//! neither side can stall the other.
+
+mod options;
+
+use std::{
+    io,
+    path::{Path, PathBuf},
+    sync::Arc,
+    thread,
+    time::{Duration, Instant},
+};
+
+use futures::future::join_all;
+use tokio::{
+    runtime::{Builder, Handle},
+    sync::{Semaphore, oneshot, watch},
+    task::JoinHandle,
+};
+
+pub use self::options::Options;
+use self::options::{ListenerOptions, RecordOptions};
+use super::{
+    Failure, Finding,
+    process::{self, Draining},
+};
+use crate::{
+    core::snapshot::Snapshot,
+    servers::{
+        admin::Admin,
+        api::{Api, keys::ApiKeys},
+        edge::{Edge, forward_auth::ForwardAuth, grpc::Grpc},
+        state::Sidecar,
+    },
+    sources::{Sink, kubernetes, reload::FileSource, text},
+    telemetry::{LogSettings, Telemetry, metrics::Metrics, output::Output, spans::SpanExporter},
+    transport::{
+        listener::{Host, Limits},
+        tls::Certificate,
+    },
+};
+
+/// Without a CPU limit a pod sees all of its node's cores, and each thread costs memory.
+const MOST_DEFAULT_WORKERS: usize = 4;
+const STACK_BYTES: usize = 8 << 20;
+const KEY_FILE_POLL: Duration = Duration::from_secs(1);
+const DRY_RUN_REMINDER: Duration = Duration::from_secs(60);
+
+impl Sink for Sidecar {
+    fn publish(&self, snapshot: Arc<Snapshot>) {
+        self.install(snapshot);
+    }
+
+    fn waiting(&self, reason: String) {
+        self.set_waiting(reason);
+    }
+
+    fn reload_refused(&self, refused: bool) {
+        let Metrics { reloads: [_, failures], reload_failing, .. } = &self.telemetry.metrics;
+        if reload_failing.set(refused.into()) == 0 && refused {
+            failures.inc();
+        }
+    }
+
+    fn stale_since(&self, since: Option<Instant>) {
+        self.set_stale_since(since);
+    }
+}
+
+pub fn run(options: Options) -> Finding {
+    if options.kubernetes != options.policies.is_empty() {
+        return Err("give either --policies or --kubernetes".to_owned().into());
+    }
+    let _log = options.logging.start()?;
+    let cores = thread::available_parallelism().map_or(1, usize::from).min(MOST_DEFAULT_WORKERS);
+    let workers = options.listeners.workers.map_or(cores, |workers| workers.get().into());
+    let checks = Builder::new_multi_thread()
+        .worker_threads(workers)
+        .thread_name("checks")
+        .thread_stack_size(STACK_BYTES)
+        .enable_all()
+        .build()?;
+    let control = Builder::new_current_thread().thread_stack_size(STACK_BYTES).enable_all().build()?;
+    let finding = control.block_on(serve(options, checks.handle(), workers));
+    [checks, control].into_iter().for_each(tokio::runtime::Runtime::shutdown_background);
+    finding
+}
+
+async fn serve(options: Options, checks: &Handle, workers: usize) -> Finding {
+    let Options {
+        policies,
+        kubernetes,
+        max_staleness,
+        cache_size,
+        trusted_hops,
+        dry_run,
+        workload,
+        listeners,
+        records,
+        logging: _,
+    } = options;
+    let termination = process::termination()?;
+    let sidecar = Arc::new(Sidecar::new(telemetry(records, listeners.console)?, cache_size, max_staleness));
+    let _decisions = Draining(sidecar.telemetry.log.clone());
+    let keys = api_keys(&listeners)?;
+    let source = workload.resolve(kubernetes)?;
+
+    // A source that has died would leave its last snapshot standing for ever, so it ends the process.
+    let (alive, source_ended) = oneshot::channel::<()>();
+    if kubernetes {
+        let (client, sink) = (process::cluster_client().await?, sidecar.clone());
+        tokio::spawn(async move { (kubernetes::run(client, source, sink).await, alive) });
+    } else {
+        let files = FileSource::start(policies, source, sidecar.clone())?;
+        thread::Builder::new()
+            .name("files".into())
+            .stack_size(STACK_BYTES)
+            .spawn(move || (files.run(), alive))?;
+    }
+    if dry_run {
+        tokio::spawn(async {
+            loop {
+                tracing::warn!("DRY RUN: nothing is enforced at the proxy's edge; denials are only logged");
+                tokio::time::sleep(DRY_RUN_REMINDER).await;
+            }
+        });
+    }
+
+    let (stop, stopping) = watch::channel(false);
+    let drain_delay = listeners.drain_delay;
+    let serving = listen(
+        listeners,
+        Edge { sidecar: sidecar.clone(), trusted_hops, dry_run },
+        keys,
+        checks,
+        workers,
+        stopping,
+    )?;
+    let is_orderly = tokio::select! { () = termination => true, _ = source_ended => false };
+    tracing::info!("draining");
+    sidecar.start_draining();
+    tokio::time::sleep(drain_delay).await;
+    stop.send_replace(true);
+    join_all(serving).await;
+    if is_orderly { Ok(true) } else { Err("the source of policies has failed".to_owned().into()) }
+}
+
+fn telemetry(options: RecordOptions, has_console: bool) -> Result<Telemetry, Failure> {
+    let RecordOptions { decision_log, decision_log_attributes, decision_log_redact, otlp_endpoint } = options;
+    let metrics = Metrics::new();
+    let dropped = metrics.dropped_lines.clone();
+    Ok(Telemetry {
+        settings: LogSettings {
+            level: decision_log,
+            attributes: decision_log_attributes,
+            redact: decision_log_redact,
+        },
+        log: Output::start(io::stdout(), move |lines| _ = dropped.inc_by(lines))?,
+        recent: has_console.then(Default::default),
+        spans: otlp_endpoint
+            .map(|url| SpanExporter::start(&url, metrics.dropped_spans.clone()))
+            .transpose()?,
+        metrics,
+    })
+}
+
+fn read_keys(file: Option<&Path>) -> Result<Vec<String>, String> {
+    let from_file = file
+        .map(|path| text::read(path).map_err(|error| format!("{}: {error}", path.display())))
+        .transpose()?;
+    let (from_file, from_variable) =
+        (from_file.unwrap_or_default(), std::env::var("SIDEGATE_API_KEYS").unwrap_or_default());
+    let keys = from_file.lines().chain(from_variable.split(',')).map(str::trim);
+    Ok(keys.filter(|key| !key.is_empty() && !key.starts_with('#')).map(Into::into).collect())
+}
+
+fn api_keys(options: &ListenerOptions) -> Result<Arc<ApiKeys>, String> {
+    let keys = Arc::new(ApiKeys::new(&read_keys(options.api_key_file.as_deref())?));
+    match &options.api_key_file {
+        Some(path) if keys.is_open() => return Err(format!("{}: holds no key", path.display())),
+        Some(path) => drop(tokio::spawn(reload_keys(keys.clone(), path.clone()))),
+        None if keys.is_open() && !options.http_addr.is_local() => {
+            let address = &options.http_addr;
+            return Err(format!(
+                "with no API key, the API may not listen on {address}: set --api-key-file or SIDEGATE_API_KEYS"
+            ));
+        }
+        None => {}
+    }
+    Ok(keys)
+}
+
+async fn reload_keys(keys: Arc<ApiKeys>, path: PathBuf) {
+    let mut was_failing = false;
+    loop {
+        tokio::time::sleep(KEY_FILE_POLL).await;
+        let failure = read_keys(Some(&path)).map(|latest| keys.replace(&latest)).err();
+        if let (false, Some(error)) = (std::mem::replace(&mut was_failing, failure.is_some()), failure) {
+            tracing::warn!(error, "keeping the last API keys");
+        }
+    }
+}
+
+/// The tasks end once their listeners have drained.
+fn listen(
+    options: ListenerOptions,
+    edge: Edge,
+    keys: Arc<ApiKeys>,
+    checks: &Handle,
+    workers: usize,
+    stop: watch::Receiver<bool>,
+) -> Result<Vec<JoinHandle<()>>, String> {
+    let certificate = options
+        .tls_cert
+        .zip(options.tls_key)
+        .map(|(chain, key)| Certificate::from_files(chain, key))
+        .transpose()?;
+    let (connections, requests) = (options.max_connections.get().into(), options.max_requests.get().into());
+    let limits = Limits { connections, requests, idle: options.idle_timeout.max(Duration::from_millis(100)) };
+    let host = Host {
+        runtime: checks.clone(),
+        limits,
+        tls: certificate.as_ref().map(Certificate::acceptor).transpose()?,
+        stop: Some(stop),
+    };
+    let api = Api {
+        sidecar: edge.sidecar.clone(),
+        keys,
+        public_url: options.public_url.map(|url| url.as_str().trim_end_matches('/').into()),
+        is_tls: certificate.is_some(),
+        console_hosts: options.console.then_some(options.console_host),
+        long_jobs: Arc::new(Semaphore::new(workers.div_ceil(4))),
+    };
+    let mut serving = vec![
+        host.open("http", &options.http_addr, api)?,
+        host.open("grpc", &options.grpc_addr, Grpc::new(edge.clone()))?,
+    ];
+    if let Some((address, style)) = options.forward_auth_addr.zip(options.forward_auth_style) {
+        serving.push(host.open("forward-auth", &address, ForwardAuth { edge: edge.clone(), style })?);
+    }
+    Host::for_probes().open("admin", &options.admin_addr, Admin(edge.sidecar))?;
+    Ok(serving)
+}

@@ -1,0 +1,410 @@
+//! A residual condition as a parameterised SQL predicate that is true for exactly the allowed rows.
+//!
+//! NULL plays unknown. Types are settled here and never left to the database, whose coercions and
+//! collations would match rows that a check denies.
+
+use std::collections::HashMap;
+
+use jiff::Timestamp;
+
+use super::{Inexact, Residual, Side, Test};
+use crate::core::{
+    compare::{self, Operator},
+    limits,
+    path::Path,
+    value::{Number, Value},
+};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Dialect {
+    Postgres,
+    Sqlite,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum ColumnType {
+    String,
+    Integer,
+    Number,
+    Boolean,
+    Timestamp,
+    StringList,
+}
+
+pub struct Column {
+    pub table: Option<String>,
+    pub name: String,
+    pub kind: ColumnType,
+}
+
+pub struct Schema {
+    pub dialect: Dialect,
+    pub columns: HashMap<Path, Column>,
+}
+
+pub struct Predicate {
+    pub text: String,
+    pub parameters: Vec<Value<'static>>,
+}
+
+pub fn translate(residual: &Residual<'_>, schema: &Schema) -> Result<Predicate, Inexact> {
+    let mut writer = Writer { schema, parameters: Vec::new() };
+    let text = writer.residual(residual)?;
+    Ok(Predicate { text, parameters: writer.parameters })
+}
+
+const UNKNOWN: &str = "CAST(NULL AS BOOLEAN)";
+
+#[derive(Clone, Copy)]
+enum Term<'a> {
+    Column(&'a Column),
+    Value(&'a Value<'a>),
+}
+
+impl Term<'_> {
+    /// The scalar type for comparing. Integers and doubles are both `Number`.
+    fn family(self) -> Option<ColumnType> {
+        use ColumnType::*;
+        match self {
+            Self::Column(Column { kind: String | Timestamp, .. }) | Self::Value(Value::Text(_)) => {
+                Some(String)
+            }
+            Self::Column(Column { kind: Integer | Number, .. }) | Self::Value(Value::Number(_)) => {
+                Some(Number)
+            }
+            Self::Column(Column { kind: Boolean, .. }) | Self::Value(Value::Bool(_)) => Some(Boolean),
+            _ => None,
+        }
+    }
+
+    fn column_type(self) -> Option<ColumnType> {
+        if let Self::Column(column) = self { Some(column.kind) } else { None }
+    }
+}
+
+struct Writer<'a> {
+    schema: &'a Schema,
+    parameters: Vec<Value<'static>>,
+}
+
+impl<'a> Writer<'a> {
+    fn residual(&mut self, residual: &'a Residual<'a>) -> Result<String, Inexact> {
+        match residual {
+            Residual::Constant(value) => Ok(boolean(*value).into()),
+            Residual::Inexact(inexact) => Err(inexact.clone()),
+            Residual::All(members) | Residual::Any(members) => {
+                let members =
+                    members.iter().map(|member| self.residual(member)).collect::<Result<Vec<_>, _>>()?;
+                Ok(join(&members, matches!(residual, Residual::All(_))))
+            }
+            Residual::Test(test) | Residual::Not(test) => {
+                let text = self.test(test).map_err(|cause| Inexact { policy: test.policy.into(), cause })?;
+                Ok(if matches!(residual, Residual::Not(_)) {
+                    format!("(NOT ({text}))")
+                } else {
+                    format!("({text})")
+                })
+            }
+        }
+    }
+
+    fn test(&mut self, test: &'a Test<'a>) -> Result<String, String> {
+        let (left, right) = (self.term(&test.left)?, self.term(&test.right)?);
+        let columns = [left, right].into_iter().filter_map(|term| match term {
+            Term::Column(column) => Some(format!("{} IS NULL", self.name(column))),
+            Term::Value(_) => None,
+        });
+        let missing = columns.collect::<Vec<_>>().join(" OR ");
+        if test.operator == Operator::Exists {
+            return Ok(if matches!(right, Term::Value(Value::Bool(true))) {
+                format!("NOT {missing}")
+            } else {
+                missing
+            });
+        }
+        let compared = self.compare(test.operator, left, right)?;
+        let fallback = test.if_missing.map_or(UNKNOWN, boolean);
+        // These can be true or false of a NULL column, by an empty list or an empty search.
+        let ignores_null = test.operator.takes().0 == "a list" || test.operator.takes().1 == "a list";
+        let is_plain_list = matches!(right, Term::Value(Value::List(items)) if !items.is_empty())
+            && test.operator.takes().0 != "a list";
+        Ok(match test.if_missing.is_some() || (ignores_null && !is_plain_list) {
+            true => format!("CASE WHEN {missing} THEN {fallback} ELSE {compared} END"),
+            false => compared,
+        })
+    }
+
+    fn term(&self, side: &'a Side<'a>) -> Result<Term<'a>, String> {
+        match side {
+            Side::Value(value) => Ok(Term::Value(value)),
+            Side::Attribute(path) => {
+                self.schema.columns.get(path).map(Term::Column).ok_or_else(|| format!("{path} has no column"))
+            }
+        }
+    }
+
+    fn compare(&mut self, operator: Operator, left: Term<'a>, right: Term<'a>) -> Result<String, String> {
+        use Operator::*;
+        let both = |family: ColumnType| left.family() == Some(family) && right.family() == Some(family);
+        match operator {
+            Equals => self.binary(left, "=", right),
+            NotEquals => self.binary(left, "<>", right),
+            GreaterThan if both(ColumnType::Number) => self.binary(left, ">", right),
+            GreaterOrEqual if both(ColumnType::Number) => self.binary(left, ">=", right),
+            LessThan if both(ColumnType::Number) => self.binary(left, "<", right),
+            LessOrEqual if both(ColumnType::Number) => self.binary(left, "<=", right),
+            In => self.search(right, left),
+            Contains => self.search(left, right),
+            NotIn => Ok(format!("NOT ({})", self.search(right, left)?)),
+            NotContains => Ok(format!("NOT ({})", self.search(left, right)?)),
+            ContainsAny | ContainsAll => self.overlap(left, right, operator == ContainsAll),
+            StartsWith | EndsWith if both(ColumnType::String) => {
+                let (text, part) = (self.scalar(left, right)?, self.scalar(right, left)?);
+                Ok(affix(&text, &part, operator == StartsWith))
+            }
+            Matches if both(ColumnType::String) => self.regex(left, right),
+            InCidr if left.family() == Some(ColumnType::String) => {
+                Err("`in_cidr` has no exact form in SQL".into())
+            }
+            Before => self.earlier(left, right),
+            After => self.earlier(right, left),
+            _ => Ok(UNKNOWN.into()),
+        }
+    }
+
+    fn binary(&mut self, left: Term<'_>, operator: &str, right: Term<'_>) -> Result<String, String> {
+        if left.family().is_none() || left.family() != right.family() {
+            return Ok(UNKNOWN.into());
+        }
+        Ok(format!("{} {operator} {}", self.scalar(left, right)?, self.scalar(right, left)?))
+    }
+
+    fn search(&mut self, list: Term<'_>, item: Term<'_>) -> Result<String, String> {
+        match list {
+            _ if item.family().is_none() => Ok(UNKNOWN.into()),
+            Term::Value(Value::List(elements)) => {
+                let (fitting, others): (Vec<_>, Vec<_>) =
+                    elements.iter().map(Term::Value).partition(|element| element.family() == item.family());
+                let mut members = Vec::new();
+                // One IN list for each parameter type, since PostgreSQL would round them to a common one.
+                for whole in [true, false] {
+                    let is_whole = |element: &&Term<'_>| !matches!(element, Term::Value(Value::Number(number)) if number.whole().is_none());
+                    let group = fitting.iter().filter(|element| is_whole(element) == whole);
+                    let group =
+                        group.map(|element| self.scalar(*element, item)).collect::<Result<Vec<_>, _>>()?;
+                    if !group.is_empty() {
+                        members.push(format!("{} IN ({})", self.scalar(item, list)?, group.join(", ")));
+                    }
+                }
+                members.extend(others.first().map(|_| UNKNOWN.to_owned()));
+                Ok(join(&members, false))
+            }
+            Term::Column(column @ Column { kind: ColumnType::StringList, .. }) => {
+                let item = match item.family() {
+                    Some(ColumnType::String) => self.scalar(item, list)?,
+                    _ => "CAST(NULL AS TEXT)".into(),
+                };
+                Ok(format!("{item} IN (SELECT element FROM {})", self.elements(column)))
+            }
+            _ => Ok(UNKNOWN.into()),
+        }
+    }
+
+    fn overlap(&mut self, list: Term<'_>, items: Term<'_>, all: bool) -> Result<String, String> {
+        let is_list = |term: Term<'_>| {
+            matches!(term, Term::Value(Value::List(_))) || term.column_type() == Some(ColumnType::StringList)
+        };
+        match (list, items) {
+            _ if !is_list(list) || !is_list(items) => Ok(UNKNOWN.into()),
+            (_, Term::Value(Value::List(items))) => {
+                let members = items.iter().map(|item| self.search(list, Term::Value(item)));
+                Ok(join(&members.collect::<Result<Vec<_>, _>>()?, all))
+            }
+            (Term::Value(Value::List(known)), Term::Column(column)) => {
+                let mut listed = Vec::new();
+                for element in known {
+                    listed.push(match element {
+                        Value::Text(_) => self.scalar(Term::Value(element), items)?,
+                        _ => "NULL".into(),
+                    });
+                }
+                let found = match listed.is_empty() {
+                    true => "CASE WHEN element IS NOT NULL THEN FALSE END".into(),
+                    false => format!("element IN ({})", listed.join(", ")),
+                };
+                let some = |truth: &str| {
+                    format!("EXISTS (SELECT 1 FROM {} WHERE ({found}) IS {truth})", self.elements(column))
+                };
+                let (decisive, otherwise) = (boolean(!all), boolean(all));
+                Ok(format!(
+                    "CASE WHEN {} THEN {decisive} WHEN {} THEN NULL ELSE {otherwise} END",
+                    some(decisive),
+                    some("NULL")
+                ))
+            }
+            _ => Err("two list columns cannot be compared exactly".into()),
+        }
+    }
+
+    /// A table with a row for each element of a list column.
+    fn elements(&self, column: &Column) -> String {
+        let name = self.name(column);
+        match self.schema.dialect {
+            Dialect::Postgres => {
+                format!("(SELECT unnest(CAST({name} AS TEXT[])) COLLATE \"C\" AS element) AS elements")
+            }
+            // The inner SELECT keeps json_each's own columns, such as `value`, from hiding the caller's.
+            Dialect::Sqlite => format!(
+                "(SELECT CASE WHEN item.type = 'text' THEN item.value END AS element \
+                 FROM (SELECT {name} AS list) AS source, json_each(source.list) AS item)"
+            ),
+        }
+    }
+
+    /// Regex dialects differ, so only plain text with optional anchors is translated.
+    fn regex(&mut self, text: Term<'_>, pattern: Term<'_>) -> Result<String, String> {
+        let source = if let Term::Value(Value::Text(source)) = pattern { &**source } else { "(" };
+        let (at_start, literal, at_end) =
+            plain_regex(source).ok_or_else(|| format!("the regex `{source}` has no exact form in SQL"))?;
+        let literal = Value::text(literal);
+        let (text, part) = (self.scalar(text, pattern)?, self.scalar(Term::Value(&literal), text)?);
+        Ok(match (at_start, at_end, self.schema.dialect) {
+            (true, true, _) => format!("{text} = {part}"),
+            (false, false, Dialect::Postgres) => format!("strpos({text}, {part}) > 0"),
+            (false, false, Dialect::Sqlite) => format!("instr({text}, {part}) > 0"),
+            _ => affix(&text, &part, at_start),
+        })
+    }
+
+    fn earlier(&mut self, first: Term<'_>, second: Term<'_>) -> Result<String, String> {
+        let is_time = |term: Term<'_>| match term {
+            Term::Value(value) => Ok(compare::time(value.into()).is_some()),
+            Term::Column(Column { kind: ColumnType::String, name, .. }) => {
+                Err(format!("the column `{name}` is compared as a time, so its type must be timestamp"))
+            }
+            Term::Column(column) => Ok(column.kind == ColumnType::Timestamp),
+        };
+        if !is_time(first)? || !is_time(second)? {
+            return Ok(UNKNOWN.into());
+        }
+        Ok(format!("{} < {}", self.time(first, false)?, self.time(second, true)?))
+    }
+
+    /// Columns hold whole microseconds in PostgreSQL and whole seconds in SQLite. Rounding a known time
+    /// down on the left of `<`, and up on the right, keeps the comparison exact.
+    fn time(&mut self, term: Term<'_>, round_up: bool) -> Result<String, String> {
+        let time = match term {
+            Term::Column(column) => return Ok(self.name(column)),
+            Term::Value(value) => compare::time(value.into()).unwrap_or_default().as_nanosecond(),
+        };
+        let in_units = |unit: i128| (time + if round_up { unit - 1 } else { 0 }).div_euclid(unit) as i64;
+        if self.schema.dialect == Dialect::Sqlite {
+            return self.parameter(Value::integer(in_units(1_000_000_000)), "BIGINT");
+        }
+        let rounded = Timestamp::from_microsecond(in_units(1_000))
+            .ok()
+            .filter(|time| time.as_second() > -62_135_596_800);
+        let text = rounded.ok_or("a time lies outside the years that PostgreSQL reads")?.to_string();
+        Ok(format!("CAST({} AS TIMESTAMPTZ)", self.parameter(Value::text(text), "TEXT")?))
+    }
+
+    /// A scalar in SQL. `against` is what it is compared with.
+    fn scalar(&mut self, term: Term<'_>, against: Term<'_>) -> Result<String, String> {
+        let column = match term {
+            Term::Column(column) => column,
+            Term::Value(Value::Text(text)) if text.contains('\0') => {
+                return Err("SQL text cannot hold a NUL".into());
+            }
+            Term::Value(Value::Number(number)) => return self.number(*number, against),
+            Term::Value(value @ Value::Bool(_)) => return self.parameter(value.clone(), "BOOLEAN"),
+            Term::Value(value) => return self.parameter(value.clone(), "TEXT"),
+        };
+        let name = self.name(column);
+        match (column.kind, self.schema.dialect) {
+            (ColumnType::Timestamp, _) => {
+                Err(format!("the timestamp column `{}` is compared as text", column.name))
+            }
+            (ColumnType::String, Dialect::Postgres) => Ok(format!("CAST({name} AS TEXT) COLLATE \"C\"")),
+            (ColumnType::String, Dialect::Sqlite) => Ok(format!("CAST({name} AS TEXT) COLLATE BINARY")),
+            (ColumnType::Number, Dialect::Postgres) if against.column_type() == Some(ColumnType::Integer) => {
+                Err("PostgreSQL rounds when it compares an integer column with a number column".into())
+            }
+            (ColumnType::Number, Dialect::Postgres) => Ok(format!("CAST({name} AS DOUBLE PRECISION)")),
+            _ => Ok(name),
+        }
+    }
+
+    fn number(&mut self, number: Number, against: Term<'_>) -> Result<String, String> {
+        let double = Number::Float(number.rounded());
+        let with_integers = against.column_type() == Some(ColumnType::Integer);
+        match Value::Number(number).as_integer() {
+            Some(integer) if with_integers => self.parameter(Value::integer(integer), "BIGINT"),
+            // Beside a fraction, rounding an integer column to a double cannot change the result.
+            _ if double == number && !(with_integers && number.whole().is_some()) => {
+                self.parameter(Value::Number(double), "DOUBLE PRECISION")
+            }
+            _ => Err(format!("{number} cannot be compared exactly with this column's type")),
+        }
+    }
+
+    fn parameter(&mut self, value: Value<'_>, sql_type: &str) -> Result<String, String> {
+        if self.parameters.len() == limits::SQL_PARAMETERS {
+            return Err(format!("the filter needs more than {} parameters", limits::SQL_PARAMETERS));
+        }
+        self.parameters.push(value.into_owned());
+        Ok(match self.schema.dialect {
+            Dialect::Postgres => format!("${}::{sql_type}", self.parameters.len()),
+            Dialect::Sqlite => format!("?{}", self.parameters.len()),
+        })
+    }
+
+    fn name(&self, column: &Column) -> String {
+        // SQLite reads a double-quoted name that is no column as a string; in backticks it is an error.
+        let mark = if self.schema.dialect == Dialect::Postgres { "\"" } else { "`" };
+        let quoted = |name: &String| format!("{mark}{}{mark}", name.replace(mark, &mark.repeat(2)));
+        column.table.iter().chain([&column.name]).map(quoted).collect::<Vec<_>>().join(".")
+    }
+}
+
+fn boolean(value: bool) -> &'static str {
+    if value { "TRUE" } else { "FALSE" }
+}
+
+/// Long chains are split in halves, because SQLite bounds the depth of an expression.
+fn join(members: &[String], all: bool) -> String {
+    let word = if all { " AND " } else { " OR " };
+    match members {
+        [] => boolean(all).into(),
+        [only] => only.clone(),
+        _ if members.len() <= 32 => format!("({})", members.join(word)),
+        _ => {
+            let (front, back) = members.split_at(members.len() / 2);
+            format!("({}{word}{})", join(front, all), join(back, all))
+        }
+    }
+}
+
+/// Without LIKE, so that `%` and `_` stay data and letter case counts.
+fn affix(text: &str, part: &str, at_start: bool) -> String {
+    match at_start {
+        true => format!("substr({text}, 1, length({part})) = {part}"),
+        false => format!("substr({text}, length({text}) - length({part}) + 1) = {part}"),
+    }
+}
+
+/// A regex that is only text: whether it is anchored at the start, the text, and whether at the end.
+fn plain_regex(source: &str) -> Option<(bool, String, bool)> {
+    let mut letters = source.strip_prefix('^').unwrap_or(source).chars();
+    let mut text = String::new();
+    while let Some(letter) = letters.next() {
+        match letter {
+            '$' if letters.as_str().is_empty() => return Some((source.starts_with('^'), text, true)),
+            '\\' => {
+                text.push(letters.next().filter(|next| next.is_ascii_punctuation() && !"<>".contains(*next))?)
+            }
+            _ if ".+*?()|[]{}^$".contains(letter) => return None,
+            _ => text.push(letter),
+        }
+    }
+    Some((source.starts_with('^'), text, false))
+}

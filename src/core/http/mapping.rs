@@ -1,0 +1,154 @@
+//! Turns a request into all of a check but its subject.
+
+use std::{borrow::Cow, cell::OnceCell, collections::BTreeMap};
+
+use super::{
+    Refusal,
+    extract::Extractor,
+    mcp,
+    message::{Message, is_credential},
+    route::{Operation, Route},
+    table::Query,
+    target::{self, Target},
+};
+use crate::core::{
+    provider::Providers,
+    request::{Action, Check, Entity, Environment},
+    snapshot::Snapshot,
+    value::{Map, Text, Value},
+};
+
+#[derive(Clone, Copy, Default)]
+pub struct Settings {
+    pub trusted_hops: usize,
+    /// Build `context` even if no policy reads it, because it is logged.
+    pub always_context: bool,
+}
+
+pub struct Mapped<'a> {
+    /// `None` for a TCP connection, or if no RouteMap selects the workload.
+    pub route: Option<&'a Route>,
+    pub action: Action<'a>,
+    pub resource: Entity<'a>,
+    pub environment: Environment<'a>,
+    pub context: Map<'a>,
+}
+
+impl Mapped<'_> {
+    pub fn check<'a>(&'a self, subject: &'a Entity<'a>) -> Check<'a> {
+        let Self { route: _, action, resource, environment, context } = self;
+        Check { subject, action, resource, environment, context }
+    }
+}
+
+pub fn map_request<'a>(
+    snapshot: &'a Snapshot,
+    message: &Message<'a>,
+    settings: Settings,
+) -> Result<Mapped<'a>, Refusal> {
+    let target = Target::parse(message.target)?;
+    let host =
+        target::normal_host(message.host).ok_or(Refusal::ambiguous("The host is not a plain host name"))?;
+    // Some servers take `delete` for DELETE, so it must not slip past that route to a looser one.
+    let method: Text<'a> = match message.method {
+        "" => return Err(Refusal::ambiguous("The request has no method")),
+        method if method.bytes().any(|byte| byte.is_ascii_lowercase()) => method.to_ascii_uppercase().into(),
+        method => method.into(),
+    };
+    let query = Query { host: &host, method: &method, is_preflight: message.is_preflight() };
+    let route = snapshot.routes.as_ref().map(|table| table.find(&target.segments, &query)).transpose();
+    if target.has_encoded_slash() && !matches!(route, Ok(Some(Route { allow_encoded_slashes: true, .. }))) {
+        return Err(Refusal::ambiguous("The path holds an encoded slash"));
+    }
+    let route = route?;
+    let (action, resource) = match route.map(|route| &route.operation) {
+        None => (Action::new(method.to_ascii_lowercase()), Entity::new("http", Value::text(target.path()))),
+        Some(Operation::Mcp) => mcp::read(&method, message)?,
+        Some(Operation::Fixed { action, resource, id, attributes }) => {
+            let from =
+                Extractor { message, target: &target, providers: &snapshot.providers, body: OnceCell::new() };
+            let id = match id.as_ref().map(|source| from.read(source)).transpose()? {
+                None | Some(Value::Null) => Value::Null,
+                Some(empty @ Value::Text(_)) => empty,
+                Some(other) => other.into_id().map_or(Value::Unknown, Value::Text),
+            };
+            let attributes = attributes.iter().map(|(name, source)| Ok((name.as_str(), from.read(source)?)));
+            let attributes = attributes.collect::<Result<_, Refusal>>()?;
+            (Action::new(action.as_str()), Entity { kind: resource.into(), id, attributes })
+        }
+    };
+    let mut context = Map::new();
+    if settings.always_context || snapshot.reads_context {
+        context = connection_context(message);
+        let http = [
+            ("method", Value::Text(method)),
+            ("host", Value::Text(host)),
+            ("path", Value::text(target.path())),
+            ("query", query_context(&target)),
+            ("headers", header_context(message, &snapshot.providers)),
+        ];
+        context.insert("http", Value::Map(http.into_iter().collect()));
+    }
+    Ok(Mapped { route, action, resource, environment: environment(message, settings.trusted_hops), context })
+}
+
+/// A connection that Envoy's TCP filter asks about. The resource's id is the port.
+pub fn map_connection<'a>(message: &Message<'a>, address: &'a str, port: u32) -> Mapped<'a> {
+    let attributes = [("address", Value::text(address)), ("port", Value::integer(port.into()))];
+    Mapped {
+        route: None,
+        action: Action::new("connect"),
+        resource: Entity {
+            kind: "tcp".into(),
+            id: Value::text(port.to_string()),
+            attributes: attributes.into_iter().collect(),
+        },
+        environment: environment(message, 0),
+        context: connection_context(message),
+    }
+}
+
+fn environment(message: &Message<'_>, trusted_hops: usize) -> Environment<'static> {
+    let address = message.client_address(trusted_hops);
+    let ip = address.map_or(Value::Unknown, |address| Value::text(address.to_canonical().to_string()));
+    Environment { time: None, values: Map::with_repeats(vec![("ip".into(), ip)]) }
+}
+
+fn connection_context<'a>(message: &Message<'a>) -> Map<'a> {
+    let principal = Some(message.principal).filter(|principal| !principal.is_empty());
+    let source = principal.map(|principal| ("principal", Value::text(principal)));
+    let extensions = message.extensions.iter().map(|(key, value)| (*key, Value::text(*value)));
+    Map::from_iter([
+        ("source", Value::Map(source.into_iter().collect())),
+        ("extensions", Value::Map(extensions.collect())),
+    ])
+}
+
+/// A repeated parameter is a list, so a comparison that expects one value is unknown.
+fn query_context<'a>(target: &Target<'a>) -> Value<'a> {
+    let mut parameters: BTreeMap<Cow<'a, str>, Vec<Value<'a>>> = BTreeMap::new();
+    for (key, value) in target::query_pairs(target.query) {
+        if let Some(key) = target::decode_query(key).filter(|key| !is_credential(key)) {
+            parameters
+                .entry(key)
+                .or_default()
+                .push(target::decode_query(value).map_or(Value::Unknown, Value::Text));
+        }
+    }
+    let single =
+        |mut values: Vec<Value<'a>>| if values.len() == 1 { values.remove(0) } else { Value::List(values) };
+    Value::Map(parameters.into_iter().map(|(key, values)| (key, single(values))).collect())
+}
+
+fn header_context<'a>(message: &Message<'a>, providers: &Providers) -> Value<'a> {
+    // These repeat a URL, whose query may hold a credential.
+    const URLS: [&str; 4] = ["x-forwarded-uri", "x-original-uri", "x-original-url", "x-envoy-original-path"];
+    let mut names: Vec<&'a str> = message.headers.iter().map(|(name, _)| *name).collect();
+    names.sort_unstable();
+    names.dedup();
+    names.retain(|name| {
+        !name.starts_with(':') && !is_credential(name) && !providers.forwards(name) && !URLS.contains(name)
+    });
+    let value = |name: &str| message.header(name).flatten().map_or(Value::Unknown, Value::Text);
+    Value::Map(names.into_iter().map(|name| (name, value(name))).collect())
+}

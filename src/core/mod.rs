@@ -1,0 +1,26 @@
+//! The engine, in plain Rust types. It knows nothing of async, Kubernetes, gRPC or HTTP servers.
+
+pub mod cache;
+pub mod compare;
+pub mod condition;
+pub mod decision;
+pub mod expression;
+pub mod facts;
+pub mod filter;
+pub mod http;
+pub mod index;
+pub mod json;
+pub mod keys;
+pub mod limits;
+pub mod path;
+pub mod pattern;
+pub mod policy;
+pub mod provider;
+pub mod request;
+pub mod snapshot;
+pub mod store;
+pub mod suggest;
+pub mod trace;
+pub mod truth;
+pub mod value;
+pub mod wire;

@@ -1,0 +1,260 @@
+//! Attribute paths, such as `subject.roles` or `context["a.b"].c`.
+
+use std::fmt;
+
+use serde::{Serialize, Serializer};
+
+use super::suggest;
+
+pub const ROOTS: [&str; 5] = ["subject", "resource", "action", "environment", "context"];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Party {
+    Subject,
+    Resource,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum ClockPart {
+    Hour,
+    Minute,
+    DayOfWeek,
+    IsWeekend,
+}
+
+impl ClockPart {
+    pub const ALL: [Self; 4] = [Self::Hour, Self::Minute, Self::DayOfWeek, Self::IsWeekend];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Hour => "hour",
+            Self::Minute => "minute",
+            Self::DayOfWeek => "dayOfWeek",
+            Self::IsWeekend => "isWeekend",
+        }
+    }
+}
+
+/// Where a path starts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Root {
+    Id(Party),
+    Type(Party),
+    Attributes(Party),
+    /// The id, the type and the attributes as one map, which only CEL can ask for.
+    Whole(Party),
+    ActionName,
+    Action,
+    Time,
+    Clock(ClockPart),
+    Environment,
+    Context,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Path {
+    pub root: Root,
+    pub keys: Box<[Box<str>]>,
+}
+
+impl Path {
+    /// Reads the path of one value. A whole map, such as `subject`, is not one.
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let segments = split(text).ok_or_else(|| {
+            format!(r#"`{text}` is not an attribute path, such as subject.role or subject["key.with.dots"]"#)
+        })?;
+        let segments: Vec<&str> = segments.iter().map(String::as_str).collect();
+        match Self::from_segments(if segments == ["action"] { &["action", "name"] } else { &segments })? {
+            path if path.is_whole_map() => Err(format!("`{text}` is a whole object: name a key in it")),
+            path => Ok(path),
+        }
+    }
+
+    pub fn from_segments(segments: &[&str]) -> Result<Self, String> {
+        let (root, keys) = match segments {
+            ["subject", rest @ ..] => party_root(Party::Subject, rest),
+            ["resource", rest @ ..] => party_root(Party::Resource, rest),
+            ["action", "name", keys @ ..] => (Root::ActionName, keys),
+            ["action", keys @ ..] => (Root::Action, keys),
+            ["environment", "time", keys @ ..] => (Root::Time, keys),
+            ["environment", all @ ..] => all
+                .split_first()
+                .and_then(|(key, keys)| {
+                    let part = ClockPart::ALL.into_iter().find(|part| part.name() == *key)?;
+                    Some((Root::Clock(part), keys))
+                })
+                .unwrap_or((Root::Environment, all)),
+            ["context", keys @ ..] => (Root::Context, keys),
+            other => {
+                let first = other.first().unwrap_or(&"");
+                return Err(format!(
+                    "a path cannot start with `{first}`: {}",
+                    suggest::advice(first, &ROOTS)
+                ));
+            }
+        };
+        if !keys.is_empty() && !root.is_map() {
+            return Err(format!("`{}` has no keys inside it", Self::at(root)));
+        }
+        Ok(Self { root, keys: keys.iter().map(|key| Box::from(*key)).collect() })
+    }
+
+    pub fn at(root: Root) -> Self {
+        Self { root, keys: Box::default() }
+    }
+
+    pub fn is_whole_map(&self) -> bool {
+        self.keys.is_empty() && self.root.is_map()
+    }
+
+    /// Whether the value at one path lies inside, or is, the value at the other.
+    pub fn overlaps(&self, other: &Self) -> bool {
+        let spans = |outer: &Self, inner: &Self| match (outer.root, inner.root) {
+            (Root::Whole(party), _) => inner.party() == Some(party),
+            (Root::Environment, Root::Time) | (Root::Action, Root::ActionName) => outer.keys.is_empty(),
+            (Root::Time, Root::Clock(_)) => true,
+            _ => outer.root == inner.root && inner.keys.starts_with(&outer.keys),
+        };
+        spans(self, other) || spans(other, self)
+    }
+
+    pub fn party(&self) -> Option<Party> {
+        match self.root {
+            Root::Id(party) | Root::Type(party) | Root::Attributes(party) | Root::Whole(party) => Some(party),
+            _ => None,
+        }
+    }
+
+    /// Whether the value depends on the policy's time zone.
+    pub fn is_zoned(&self) -> bool {
+        matches!(self.root, Root::Clock(_)) || (self.root == Root::Environment && self.keys.is_empty())
+    }
+}
+
+impl Root {
+    fn is_map(self) -> bool {
+        matches!(
+            self,
+            Self::Attributes(_) | Self::Whole(_) | Self::Action | Self::Environment | Self::Context
+        )
+    }
+}
+
+impl Party {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Subject => "subject",
+            Self::Resource => "resource",
+        }
+    }
+}
+
+fn party_root<'s, 'k>(party: Party, rest: &'s [&'k str]) -> (Root, &'s [&'k str]) {
+    match rest {
+        [] => (Root::Whole(party), rest),
+        ["id", keys @ ..] => (Root::Id(party), keys),
+        ["type", keys @ ..] => (Root::Type(party), keys),
+        ["attributes", keys @ ..] | keys => (Root::Attributes(party), keys),
+    }
+}
+
+fn is_bare(character: char) -> bool {
+    !character.is_whitespace() && !character.is_control() && !".[]\"'".contains(character)
+}
+
+fn split(text: &str) -> Option<Vec<String>> {
+    let bare = |text: &str| {
+        let length = text.find(|character| !is_bare(character)).unwrap_or(text.len());
+        (length > 0).then_some(length)
+    };
+    let (first, mut rest) = text.split_at(bare(text)?);
+    let mut segments = vec![first.to_owned()];
+    while !rest.is_empty() {
+        let (key, after) = if let Some(dotted) = rest.strip_prefix('.') {
+            let (key, after) = dotted.split_at(bare(dotted)?);
+            (key.to_owned(), after)
+        } else if let Some(quoted) = rest.strip_prefix("['") {
+            quoted.split_once("']").map(|(key, after)| (key.to_owned(), after))?
+        } else {
+            let quoted = rest.strip_prefix('[').filter(|quoted| quoted.starts_with('"'))?;
+            let mut strings = serde_json::Deserializer::from_str(quoted).into_iter::<String>();
+            (strings.next()?.ok()?, quoted.get(strings.byte_offset()..)?.strip_prefix(']')?)
+        };
+        segments.push(key);
+        rest = after;
+    }
+    Some(segments)
+}
+
+/// The shortest spelling that reads back as the same path.
+impl fmt::Display for Path {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.root {
+            Root::Id(party) => write!(out, "{}.id", party.name()),
+            Root::Type(party) => write!(out, "{}.type", party.name()),
+            Root::Attributes(party)
+                if self.keys.first().is_none_or(|key| ["id", "type", "attributes"].contains(&&**key)) =>
+            {
+                write!(out, "{}.attributes", party.name())
+            }
+            Root::Attributes(party) | Root::Whole(party) => out.write_str(party.name()),
+            Root::ActionName => out.write_str("action.name"),
+            Root::Action => out.write_str("action"),
+            Root::Time => out.write_str("environment.time"),
+            Root::Clock(part) => write!(out, "environment.{}", part.name()),
+            Root::Environment => out.write_str("environment"),
+            Root::Context => out.write_str("context"),
+        }?;
+        self.keys.iter().try_for_each(|key| match !key.is_empty() && key.chars().all(is_bare) {
+            true => write!(out, ".{key}"),
+            false => write!(out, "[{}]", serde_json::Value::from(&**key)),
+        })
+    }
+}
+
+impl Serialize for Path {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        out.collect_str(self)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Path;
+
+    #[test]
+    fn spellings_lead_to_one_path() {
+        for (written, shortest) in [
+            ("subject.attributes.role", "subject.role"),
+            ("subject.attributes.id", "subject.attributes.id"),
+            ("subject['id']", "subject.id"),
+            ("action", "action.name"),
+            (r#"subject["https://example.com/roles"].x"#, r#"subject["https://example.com/roles"].x"#),
+            (r#"context["a\"b"]"#, r#"context["a\"b"]"#),
+            ("context.http.headers.x-region", "context.http.headers.x-region"),
+        ] {
+            let path = Path::parse(written).unwrap();
+            assert_eq!(path.to_string(), shortest);
+            assert_eq!(Path::parse(shortest).unwrap(), path);
+        }
+    }
+
+    #[test]
+    fn malformed_paths_are_refused() {
+        for text in [
+            "",
+            "subject",
+            "subject.",
+            "subject..a",
+            "subject.attributes",
+            "subject.id.x",
+            "environment.hour.x",
+            "user.role",
+            "subject.roles[0]",
+            "subject.a b",
+            r#"subject["a"#,
+        ] {
+            assert!(Path::parse(text).is_err(), "{text}");
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! A compiled policy.
+
+use jiff::{Timestamp, tz::TimeZone};
+use serde::Serialize;
+
+use super::{condition::Condition, facts::Facts, pattern::Patterns, truth::Truth};
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Effect {
+    Allow,
+    Deny,
+}
+
+impl Effect {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Allow => "allow",
+            Self::Deny => "deny",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Mode {
+    #[default]
+    Enforce,
+    Shadow,
+    Disabled,
+}
+
+/// How answers refer to a policy.
+#[derive(Debug, Serialize)]
+pub struct Label {
+    pub id: Box<str>,
+    #[serde(rename = "name")]
+    pub display_name: Box<str>,
+    pub effect: Effect,
+}
+
+#[derive(Debug)]
+pub struct Policy {
+    pub effect: Effect,
+    pub mode: Mode,
+    pub not_before: Option<Timestamp>,
+    pub expires_at: Option<Timestamp>,
+    pub condition: Condition,
+    pub zone: TimeZone,
+    pub resources: Patterns,
+    pub actions: Patterns,
+    pub priority: u16,
+    /// `metadata.name`, which reasons quote.
+    pub name: Box<str>,
+    pub label: Label,
+    /// `label` as JSON, rendered once because most answers hold it.
+    pub label_json: Box<str>,
+    /// `condition.cost()`, counted once.
+    pub cost: usize,
+}
+
+impl Policy {
+    pub fn in_force(&self, now: Timestamp) -> bool {
+        self.not_before.is_none_or(|start| start <= now) && self.expires_at.is_none_or(|end| now < end)
+    }
+
+    pub fn evaluate(&self, facts: &Facts<'_>) -> Truth {
+        self.condition.evaluate(facts, &self.zone)
+    }
+
+    pub fn is_broken(&self) -> bool {
+        matches!(self.condition, Condition::Broken)
+    }
+}

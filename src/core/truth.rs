@@ -1,0 +1,62 @@
+//! Kleene's three-valued logic, which is also SQL's.
+
+use std::ops::Not;
+
+use serde::Serialize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Truth {
+    False,
+    Unknown,
+    True,
+}
+
+impl Truth {
+    pub fn all(truths: impl IntoIterator<Item = Self>) -> Self {
+        !Self::any(truths.into_iter().map(Not::not))
+    }
+
+    pub fn any(truths: impl IntoIterator<Item = Self>) -> Self {
+        let mut result = Self::False;
+        for truth in truths {
+            if truth == Self::True {
+                return truth;
+            }
+            result = result.max(truth);
+        }
+        result
+    }
+
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::False => "false",
+            Self::Unknown => "unknown",
+            Self::True => "true",
+        }
+    }
+}
+
+impl Not for Truth {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        match self {
+            Self::False => Self::True,
+            Self::Unknown => Self::Unknown,
+            Self::True => Self::False,
+        }
+    }
+}
+
+impl From<bool> for Truth {
+    fn from(value: bool) -> Self {
+        if value { Self::True } else { Self::False }
+    }
+}
+
+impl From<Option<bool>> for Truth {
+    fn from(value: Option<bool>) -> Self {
+        value.map_or(Self::Unknown, Self::from)
+    }
+}

@@ -1,0 +1,293 @@
+//! Turns a request's credentials into a subject.
+
+mod remote;
+mod token;
+
+use std::{
+    sync::{Arc, LazyLock},
+    time::Duration,
+};
+
+use jiff::Timestamp;
+use moka::{policy::EvictionPolicy, sync::Cache};
+use smallvec::SmallVec;
+
+pub use self::remote::Fetcher;
+use self::{remote::KeyRing, token::Token};
+use crate::core::{
+    http::{Refusal, message::Message, route::Route},
+    provider::{self, KeyOrigin, Method, Provider},
+    request::Entity,
+};
+
+const TOKEN_CACHE_BYTES: u64 = 4 << 20;
+
+static ANONYMOUS: LazyLock<Arc<Entity<'static>>> = LazyLock::new(|| Arc::new(Entity::ANONYMOUS));
+
+pub struct Identity<'a> {
+    pub subject: Arc<Entity<'static>>,
+    /// `None` for the anonymous subject.
+    pub provider: Option<&'a Provider>,
+}
+
+/// The providers of one snapshot, their keys, and the tokens that they have verified.
+pub struct Authenticator {
+    providers: Vec<(Arc<Provider>, Option<Arc<KeyRing>>)>,
+    tokens: Cache<Box<[u8]>, Arc<Verified>, foldhash::fast::RandomState>,
+}
+
+/// What all providers make of one token. Which of them count depends on the route.
+struct Verified {
+    issuer: String,
+    /// The positions of the providers that accept it, each with its subject.
+    accepted: SmallVec<[(usize, Arc<Entity<'static>>); 1]>,
+    expires: i64,
+    /// `Authenticator::key_generation` from before it was verified.
+    key_generation: u64,
+}
+
+fn unauthorized(reason: &'static str) -> Refusal {
+    Refusal::new(401, reason)
+}
+
+fn invalid(provider: &Provider) -> Refusal {
+    Refusal::new(503, format!("IdentityProvider '{}' is invalid", provider.name))
+}
+
+impl Authenticator {
+    /// Keeps `previous` if the providers are the same, and otherwise those of its keys that still apply.
+    /// Without a fetcher, remote keys never load.
+    pub fn new(
+        providers: &[Arc<Provider>],
+        previous: Option<&Arc<Self>>,
+        fetcher: Option<&Fetcher>,
+    ) -> Arc<Self> {
+        if let Some(same) =
+            previous.filter(|previous| previous.providers.iter().map(|(own, _)| own).eq(providers))
+        {
+            return same.clone();
+        }
+        let earlier = previous.iter().flat_map(|previous| &previous.providers);
+        let mut rings: Vec<Arc<KeyRing>> = earlier.filter_map(|(_, ring)| ring.clone()).collect();
+        let mut ring_for = |origin: &KeyOrigin| {
+            rings
+                .iter()
+                .find(|ring| ring.origin == *origin)
+                .cloned()
+                .unwrap_or_else(|| rings.push_mut(KeyRing::start(origin.clone(), fetcher)).clone())
+        };
+        let providers = providers.iter().map(|provider| {
+            (
+                provider.clone(),
+                if let Method::Jwt(jwt) = &provider.method { Some(ring_for(&jwt.keys)) } else { None },
+            )
+        });
+        let weigh = |token: &[u8], verified: &Verified| {
+            let values = verified.accepted.iter().flat_map(|(_, subject)| subject.attributes.iter());
+            let bytes = 512 + 2 * token.len() + 64 * values.map(|(_, value)| value.weight()).sum::<usize>();
+            u32::try_from(bytes).unwrap_or(u32::MAX)
+        };
+        let tokens = Cache::<Box<[u8]>, Arc<Verified>>::builder()
+            .max_capacity(TOKEN_CACHE_BYTES)
+            .weigher(move |token, verified| weigh(token, verified))
+            // By frequency, tokens that were popular and have expired would keep new ones out.
+            .eviction_policy(EvictionPolicy::lru())
+            .build_with_hasher(Default::default());
+        Arc::new(Self { providers: providers.collect(), tokens })
+    }
+
+    /// `patience` bounds the wait for keys, so that the answer comes before the proxy's time-out.
+    pub async fn authenticate(
+        &self,
+        message: &Message<'_>,
+        route: Option<&Route>,
+        now: Timestamp,
+        patience: Duration,
+    ) -> Result<Identity<'_>, Refusal> {
+        let named = route.map_or(&[][..], |route| &route.providers);
+        if let Some(name) = named.iter().find(|name| !self.all().any(|provider| provider.name == **name)) {
+            return Err(Refusal::new(
+                503,
+                format!("The route names IdentityProvider '{name}', which is not there"),
+            ));
+        }
+        let counts = |provider: &Provider| named.is_empty() || named.contains(&provider.name);
+        let takes_tokens = self.all().any(|provider| counts(provider) && provider.takes_tokens());
+        if takes_tokens && let Some(token) = bearer_token(message)? {
+            return self.token_identity(token, &counts, now.as_second(), patience).await;
+        }
+        // Dropping a token must not turn a user into the gateway that carried the request.
+        let takes_peers = !named.is_empty() || self.all().all(Provider::takes_peers);
+        let peer = if takes_peers { self.peer_identity(message.principal, &counts)? } else { None };
+        self.or_anonymous(peer, route.is_some_and(|route| route.anonymous))
+    }
+
+    /// A TCP connection carries no token, so only its peer counts.
+    pub fn authenticate_connection(&self, principal: &str) -> Result<Identity<'_>, Refusal> {
+        self.or_anonymous(self.peer_identity(principal, &|_| true)?, false)
+    }
+
+    fn all(&self) -> impl Iterator<Item = &Provider> {
+        self.providers.iter().map(|(provider, _)| &**provider)
+    }
+
+    fn or_anonymous<'a>(
+        &self,
+        identity: Option<Identity<'a>>,
+        is_open: bool,
+    ) -> Result<Identity<'a>, Refusal> {
+        let anonymous = || {
+            (is_open || self.providers.is_empty())
+                .then(|| Identity { subject: ANONYMOUS.clone(), provider: None })
+        };
+        identity
+            .or_else(anonymous)
+            .ok_or(unauthorized("The request has no credential that a provider accepts"))
+    }
+
+    fn peer_identity(
+        &self,
+        principal: &str,
+        counts: &impl Fn(&Provider) -> bool,
+    ) -> Result<Option<Identity<'_>>, Refusal> {
+        let Some((domain, path)) = provider::split_spiffe_id(principal) else { return Ok(None) };
+        let mut candidates = self.all().filter(|provider| counts(provider));
+        let accepting = candidates
+            .find(|own| matches!(&own.method, Method::Mtls { trust_domain } if trust_domain == domain));
+        let blocks = |provider: &&Provider| match &provider.method {
+            Method::Broken { peers: true, authority: Some(own), .. } => own == domain,
+            Method::Broken { peers: true, authority: None, tokens } => *tokens || accepting.is_none(),
+            _ => false,
+        };
+        if let Some(broken) = self.all().filter(|provider| counts(provider)).find(blocks) {
+            return Err(invalid(broken));
+        }
+        let subject = || Arc::new(provider::peer_subject(principal, path).into_owned());
+        Ok(accepting.map(|provider| Identity { subject: subject(), provider: Some(provider) }))
+    }
+
+    /// Rises whenever any provider's keys change.
+    fn key_generation(&self) -> u64 {
+        self.providers.iter().filter_map(|(_, ring)| ring.as_ref()).map(|ring| ring.generation()).sum()
+    }
+
+    async fn token_identity(
+        &self,
+        text: &[u8],
+        counts: &(impl Fn(&Provider) -> bool + Sync),
+        now: i64,
+        patience: Duration,
+    ) -> Result<Identity<'_>, Refusal> {
+        let cached = self
+            .tokens
+            .get(text)
+            .filter(|known| now < known.expires && known.key_generation == self.key_generation());
+        if let Some(identity) = cached.map(|known| self.choose(&known, counts)).transpose()?.flatten() {
+            return Ok(identity);
+        }
+        let token = Token::parse(text).map_err(unauthorized)?;
+        let deadline = tokio::time::Instant::now() + patience;
+        // The rings of the providers that count here and that this token claims to be for.
+        let rings = || {
+            self.providers.iter().filter(|(provider, _)| counts(provider)).filter_map(|(provider, ring)| {
+                match &provider.method {
+                    Method::Jwt(jwt) if jwt.is_addressed_by(&token.claims) => ring.as_deref(),
+                    _ => None,
+                }
+            })
+        };
+        let mut has_fetched = false;
+        loop {
+            let verified = self.verify(&token, now);
+            let identity = self.choose(&verified, counts)?.filter(|_| rings().all(KeyRing::has_keys));
+            if let Some(identity) = identity {
+                if self
+                    .providers
+                    .iter()
+                    .filter_map(|(_, ring)| ring.as_deref())
+                    .filter(|ring| ring.is_for(token.issuer()))
+                    .all(KeyRing::has_keys)
+                {
+                    self.tokens.insert(text.into(), Arc::new(verified));
+                }
+                return Ok(identity);
+            }
+            let is_unclaimed = |provider: &&Provider| {
+                matches!(provider.method, Method::Broken { tokens: true, authority: None, .. })
+            };
+            if let Some(broken) = self.all().filter(|provider| counts(provider)).find(is_unclaimed) {
+                return Err(invalid(broken));
+            }
+            if rings().next().is_none() {
+                return Err(unauthorized("No provider on this route has the token's issuer and audience"));
+            }
+            token.check_times(now).map_err(unauthorized)?;
+            if std::mem::replace(&mut has_fetched, true) {
+                return Err(match rings().all(KeyRing::has_keys) {
+                    true => unauthorized("No key of the issuer verifies the token, or it has no subject"),
+                    false => Refusal::new(503, "The issuer's keys have not loaded"),
+                });
+            }
+            let fetches: Vec<_> = rings().map(KeyRing::fetch_soon).collect();
+            let fetched = tokio::time::timeout_at(deadline, futures::future::join_all(fetches)).await;
+            fetched.map_err(|_| Refusal::new(503, "The issuer's keys are still being fetched"))?;
+        }
+    }
+
+    fn verify(&self, token: &Token<'_>, now: i64) -> Verified {
+        let key_generation = self.key_generation();
+        let accepted = self.providers.iter().enumerate().filter_map(|(position, (provider, ring))| {
+            let (Method::Jwt(jwt), Some(ring)) = (&provider.method, ring) else { return None };
+            let holds = jwt.is_addressed_by(&token.claims)
+                && token.check_times(now).is_ok()
+                && token.is_signed_by(&ring.keys()?);
+            Some((position, Arc::new(jwt.subject.subject(holds.then_some(&token.claims)?)?)))
+        });
+        Verified {
+            issuer: token.issuer().into(),
+            accepted: accepted.collect(),
+            expires: token.expires(),
+            key_generation,
+        }
+    }
+
+    fn choose(
+        &self,
+        verified: &Verified,
+        counts: &impl Fn(&Provider) -> bool,
+    ) -> Result<Option<Identity<'_>>, Refusal> {
+        let is_its_own = |provider: &&Provider| matches!(&provider.method, Method::Broken { tokens: true, authority: Some(own), .. } if *own == verified.issuer);
+        if let Some(broken) = self.all().filter(is_its_own).find(|provider| counts(provider)) {
+            return Err(invalid(broken));
+        }
+        let mut identities = verified.accepted.iter().filter_map(|(position, subject)| {
+            let provider = self
+                .providers
+                .get(*position)
+                .map(|(provider, _)| &**provider)
+                .filter(|provider| counts(provider))?;
+            Some(Identity { subject: subject.clone(), provider: Some(provider) })
+        });
+        match (identities.next(), identities.next()) {
+            (Some(_), Some(_)) => Err(unauthorized("Two providers accept the token")),
+            (identity, _) => Ok(identity),
+        }
+    }
+}
+
+/// The token in a request's one Authorization header.
+fn bearer_token<'a>(message: &Message<'a>) -> Result<Option<&'a [u8]>, Refusal> {
+    let mut values = message.values("authorization");
+    match (values.next(), values.next()) {
+        (None, _) => Ok(None),
+        (Some(value), None) => {
+            strip_bearer(value).map(Some).ok_or(unauthorized("The credential is not a bearer token"))
+        }
+        _ => Err(unauthorized("The request has two Authorization headers")),
+    }
+}
+
+pub fn strip_bearer(header: &[u8]) -> Option<&[u8]> {
+    let (scheme, token) = header.split_at_checked(b"bearer ".len())?;
+    scheme.eq_ignore_ascii_case(b"bearer ").then_some(token.trim_ascii())
+}

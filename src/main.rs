@@ -1,0 +1,8 @@
+//! The `sidegate` program.
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> std::process::ExitCode {
+    sidegate::run()
+}

@@ -1,0 +1,83 @@
+//! AttributeSet.
+
+use serde_json::{Value as Json, json};
+
+use super::{
+    object::Compiled,
+    selector::Selector,
+    shape::{Field, List, Reader, Shape, Style, shape},
+};
+use crate::core::{
+    path::Party,
+    snapshot::Rules,
+    store::Entry,
+    suggest,
+    value::{Map, Value},
+};
+
+shape! {
+    pub struct AttributeSetSpec {
+        /// Subjects and their attributes. Key by key, a stored value wins over a request's or a token's.
+        subjects "subjects": List<EntitySpec>,
+        /// Resources and their attributes. Two sets that disagree make that key unknown.
+        resources "resources": List<EntitySpec>,
+        /// The pods whose sidecars use these attributes. Absent: every workload in the namespace.
+        selector "workloadSelector": Selector,
+    }
+}
+
+shape! {
+    pub struct EntitySpec {
+        /// The entity's type, such as user.
+        kind "type" required: String,
+        /// The entity's id. An integer means its digits.
+        id "id" required: Id,
+        /// The entity's attributes.
+        attributes "attributes": Map<'static>,
+    }
+}
+
+pub struct Id(String);
+
+impl Shape for Id {
+    fn read(value: &Value<'_>, reader: &mut Reader) -> Option<Self> {
+        let id = value.clone().into_id().map(|id| Self(id.into()));
+        id.or_else(|| reader.mistyped("a string that is not empty, or an integer", value))
+    }
+
+    fn schema(style: Style) -> Json {
+        if style.kubernetes { style.anything() } else { json!({"type": ["string", "integer"]}) }
+    }
+}
+
+impl AttributeSetSpec {
+    pub fn compile(self, reader: &mut Reader) -> Compiled {
+        let Self { subjects, resources, selector } = self;
+        if !subjects.is_present() && !resources.is_present() && reader.faults.is_empty() {
+            reader.fault::<()>("`subjects` or `resources` is required");
+        }
+        let may_hide_entities = (!subjects.is_present() && !resources.is_present())
+            || reader.strays.iter().any(|stray| {
+                stray.depth <= 1
+                    && (stray.holds_list || suggest::nearest(&stray.key, ["subjects", "resources"]).is_some())
+            });
+        let mut entries = Vec::new();
+        for (party, list) in [(Party::Subject, subjects), (Party::Resource, resources)] {
+            if may_hide_entities || matches!(list, Field::Unreadable) {
+                entries.push(Entry::Unreadable { party, kind: None, id: None });
+            }
+            for EntitySpec { kind, id, attributes } in list.ok().into_iter().flat_map(|list| list.0) {
+                // Subjects' types are lower-cased on arrival, so they must be here too.
+                let kind =
+                    kind.ok().map(|kind| if party == Party::Subject { kind.to_lowercase() } else { kind });
+                entries.push(match (kind, id.ok().map(|id| id.0)) {
+                    (Some(kind), Some(id)) if reader.faults.is_empty() => {
+                        Entry::Known { party, kind, id, attributes: attributes.ok().unwrap_or_default() }
+                    }
+                    (kind, id) => Entry::Unreadable { party, kind, id },
+                });
+            }
+        }
+        Compiled::new(Rules::Attributes(entries), selector)
+    }
+}

@@ -1,0 +1,88 @@
+//! Which objects reach a sidecar, and the snapshot that they make.
+
+use std::sync::Arc;
+
+pub use super::selector::Labels;
+use super::{object::Object, route_map};
+use crate::core::{
+    policy::Effect,
+    provider::{Method, Provider},
+    snapshot::{Part, Rules, Snapshot},
+    store::Entry,
+};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Workload {
+    pub namespace: String,
+    /// `None`: the pod has labels, but the sidecar was not told them.
+    pub labels: Option<Labels>,
+}
+
+impl Workload {
+    pub fn snapshot<'a>(
+        &self,
+        objects: impl IntoIterator<Item = &'a Object>,
+        previous: Option<&Snapshot>,
+    ) -> Snapshot {
+        Snapshot::new(objects.into_iter().filter_map(|object| self.part(object)).collect(), previous)
+    }
+
+    fn part(&self, object: &Object) -> Option<Arc<Part>> {
+        let in_reach =
+            object.identity.namespace.as_ref().is_none_or(|namespace| *namespace == self.namespace);
+        match &self.labels {
+            _ if !in_reach || !object.namespaces.matches(&self.namespace) => None,
+            Some(labels) => object.selector.selects(labels).then(|| object.part.clone()),
+            None if object.selector.selects_all() => Some(object.part.clone()),
+            None => in_doubt(&object.part),
+        }
+    }
+}
+
+/// An object that may or may not select the workload. Either guess could widen access, so it fails closed.
+fn in_doubt(part: &Arc<Part>) -> Option<Arc<Part>> {
+    let rules = match &part.rules {
+        Rules::Policy(policy) if policy.effect == Effect::Deny => return Some(part.clone()),
+        Rules::Policy(_) | Rules::Nothing => return None,
+        Rules::Routes(rules) => Rules::Routes(
+            rules.iter().map(|rule| route_map::denying(&rule.origin, rule.template.clone())).collect(),
+        ),
+        Rules::Provider(provider) => {
+            let authority = match &provider.method {
+                Method::Jwt(jwt) => Some(jwt.issuer.clone()),
+                Method::Mtls { trust_domain } => Some(trust_domain.clone()),
+                Method::Broken { authority, .. } => authority.clone(),
+            };
+            Rules::Provider(Arc::new(Provider {
+                name: provider.name.clone(),
+                method: Method::Broken {
+                    tokens: provider.takes_tokens(),
+                    peers: provider.takes_peers(),
+                    authority,
+                },
+                forward_headers: provider.forward_headers.clone(),
+            }))
+        }
+        Rules::Attributes(entries) => {
+            let unreadable = entries.iter().map(|entry| match entry {
+                Entry::Known { party, kind, id, .. } => {
+                    Entry::Unreadable { party: *party, kind: Some(kind.clone()), id: Some(id.clone()) }
+                }
+                Entry::Unreadable { party, kind, id } => {
+                    Entry::Unreadable { party: *party, kind: kind.clone(), id: id.clone() }
+                }
+            });
+            Rules::Attributes(unreadable.collect())
+        }
+    };
+    Some(Arc::new(Part {
+        kind: part.kind,
+        namespace: part.namespace.clone(),
+        name: part.name.clone(),
+        faults: vec![
+            "spec.workloadSelector: the sidecar has no labels to match; set --labels or --labels-file".into(),
+        ],
+        digest: part.digest.map(|byte| !byte),
+        rules,
+    }))
+}

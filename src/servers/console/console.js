@@ -1,0 +1,198 @@
+// The console's script. Everything that it shows is set as text, never as HTML.
+
+/**
+ * @typedef {{attribute?: string, state: string, value: unknown}} Operand
+ * @typedef {{text: string, truth: string, problem?: string, fix?: string, operands?: Operand[], conditions?: Condition[]}} Condition
+ * @typedef {{id: string, name: string, effect: string, mode: string, truth: string, condition: Condition}} PolicyTrace
+ * @typedef {{type: string, id?: string}} Who
+ * @typedef {{subject: object, resource: object, environment: object, context: object}} Attributes
+ * @typedef {{decisionId: string, time: string, reason: string, status?: number, subject?: Who, action?: string, resource?: Who, http?: {method: string, path: string}, attributes?: Attributes}} Denial
+ * @typedef {{kind: string, name: string, summary: string, faults: string[]}} Loaded
+ * @typedef {{notReady: ?string, revision: ?string, reloadFailing: boolean, objectCount: number, objects: Loaded[], denials: Denial[]}} State
+ */
+
+const REFRESH_MILLISECONDS = 2000;
+const EXAMPLE = {
+  subject: { id: "alice", attributes: {} },
+  action: "read",
+  resource: { type: "document", id: "1", attributes: {} },
+};
+
+/** Kept in memory alone, so that it goes with the tab. */
+let apiKey = "";
+
+/** @param {string} id */
+const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
+const editor = /** @type {HTMLTextAreaElement} */ (byId("request"));
+
+/**
+ * @param {string} tag
+ * @param {string} className
+ * @param {...(Node | string)} children
+ */
+function element(tag, className, ...children) {
+  const node = document.createElement(tag);
+  node.className = className;
+  node.append(...children);
+  return node;
+}
+
+/** @param {string} word */
+const badge = (word) => element("span", `badge ${word}`, word);
+/** @param {...(Node | string)} children */
+const cell = (...children) => element("td", "", ...children);
+
+/**
+ * @param {string} path
+ * @param {string} [body]
+ */
+async function call(path, body) {
+  const headers = apiKey ? { authorization: `Bearer ${apiKey}` } : undefined;
+  const response = await fetch(path, { method: body === undefined ? "GET" : "POST", headers, body });
+  byId("sign-in").hidden = response.status !== 401;
+  const answer = await response.json();
+  if (!response.ok) throw new Error(response.status === 401 ? "Sign in with an API key." : answer.message);
+  return answer;
+}
+
+/** @param {unknown} error */
+const describe = (error) => (error instanceof Error ? error.message : String(error));
+
+/**
+ * @param {Node[]} heading
+ * @param {Condition[]} conditions
+ * @returns {HTMLElement}
+ */
+function branch(heading, conditions) {
+  const details = element("details", "", element("summary", "", ...heading), element("ul", "", ...conditions.map(conditionItem)));
+  details.setAttribute("open", "");
+  return details;
+}
+
+/** @param {Condition} condition */
+function conditionItem(condition) {
+  const heading = [badge(condition.truth), element("code", "", condition.text)];
+  if (condition.conditions) return element("li", "", branch(heading, condition.conditions));
+  const readings = (condition.operands ?? [])
+    .filter((operand) => operand.attribute && operand.state === "present")
+    .map((operand) => element("small", "", `${operand.attribute} = ${JSON.stringify(operand.value)}`));
+  const gap = condition.problem ? [element("small", "gap", `${condition.problem}. Fix: ${condition.fix}.`)] : [];
+  return element("li", "", ...heading, ...readings, ...gap);
+}
+
+/** @param {PolicyTrace} policy */
+function policyTree(policy) {
+  const about = `${policy.effect}${policy.mode === "shadow" ? ", in shadow" : ""} · ${policy.id}`;
+  return branch([badge(policy.truth), element("strong", "", policy.name), element("small", "", about)], [policy.condition]);
+}
+
+async function check() {
+  try {
+    /** @type {{decision: string, reason: string, trace: PolicyTrace[]}} */
+    const answer = await call("/api/v1/abac/check?explain=true", editor.value);
+    const trees = answer.trace.length ? answer.trace.map(policyTree) : [element("p", "empty", "No policy in force has this target.")];
+    byId("answer").replaceChildren(element("p", "verdict", badge(answer.decision), answer.reason), ...trees);
+  } catch (error) {
+    byId("answer").replaceChildren(element("p", "verdict", badge("error"), describe(error)));
+  }
+  await refresh();
+}
+
+/** @param {Denial} denial */
+function explain({ subject, action, resource, attributes }) {
+  const request = {
+    subject: { ...subject, attributes: attributes?.subject },
+    action,
+    resource: { ...resource, attributes: attributes?.resource },
+    environment: attributes?.environment,
+    context: attributes?.context,
+  };
+  editor.value = JSON.stringify(request, null, 2);
+  editor.focus();
+  return check();
+}
+
+/** @param {Denial} denial */
+function denialRow(denial) {
+  const { subject, action, resource, http } = denial;
+  const time = cell(element("time", "", new Date(denial.time).toLocaleTimeString()));
+  if (!subject || !resource) {
+    const request = http ? `${http.method} ${http.path}` : "A call to the API";
+    return element("tr", "", time, cell(request, element("small", "", `refused with ${denial.status}`)), cell(denial.reason), cell());
+  }
+  const button = element("button", "", "Explain");
+  button.id = denial.decisionId;
+  button.addEventListener("click", () => explain(denial));
+  const what = element("small", "", `${action} ${resource.type} ${resource.id ?? ""}`);
+  return element("tr", "", time, cell(subject.id ?? "", what), cell(denial.reason), cell(button));
+}
+
+/** @param {Loaded} object */
+function objectRow({ kind, name, summary, faults }) {
+  const does = cell(summary, ...faults.map((fault) => element("small", "fault", fault)));
+  return element("tr", "", cell(name, element("small", "", kind)), does, cell(badge(faults.length ? "invalid" : "valid")));
+}
+
+/**
+ * Redraws a table only if its data changed, and keeps the keyboard's place.
+ * @template T
+ * @param {string} id
+ * @param {T[]} items
+ * @param {(item: T) => HTMLElement} row
+ * @param {string} whenEmpty
+ */
+function fill(id, items, row, whenEmpty) {
+  const data = JSON.stringify(items);
+  if (drawn.get(id) === data) return;
+  drawn.set(id, data);
+  const focused = document.activeElement?.id;
+  const empty = element("td", "empty", whenEmpty);
+  empty.setAttribute("colspan", "4");
+  byId(id).replaceChildren(...(items.length ? items.map(row) : [element("tr", "", empty)]));
+  if (focused && document.activeElement === document.body) document.getElementById(focused)?.focus();
+}
+
+/** @type {Map<string, string>} */
+const drawn = new Map();
+
+/**
+ * @param {string} word
+ * @param {string} text
+ */
+function showStatus(word, text) {
+  if (byId("status").textContent !== word + text) byId("status").replaceChildren(badge(word), text);
+}
+
+async function refresh() {
+  try {
+    /** @type {State} */
+    const state = await call("/console/state");
+    if (state.notReady) showStatus("error", state.notReady);
+    else if (state.reloadFailing) showStatus("stale", `The files are invalid, so revision ${state.revision} stands.`);
+    else showStatus("ready", `revision ${state.revision}`);
+    const shown = state.objects.length;
+    byId("object-count").textContent = shown < state.objectCount ? `${shown} of ${state.objectCount}` : `${shown}`;
+    fill("objects", state.objects, objectRow, "No object selects this workload.");
+    fill("denials", state.denials, denialRow, "Nothing has been denied.");
+  } catch (error) {
+    showStatus("error", describe(error));
+  }
+}
+
+byId("check").addEventListener("submit", (event) => {
+  event.preventDefault();
+  check();
+});
+byId("sign-in").addEventListener("submit", async (event) => {
+  event.preventDefault();
+  apiKey = /** @type {HTMLInputElement} */ (byId("key")).value.trim();
+  await refresh();
+  if (byId("sign-in").hidden) editor.focus();
+});
+editor.addEventListener("keydown", (event) => {
+  if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) check();
+});
+
+editor.value = JSON.stringify(EXAMPLE, null, 2);
+setInterval(() => document.hidden || refresh(), REFRESH_MILLISECONDS);
+await refresh();

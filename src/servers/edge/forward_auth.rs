@@ -1,0 +1,129 @@
+//! The same edge over plain HTTP: Envoy's HTTP mode, nginx's auth_request and Traefik's forwardAuth.
+
+use std::{sync::Arc, time::Duration};
+
+use bytes::Bytes;
+use http::{HeaderName, HeaderValue, Request, header::WWW_AUTHENTICATE, request::Parts};
+use http_body_util::Full;
+use hyper::body::Incoming;
+
+use super::{DECISION_ID_HEADER, Edge, Question, Ruling};
+use crate::{
+    core::{
+        http::{Refusal, message::Message},
+        limits,
+    },
+    telemetry::{Call, Source},
+    transport::{Reply, body, json_reply, listener::Handler},
+};
+
+/// Half of Envoy's default time-out.
+const ENVOY_PATIENCE: Duration = Duration::from_millis(100);
+/// nginx and Traefik wait long, and deny on a time-out.
+const FORWARDED_PATIENCE: Duration = Duration::from_secs(2);
+
+/// Where the original request is described. It is never guessed: a client could send the other style.
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Style {
+    /// In the call's own method, path and Host
+    Envoy,
+    /// In X-Forwarded-Method, X-Forwarded-Uri and X-Forwarded-Host, as for nginx and Traefik
+    Forwarded,
+}
+
+pub struct ForwardAuth {
+    pub edge: Edge,
+    pub style: Style,
+}
+
+impl Handler for ForwardAuth {
+    type Body = Full<Bytes>;
+
+    async fn handle(self: &Arc<Self>, request: Request<Incoming>) -> Reply {
+        let (head, incoming) = request.into_parts();
+        let buffered = match body::read(incoming, limits::GRPC_MESSAGE_BYTES).await {
+            Ok(buffered) => buffered,
+            Err(refusal) => return self.refuse(&refusal),
+        };
+        let text = |name: &str| head.headers.get(name).and_then(|value| value.to_str().ok());
+        let call = Call {
+            request_id: text("x-request-id"),
+            traceparent: text("traceparent"),
+            ..Call::new(Source::ForwardAuth)
+        };
+        match self.question(&head, &buffered.bytes) {
+            Ok(question) => respond(self.edge.rule(&question, call).await),
+            Err(refusal) => respond(self.edge.refuse(&refusal, &call)),
+        }
+    }
+
+    fn refuse(&self, refusal: &Refusal) -> Reply {
+        respond(self.edge.refuse(refusal, &Call::new(Source::ForwardAuth)))
+    }
+}
+
+impl ForwardAuth {
+    fn question<'a>(&self, head: &'a Parts, body: &'a [u8]) -> Result<Question<'a>, Refusal> {
+        let headers = head.headers.iter().map(|(name, value)| (name.as_str(), value.as_bytes())).collect();
+        let message = Message { headers, body, ..Message::default() };
+        let only = |name: &str| match message.values(name).collect::<Vec<_>>().as_slice() {
+            [value] => Ok(*value),
+            _ => Err(Refusal::new(400, format!("The proxy must send exactly one {name} header"))),
+        };
+        let text = |name: &str| {
+            str::from_utf8(only(name)?).map_err(|_| Refusal::new(400, format!("{name} is not UTF-8")))
+        };
+        let (method, host, target, patience) = match self.style {
+            Style::Forwarded => (
+                text("x-forwarded-method")?,
+                text("x-forwarded-host")?,
+                only("x-forwarded-uri")?,
+                FORWARDED_PATIENCE,
+            ),
+            Style::Envoy => {
+                let host =
+                    head.uri.authority().map_or_else(|| text("host"), |authority| Ok(authority.as_str()))?;
+                (
+                    head.method.as_str(),
+                    host,
+                    head.uri.path_and_query().map_or("", |target| target.as_str()).as_bytes(),
+                    ENVOY_PATIENCE,
+                )
+            }
+        };
+        Ok(Question::Request(Message { method, host, target, ..message }, patience))
+    }
+}
+
+/// Only 200 allows.
+fn respond(ruling: Ruling) -> Reply {
+    let mut headers = vec![(DECISION_ID_HEADER.to_owned(), ruling.id.to_string())];
+    let mut response = match ruling.result {
+        Ok(changes) => {
+            // Envoy shows us only the headers that it is told to, so a lookalike may be there unseen.
+            let named = changes.set.iter().map(|(name, _)| name).chain(&changes.remove);
+            let lookalikes = named
+                .map(|name| name.replace('-', "_"))
+                .filter(|name| !changes.set.iter().any(|(own, _)| own == name));
+            let remove: Vec<String> = lookalikes.chain(changes.remove.iter().cloned()).collect();
+            headers.extend(
+                (!remove.is_empty()).then(|| ("x-envoy-auth-headers-to-remove".into(), remove.join(","))),
+            );
+            headers.extend(changes.set);
+            Reply::default()
+        }
+        Err(denial) => {
+            headers
+                .extend(denial.challenge().map(|challenge| (WWW_AUTHENTICATE.to_string(), challenge.into())));
+            json_reply(denial.status, denial.body(ruling.id))
+        }
+    };
+    for (name, value) in headers {
+        match (HeaderName::try_from(name), HeaderValue::try_from(value)) {
+            (Ok(name), Ok(value)) => drop(response.headers_mut().insert(name, value)),
+            // To leave it out would let the client's copy through.
+            _ => return json_reply(500, r#"{"error":true,"status":500}"#),
+        }
+    }
+    response
+}

@@ -1,0 +1,131 @@
+//! A fault in a file, with its place, for people and for programs.
+
+use std::{fmt, ops::Range, path::Path};
+
+use miette::{
+    GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteDiagnostic, NamedSource, ThemeStyles,
+};
+use serde::Serialize;
+
+use super::yaml;
+use crate::resources::fault::Fault;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Severity {
+    Error,
+    Warning,
+}
+
+/// One document's text, and where it lies.
+#[derive(Clone, Copy)]
+pub struct Excerpt<'a> {
+    pub file: &'a Path,
+    pub first_line: usize,
+    pub text: &'a str,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Diagnostic {
+    pub severity: Severity,
+    pub file: String,
+    /// From 1. Zero for a fault of the whole file.
+    pub line: usize,
+    pub column: usize,
+    pub field: String,
+    pub message: String,
+    #[serde(skip)]
+    source_line: String,
+    #[serde(skip)]
+    span: Range<usize>,
+}
+
+impl Excerpt<'_> {
+    pub fn fault(self, severity: Severity, fault: &Fault) -> Diagnostic {
+        Diagnostic {
+            severity,
+            field: fault.field(),
+            ..self.error(yaml::locate(self.text, fault), &fault.message)
+        }
+    }
+
+    pub fn error(self, span: Range<usize>, message: &str) -> Diagnostic {
+        const MOST_SHOWN: usize = 200;
+        let (before, after) = self.text.split_at(self.text.floor_char_boundary(span.start));
+        let lead = before.rsplit(['\n', '\r']).next().unwrap_or_default();
+        let tail = after.split(['\n', '\r']).next().unwrap_or_default();
+        let shown_lead = lead.split_at(lead.ceil_char_boundary(lead.len().saturating_sub(MOST_SHOWN))).1;
+        let shown_tail = tail.split_at(tail.floor_char_boundary(MOST_SHOWN)).0;
+        Diagnostic {
+            line: self.first_line + before.matches('\n').count(),
+            column: lead.chars().count() + 1,
+            source_line: format!("{shown_lead}{shown_tail}"),
+            span: shown_lead.len()..shown_lead.len() + shown_tail.floor_char_boundary(span.len()),
+            ..Diagnostic::of_file(self.file, message)
+        }
+    }
+}
+
+impl Diagnostic {
+    pub fn of_file(file: &Path, message: impl Into<String>) -> Self {
+        let (field, source_line) = Default::default();
+        let file = file.display().to_string();
+        Self {
+            severity: Severity::Error,
+            file,
+            line: 0,
+            column: 0,
+            field,
+            message: message.into(),
+            source_line,
+            span: 0..0,
+        }
+    }
+
+    /// Several lines, with the source line and a mark under the fault.
+    pub fn render(&self, colour: bool) -> String {
+        let severity = if self.severity == Severity::Error {
+            miette::Severity::Error
+        } else {
+            miette::Severity::Warning
+        };
+        let mut theme = GraphicalTheme::unicode();
+        theme.styles = if colour { ThemeStyles::ansi() } else { ThemeStyles::none() };
+        (theme.characters.error, theme.characters.warning) = ("error:".into(), "warning:".into());
+        let headline = if self.line == 0 { self.to_string() } else { self.statement() };
+        let mut diagnostic = MietteDiagnostic::new(printable(&headline)).with_severity(severity);
+        // Blank lines ahead of the one that is shown give it its number.
+        let lead = "\n".repeat(self.line.saturating_sub(1));
+        if self.line > 0 {
+            diagnostic = diagnostic
+                .with_label(LabeledSpan::underline(self.span.start + lead.len()..self.span.end + lead.len()));
+        }
+        let source =
+            NamedSource::new(printable(&self.file), format!("{lead}{} ", printable(&self.source_line)));
+        let report = miette::Report::new(diagnostic).with_source_code(source);
+        let handler = GraphicalReportHandler::new_themed(theme).with_context_lines(0).with_wrap_lines(false);
+        let mut text = String::new();
+        handler.render_report(&mut text, report.as_ref()).map_or_else(|_| self.to_string(), |()| text)
+    }
+
+    fn statement(&self) -> String {
+        if self.field.is_empty() { self.message.clone() } else { format!("{}: {}", self.field, self.message) }
+    }
+}
+
+/// Users' text must not steer the terminal. Lengths in bytes stay as they are.
+pub fn printable(text: &str) -> String {
+    let shown = |letter: char| {
+        if letter.is_control() && letter != '\t' { "?".repeat(letter.len_utf8()) } else { letter.into() }
+    };
+    text.chars().map(shown).collect()
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.line {
+            0 => write!(out, "{}: {}", self.file, self.statement()),
+            line => write!(out, "{}:{line}:{}: {}", self.file, self.column, self.statement()),
+        }
+    }
+}

@@ -1,0 +1,24 @@
+//! Where objects come from: files and Kubernetes. Each source hands whole snapshots to a sink.
+
+pub mod diagnostic;
+pub mod files;
+pub mod kubernetes;
+pub mod labels;
+mod manifest;
+pub mod reload;
+pub mod text;
+pub mod yaml;
+
+use std::{sync::Arc, time::Instant};
+
+use crate::core::snapshot::Snapshot;
+
+pub trait Sink: Send + Sync {
+    fn publish(&self, snapshot: Arc<Snapshot>);
+    /// There is no snapshot yet, for this reason.
+    fn waiting(&self, reason: String);
+    /// Whether the latest attempt to reload was refused, so that the last good snapshot stands.
+    fn reload_refused(&self, refused: bool);
+    /// Since when the snapshot may have missed changes, or `None` while it is current.
+    fn stale_since(&self, since: Option<Instant>);
+}

@@ -1,0 +1,57 @@
+//! Tests of the engine that cross modules: documents in, decisions out.
+
+mod cedar;
+mod conditions;
+mod invalid;
+mod layers;
+mod naive;
+mod properties;
+mod random;
+mod routes;
+
+use jiff::Timestamp;
+use serde_json::{Value as Json, json};
+
+use crate::{
+    core::{decision::Decision, json, snapshot::Snapshot, wire},
+    resources::{
+        Kind,
+        object::{Draft, Object},
+        workload::{Labels, Workload},
+    },
+    sources::yaml,
+};
+
+const NOON: &str = "2026-03-02T12:00:00Z";
+
+fn time(text: &str) -> Timestamp {
+    text.parse().unwrap()
+}
+
+fn parse(text: &str) -> Json {
+    json!(yaml::parse(text).unwrap().value)
+}
+
+/// Converts as the watcher does, so an invalid object is kept.
+fn convert(document: &Json) -> Object {
+    let (kind, text) = (Kind::named(document["kind"].as_str().unwrap()).unwrap(), document.to_string());
+    Draft::new(kind, json::parse_document(text.as_bytes()).unwrap(), "shop").compile()
+}
+
+fn object(kind: &str, name: &str, spec: &str) -> Object {
+    convert(&json!({"kind": kind, "metadata": {"name": name}, "spec": parse(spec)}))
+}
+
+fn snapshot<'a>(objects: impl IntoIterator<Item = &'a Object>) -> Snapshot {
+    let labels = Labels::from([("app".into(), "shop".into())]);
+    Workload { namespace: "shop".into(), labels: Some(labels) }.snapshot(objects, None)
+}
+
+fn decide<'a>(snapshot: &'a Snapshot, request: &Json, now: Timestamp) -> Decision<'a> {
+    let text = request.to_string();
+    snapshot.decide(wire::read_request(json::parse(text.as_bytes()).unwrap()).unwrap().check(), now, None)
+}
+
+fn ids(decision: &Decision<'_>) -> Vec<String> {
+    decision.policies().map(|policy| policy.label.id.to_string()).collect()
+}

@@ -1,0 +1,276 @@
+//! Which route a request takes, and what is read from it.
+
+use serde_json::{Value as Json, json};
+
+use super::{object, snapshot};
+use crate::core::{
+    http::{
+        mapping::{Mapped, Settings, map_request},
+        message::Message,
+    },
+    limits,
+    snapshot::Snapshot,
+    value::Value,
+};
+
+/// `request` is a method, a target and headers, parted by spaces: `GET /a host=b`.
+fn map<T>(snapshot: &Snapshot, request: &str, body: &str, read: impl Fn(&Mapped<'_>) -> T) -> Result<T, u16> {
+    let words: Vec<&str> = request.split(' ').collect();
+    let headers: Vec<_> = words[2..].iter().map(|word| word.split_once('=').unwrap()).collect();
+    let message = Message {
+        method: words[0],
+        target: words[1].as_bytes(),
+        host: headers.iter().find(|(name, _)| *name == "host").map_or("any", |(_, host)| host),
+        headers: headers.iter().map(|(name, value)| (*name, value.as_bytes())).collect(),
+        body: body.as_bytes(),
+        peer: "::ffff:10.0.0.1".parse().ok(),
+        ..Message::default()
+    };
+    let hops = headers.iter().find(|(name, _)| *name == "hops").map_or(0, |(_, hops)| hops.parse().unwrap());
+    map_request(snapshot, &message, Settings { trusted_hops: hops, always_context: true })
+        .map(|mapped| read(&mapped))
+        .map_err(|refusal| refusal.status)
+}
+
+fn action(snapshot: &Snapshot, request: &str) -> String {
+    map(snapshot, request, "", |mapped| mapped.action.name.to_string())
+        .unwrap_or_else(|status| status.to_string())
+}
+
+fn route_map(name: &str, routes: &[&str]) -> crate::resources::object::Object {
+    let routes: Vec<String> =
+        routes.iter().map(|route| format!("{{resource: {{type: t}}, {route}}}")).collect();
+    object("RouteMap", name, &format!("{{routes: [{}]}}", routes.join(", ")))
+}
+
+fn shown(value: &Value<'_>) -> Json {
+    if *value == Value::Unknown { json!("?") } else { json!(value) }
+}
+
+#[test]
+fn the_most_specific_route_wins_in_any_order() {
+    let mut routes = vec![
+        "path: '/{*rest}', action: rest",
+        "path: '/a/{x}/c', action: one-c",
+        "path: '/a/b/{y}', action: b-one",
+        "path: '/a/b/{*y}', action: b-rest",
+        "path: /a/b/z, methods: [POST], action: post-z",
+        "path: /h, action: any-host",
+        "path: /h, methods: [get], action: get",
+        "path: /h, hosts: [Shop.Example.com], action: host",
+        "path: /own, methods: [GET], action: get",
+        "path: /own, methods: [HEAD], action: head",
+        "path: '/{*rest}', preflight: true, action: preflight",
+        "grpc: {service: shop.Expenses, method: Approve}, action: approve",
+        "grpc: {service: shop.Expenses}, action: call",
+        "path: '/files/{name}', allowEncodedSlashes: true, action: file",
+        "path: /secrets, action: secret",
+        "path: '/tie/{a}', action: one",
+        "path: '/tie/{b}', action: other",
+        "path: '/same/{a}', action: same",
+        "path: '/same/{b}', action: same",
+    ];
+    for seed in 0..5 {
+        fastrand::Rng::with_seed(seed).shuffle(&mut routes);
+        let snapshot = snapshot(&[route_map("one", &routes[..9]), route_map("two", &routes[9..])]);
+        for (request, expected) in [
+            ("GET /", "rest"),
+            ("GET /a/b/c", "b-one"),
+            ("GET /a/q/c/", "one-c"),
+            ("GET /a/b", "b-rest"),
+            ("GET /a/b/z", "b-one"),
+            ("post /a/b/z", "post-z"),
+            ("PUT /h", "any-host"),
+            ("HEAD /h", "get"),
+            ("GET /h host=SHOP.example.com.:8443", "host"),
+            ("GET /h host=a@shop.example.com", "400"),
+            ("HEAD /own", "head"),
+            ("OPTIONS /h origin=o access-control-request-method=GET", "preflight"),
+            ("OPTIONS /h origin=o", "any-host"),
+            ("GET /h origin=o access-control-request-method=GET", "get"),
+            ("POST /shop.Expenses/Approve", "approve"),
+            ("POST /shop.Expenses/List", "call"),
+            ("POST /shop.Expenses/approve", "400"),
+            ("GET /files/a%2Fb", "file"),
+            ("GET /files/..%2Fsecrets", "400"),
+            ("GET /a%2Fb", "400"),
+            ("GET /%73ecrets?x=/..", "secret"),
+            ("GET /%C5%BFecrets", "400"),
+            ("GET /Other", "rest"),
+            ("GET /tie/1", "403"),
+            ("GET /same/1", "same"),
+            ("OPTIONS *", "400"),
+            (&format!("GET {}", "/s".repeat(limits::PATH_SEGMENTS)), "rest"),
+            (&format!("GET {}", "/s".repeat(limits::PATH_SEGMENTS + 1)), "400"),
+        ] {
+            assert_eq!(action(&snapshot, request), expected, "{request}");
+        }
+    }
+}
+
+#[test]
+fn an_invalid_map_denies_its_paths_or_all() {
+    let good =
+        route_map("good", &["path: '/{*rest}', action: rest", "path: /admin, methods: [GET], action: admin"]);
+    for (bad, expected) in [
+        (
+            route_map(
+                "bad",
+                &["path: /admin, methods: [POST], action: a, anonymos: true", "path: /b, action: b"],
+            ),
+            "403 403 rest",
+        ),
+        (route_map("bad", &["pth: /x, action: a"]), "403 403 403"),
+        (route_map("bad", &["path: '/x/*', action: a"]), "403 403 403"),
+        (object("RouteMap", "bad", "{routes: [], rutes: [{path: /x}]}"), "403 403 403"),
+    ] {
+        let snapshot = snapshot([&good, &bad]);
+        assert_eq!(
+            ["GET /admin", "GET /b", "GET /c"].map(|request| action(&snapshot, request)).join(" "),
+            expected
+        );
+    }
+    assert_eq!(action(&snapshot(&[object("RouteMap", "empty", "{routes: []}")]), "GET /"), "403");
+}
+
+#[test]
+fn without_a_route_map_the_method_and_the_path_are_the_check() {
+    let read = |mapped: &Mapped<'_>| {
+        json!([mapped.action.name, mapped.resource.kind, mapped.resource.id, mapped.context])
+    };
+    let found = map(
+        &snapshot([]),
+        "PUT /caf%C3%A9/?a=1+2&b&b&access_token=s host=A:1 x=1 x=2 cookie=s authorization=s",
+        "",
+        read,
+    );
+    let http = json!({"method": "PUT", "host": "a", "path": "/café", "query": {"a": "1 2", "b": ["", ""]}, "headers": {"x": "1,2", "host": "A:1"}});
+    assert_eq!(found, Ok(json!(["put", "http", "/café", {"http": http, "source": {}, "extensions": {}}])));
+}
+
+#[test]
+fn the_clients_address_comes_from_trusted_hops_alone() {
+    for (headers, expected) in [
+        ("x-forwarded-for=1.1.1.1", "10.0.0.1"),
+        ("hops=1 x-forwarded-for=1.1.1.1,2.2.2.2:80", "2.2.2.2"),
+        ("hops=2 x-forwarded-for=1.1.1.1,2.2.2.2 x-forwarded-for=3.3.3.3", "2.2.2.2"),
+        ("hops=2 x-forwarded-for=1.1.1.1", "?"),
+        ("hops=1 x-forwarded-for=1.1.1.1,junk", "?"),
+    ] {
+        let found = map(&snapshot([]), &format!("GET / {headers}"), "", |mapped| {
+            shown(mapped.environment.values.get("ip").unwrap())
+        });
+        assert_eq!(found, Ok(json!(expected)), "{headers}");
+    }
+}
+
+#[test]
+fn attributes_are_read_one_way_or_not_at_all() {
+    let (unknown, absent, refused) = (Ok(json!("?")), Ok(json!(null)), Err(400));
+    let amount = "body: /a/amount, type: number";
+    for (source, request, body, expected) in [
+        ("path: rest", "/x/a%20b", "", Ok(json!("x/a b"))),
+        ("path: rest, type: list", "/x/y", "", Ok(json!(["x", "y"]))),
+        ("path: rest, type: number", "/1e2", "", Ok(json!(100.0))),
+        ("path: rest, type: number", "/010", "", unknown.clone()),
+        ("path: rest, type: number", "/null", "", unknown.clone()),
+        ("path: rest, type: boolean", "/True", "", unknown.clone()),
+        ("value: [1]", "/", "", Ok(json!([1]))),
+        ("query: id", "/?x=1&x=2&%69d=a+b%26", "", Ok(json!("a b&"))),
+        ("query: id", "/?idea=1", "", absent.clone()),
+        ("query: id", "/?id=1&id=1", "", refused.clone()),
+        ("query: id", "/?id=1&ID=2", "", refused.clone()),
+        ("query: id", "/?id=1&id[]=2", "", refused.clone()),
+        ("query: id", "/?x=1;id=2", "", refused.clone()),
+        ("query: id", "/?ID=2", "", unknown.clone()),
+        ("query: id", "/?id=%zz", "", unknown.clone()),
+        ("query: id, type: list", "/?id=1&id=2", "", Ok(json!(["1", "2"]))),
+        ("header: X-Region", "/ x-region=eu", "", Ok(json!("eu"))),
+        ("header: x-region", "/", "", absent.clone()),
+        ("header: x-region", "/ x-region=eu,us", "", unknown.clone()),
+        ("header: x-region", "/ x-region=eu x-region=eu", "", unknown.clone()),
+        ("header: x-region, type: list", "/ x-region=eu,us x-region=jp", "", Ok(json!(["eu", "us", "jp"]))),
+        (amount, "/", r#"{"a": {"amount": 5}, "x": 1, "x": 2}"#, Ok(json!(5))),
+        (amount, "/", r#"{"a": {}}"#, absent.clone()),
+        (amount, "/", r#"{"a": {"amount": "5"}}"#, unknown.clone()),
+        (amount, "/", r#"{"a": {"Amount": 5}}"#, unknown.clone()),
+        (amount, "/", r#"{"a": 5}"#, unknown.clone()),
+        (amount, "/", r#"{"a": {"amount": 5, "\u0061mount": 6}}"#, refused.clone()),
+        (amount, "/", r#"{"a": {"amount": 5}, "A": {}}"#, refused.clone()),
+        ("body: /a", "/", r#"{"a": [{"k": 1, "K": 2}]}"#, refused.clone()),
+        (amount, "/", "", unknown.clone()),
+        (amount, "/", r#"{"a": {"amount": 5}} {}"#, unknown.clone()),
+        (amount, "/ content-length=99", r#"{"a": {"amount": 5}}"#, unknown.clone()),
+        (amount, "/ x-envoy-auth-partial-body=true", r#"{"a": {"amount": 5}}"#, unknown.clone()),
+        (amount, "/ content-type=application/json;charset=utf-7", r#"{"a": {"amount": 5}}"#, unknown.clone()),
+        (amount, "/ content-type=application/x-www-form-urlencoded", r#"{"a": {"amount": 5}}"#, Ok(json!(5))),
+        (
+            amount,
+            "/ content-type=application/x-www-form-urlencoded",
+            r#"{"a": {"amount": 5}, "x": "&a[amount]=9&"}"#,
+            unknown.clone(),
+        ),
+    ] {
+        let route = format!(
+            "{{path: '/{{*rest}}', action: a, resource: {{type: t, attributes: {{x: {{{source}}}}}}}}}"
+        );
+        let snapshot = snapshot(&[object("RouteMap", "m", &format!("{{routes: [{route}]}}"))]);
+        let found = map(&snapshot, &format!("POST {request}"), body, |mapped| {
+            shown(mapped.resource.attributes.get("x").unwrap())
+        });
+        assert_eq!(found, expected, "{source} from {request} {body}");
+    }
+}
+
+#[test]
+fn mcp_messages_become_actions_on_resources() {
+    let snapshot = snapshot(&[object("RouteMap", "m", "{routes: [{path: /mcp, mcp: {}}]}")]);
+    for (method, fields, expected) in [
+        (
+            "POST",
+            r#""method": "tools/call", "params": {"name": "t", "arguments": {"a": 1}}"#,
+            Ok(r#"tools/call tool "t" {"arguments":{"a":1}}"#),
+        ),
+        (
+            "POST",
+            r#""method": "prompts/get", "params": {"name": "p"}"#,
+            Ok(r#"prompts/get prompt "p" {"arguments":null}"#),
+        ),
+        (
+            "POST",
+            r#""method": "resources/read", "params": {"uri": "u"}"#,
+            Ok(r#"resources/read resource "u" {"arguments":null}"#),
+        ),
+        ("POST", r#""method": "tools/list""#, Ok("tools/list mcp null {}")),
+        ("POST", r#""result": {}"#, Ok("respond mcp null {}")),
+        ("GET", r#""x": 1"#, Ok("listen mcp null {}")),
+        ("DELETE", r#""x": 1"#, Ok("close mcp null {}")),
+        ("PUT", r#""method": "ping""#, Err(400)),
+        ("POST", r#""result": {}, "Method": "tools/call""#, Err(400)),
+        ("POST", r#""result": {}, "method": "tools/call", "params": {"name": "t"}"#, Err(400)),
+        ("POST", r#""method": "Tools/Call", "params": {"name": "t"}"#, Err(400)),
+        ("POST", r#""method": "tools/call", "params": ["t"]"#, Err(400)),
+        (
+            "POST",
+            r#""method": "tools/call", "params": {"name": "t"}, "param\u017f": {"name": "u"}"#,
+            Err(400),
+        ),
+        ("POST", r#""method": "tools/call", "params": {"name": "t", "Arguments": {"a": 1}}"#, Err(400)),
+        (
+            "POST",
+            r#""method": "tools/call", "params": {"name": "t", "arguments": {"a": 1, "A": 2}}"#,
+            Err(400),
+        ),
+    ] {
+        let read = |Mapped { action, resource, .. }: &Mapped<'_>| {
+            format!("{} {} {} {}", action.name, resource.kind, resource.id, json!(resource.attributes))
+        };
+        let found = map(
+            &snapshot,
+            &format!("{method} /mcp"),
+            &format!(r#"{{"jsonrpc": "2.0", "id": 1, {fields}}}"#),
+            read,
+        );
+        assert_eq!(found, expected.map(String::from), "{fields}");
+    }
+}

@@ -1,0 +1,20 @@
+//! Tests of the built program that need nothing but Rust.
+
+#![allow(
+    clippy::unwrap_used,
+    clippy::expect_used,
+    clippy::panic,
+    clippy::indexing_slicing,
+    reason = "these are tests"
+)]
+
+mod authzen;
+mod check_api;
+mod commands;
+mod files;
+mod identity;
+mod limits;
+mod messages;
+mod records;
+#[path = "../support/mod.rs"]
+mod support;
