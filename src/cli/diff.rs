@@ -97,7 +97,7 @@ fn report_skipped(replay: &Replay<'_>) -> Result<(), Failure> {
     let Counts { replayed, refusals, without_attributes, redacted, unreadable, .. } = replay.counts;
     let skipped = [
         (refusals, "refused before evaluation"),
-        (without_attributes, "logged without --decision-log-attributes"),
+        (without_attributes, "without attributes (too large, or no --decision-log-attributes)"),
         (redacted, "where a policy reads what was redacted"),
         (unreadable, "unreadable"),
     ];

@@ -4,6 +4,9 @@ use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 
 use super::{json, value::Value};
 
+pub const ALGORITHMS: [&str; 11] =
+    ["RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512", "EdDSA", "Ed25519"];
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct PublicKey {
     pub id: Option<String>,
@@ -31,7 +34,7 @@ impl PublicKey {
         let pinned = self.algorithm.as_deref().is_none_or(|own| own == algorithm);
         match &self.material {
             Material::Rsa { .. } => {
-                pinned && ["RS256", "RS384", "RS512", "PS256", "PS384", "PS512"].contains(&algorithm)
+                pinned && ALGORITHMS.contains(&algorithm) && algorithm.starts_with(['R', 'P'])
             }
             Material::Curve { algorithm: own, .. } => pinned && *own == algorithm,
             Material::Ed25519(_) => ["EdDSA", "Ed25519"].contains(&algorithm),

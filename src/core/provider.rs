@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use super::{
-    http::extract::ValueType,
+    http::{extract::ValueType, spelling::same_header},
     json::Pointer,
     keys::PublicKey,
     path::Path,
@@ -189,11 +189,8 @@ impl Providers {
         Self { unreadable: unreadable.map(|provider| provider.name.clone()), forwarded, all }
     }
 
-    /// Whether an application could take this header for a forwarded one. CGI reads `_` and `-` alike.
+    /// Whether an application could take this header for a forwarded one.
     pub fn forwards(&self, header: &str) -> bool {
-        let plain = |byte: u8| if byte == b'_' { b'-' } else { byte };
-        self.forwarded
-            .iter()
-            .any(|name| name.len() == header.len() && name.bytes().map(plain).eq(header.bytes().map(plain)))
+        self.forwarded.iter().any(|name| same_header(name, header))
     }
 }

@@ -58,6 +58,7 @@ pub struct Snapshot {
     /// If no policy reads `context`, the edge need not build it.
     pub reads_context: bool,
     pub has_expressions: bool,
+    pub has_loops: bool,
     reads: OnceLock<Reads>,
 }
 
@@ -93,12 +94,15 @@ impl Snapshot {
         let mut forwarded = providers.iter().flat_map(|provider| provider.forward_headers.iter().flatten());
         let mut reads_context =
             forwarded.any(|(_, path)| path.as_ref().is_some_and(|path| path.root == Root::Context));
-        let mut has_expressions = false;
+        let (mut has_expressions, mut has_loops) = (false, false);
         for policy in &policies {
             policy.condition.each_path(|path| reads_context |= path.root == Root::Context);
-            policy
-                .condition
-                .each_leaf(&mut |leaf| has_expressions |= matches!(leaf, Condition::Expression(_)));
+            policy.condition.each_leaf(&mut |leaf| {
+                if let Condition::Expression(expression) = leaf {
+                    has_expressions = true;
+                    has_loops |= expression.has_loops;
+                }
+            });
         }
         Self {
             revision: hash.iter().take(16).map(|byte| format!("{byte:02x}")).collect(),
@@ -110,6 +114,7 @@ impl Snapshot {
             store,
             reads_context,
             has_expressions,
+            has_loops,
         }
     }
 

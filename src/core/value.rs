@@ -87,7 +87,7 @@ impl<'a> Value<'a> {
         1 + match self {
             Self::Text(text) => text.len() / 16,
             Self::List(list) => list.iter().map(Self::weight).sum(),
-            Self::Map(map) => map.iter().map(|(key, item)| key.len() / 16 + item.weight()).sum(),
+            Self::Map(map) => map.weight(),
             _ => 0,
         }
     }
@@ -242,6 +242,10 @@ impl<'a> Map<'a> {
 
     pub fn iter_mut(&mut self) -> impl Iterator<Item = (&str, &mut Value<'a>)> {
         self.0.iter_mut().map(|(key, value)| (&**key, value))
+    }
+
+    pub fn weight(&self) -> usize {
+        self.iter().map(|(key, item)| key.len() / 16 + item.weight()).sum()
     }
 
     pub fn len(&self) -> usize {

@@ -6,7 +6,7 @@ use jsonwebtoken::{Algorithm, DecodingKey};
 
 use crate::core::{
     json,
-    keys::{Material, PublicKey},
+    keys::{ALGORITHMS, Material, PublicKey},
     limits,
     value::Value,
 };
@@ -40,8 +40,15 @@ impl<'a> Token<'a> {
             Some(token) if token.header.get("crit").is_some() => {
                 Err("The token needs an extension that is not supported")
             }
+            Some(token) if !ALGORITHMS.contains(&token.algorithm()) => {
+                Err("The token is not signed with a public-key algorithm")
+            }
             Some(token) => Ok(token),
         }
+    }
+
+    fn algorithm(&self) -> &str {
+        self.header.get("alg").and_then(Value::as_str).unwrap_or_default()
     }
 
     pub fn issuer(&self) -> &str {
@@ -68,10 +75,8 @@ impl<'a> Token<'a> {
     }
 
     pub fn is_signed_by(&self, keys: &[PublicKey]) -> bool {
-        let text = |name: &str| self.header.get(name).and_then(Value::as_str);
-        let algorithm = text("alg").unwrap_or_default();
-        let is_named =
-            |key: &PublicKey| key.id.as_deref().zip(text("kid")).is_none_or(|(own, named)| own == named);
+        let (algorithm, named) = (self.algorithm(), self.header.get("kid").and_then(Value::as_str));
+        let is_named = |key: &PublicKey| key.id.as_deref().zip(named).is_none_or(|(own, named)| own == named);
         keys.iter()
             .filter(|key| is_named(key) && key.verifies(algorithm))
             .any(|key| self.verify(key, algorithm) == Some(true))

@@ -104,6 +104,10 @@ impl Sidecar {
         self.live.load_full()
     }
 
+    pub fn has_loops(&self) -> bool {
+        self.live.load().as_ref().is_some_and(|live| live.snapshot.has_loops)
+    }
+
     /// The snapshot to answer with.
     pub fn live(&self) -> Result<Arc<Live>, Refusal> {
         if self.max_staleness.is_some_and(|longest| self.staleness() > longest) {

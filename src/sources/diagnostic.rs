@@ -2,9 +2,6 @@
 
 use std::{fmt, ops::Range, path::Path};
 
-use miette::{
-    GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteDiagnostic, NamedSource, ThemeStyles,
-};
 use serde::Serialize;
 
 use super::yaml;
@@ -84,28 +81,24 @@ impl Diagnostic {
 
     /// Several lines, with the source line and a mark under the fault.
     pub fn render(&self, colour: bool) -> String {
-        let severity = if self.severity == Severity::Error {
-            miette::Severity::Error
-        } else {
-            miette::Severity::Warning
-        };
-        let mut theme = GraphicalTheme::unicode();
-        theme.styles = if colour { ThemeStyles::ansi() } else { ThemeStyles::none() };
-        (theme.characters.error, theme.characters.warning) = ("error:".into(), "warning:".into());
-        let headline = if self.line == 0 { self.to_string() } else { self.statement() };
-        let mut diagnostic = MietteDiagnostic::new(printable(&headline)).with_severity(severity);
-        // Blank lines ahead of the one that is shown give it its number.
-        let lead = "\n".repeat(self.line.saturating_sub(1));
-        if self.line > 0 {
-            diagnostic = diagnostic
-                .with_label(LabeledSpan::underline(self.span.start + lead.len()..self.span.end + lead.len()));
+        let (word, code) = if self.severity == Severity::Error { ("error", 31) } else { ("warning", 33) };
+        let paint = |text: &str| if colour { format!("\x1b[1;{code}m{text}\x1b[0m") } else { text.into() };
+        let Self { file, line, column, source_line, span, .. } = self;
+        if *line == 0 {
+            return format!("{}: {}\n", paint(word), printable(&self.to_string()));
         }
-        let source =
-            NamedSource::new(printable(&self.file), format!("{lead}{} ", printable(&self.source_line)));
-        let report = miette::Report::new(diagnostic).with_source_code(source);
-        let handler = GraphicalReportHandler::new_themed(theme).with_context_lines(0).with_wrap_lines(false);
-        let mut text = String::new();
-        handler.render_report(&mut text, report.as_ref()).map_or_else(|_| self.to_string(), |()| text)
+        let letters = |range: Range<usize>| source_line.get(range).unwrap_or_default().chars();
+        let lead: String =
+            letters(0..span.start).map(|letter| if letter == '\t' { letter } else { ' ' }).collect();
+        let (marks, margin) =
+            ("^".repeat(letters(span.clone()).count().max(1)), " ".repeat(line.to_string().len()));
+        let lines = [
+            format!("{}: {}", paint(word), printable(&self.statement())),
+            format!("{margin}--> {}:{line}:{column}", printable(file)),
+            format!("{line} | {}", printable(source_line)),
+            format!("{margin} | {lead}{}\n", paint(&marks)),
+        ];
+        lines.join("\n")
     }
 
     fn statement(&self) -> String {
@@ -113,12 +106,9 @@ impl Diagnostic {
     }
 }
 
-/// Users' text must not steer the terminal. Lengths in bytes stay as they are.
+/// Users' text must not steer the terminal.
 pub fn printable(text: &str) -> String {
-    let shown = |letter: char| {
-        if letter.is_control() && letter != '\t' { "?".repeat(letter.len_utf8()) } else { letter.into() }
-    };
-    text.chars().map(shown).collect()
+    text.replace(|letter: char| letter.is_control() && letter != '\t', "?")
 }
 
 impl fmt::Display for Diagnostic {

@@ -87,7 +87,12 @@ pub struct Call<'a> {
     pub http: Option<(&'a str, &'a [u8])>,
 }
 
-impl Call<'_> {
+impl<'a> Call<'a> {
+    pub fn from_headers(source: Source, headers: &'a http::HeaderMap) -> Self {
+        let text = |name: &str| headers.get(name).and_then(|value| value.to_str().ok());
+        Self { request_id: text("x-request-id"), traceparent: text("traceparent"), ..Self::new(source) }
+    }
+
     pub fn new(source: Source) -> Self {
         Self { source, now: Timestamp::now(), request_id: None, traceparent: None, http: None }
     }

@@ -119,14 +119,16 @@ pub fn write(out: &mut Vec<u8>, event: &Event<'_>, with_attributes: bool, redact
             .map(|policy| &policy.label)
             .collect(),
         dry_run,
-        attributes: check.filter(|_| with_attributes).map(|check| {
-            let Redacted { request, redacted, unknown } = redact::redact(check, redact);
-            let Request { subject, action, resource, environment, context } = request;
-            let mut values = environment.values;
-            values.insert("time", Value::Time(environment.time.unwrap_or(call.now)));
-            let (subject, resource, action) = (subject.attributes, resource.attributes, action.properties);
-            Attributes { subject, resource, action, environment: values, context, redacted, unknown }
-        }),
+        attributes: check.filter(|_| with_attributes).and_then(|check| redact::redact(check, redact)).map(
+            |Redacted { request, redacted, unknown }| {
+                let Request { subject, action, resource, environment, context } = request;
+                let mut values = environment.values;
+                values.insert("time", Value::Time(environment.time.unwrap_or(call.now)));
+                let (subject, resource, action) =
+                    (subject.attributes, resource.attributes, action.properties);
+                Attributes { subject, resource, action, environment: values, context, redacted, unknown }
+            },
+        ),
     };
     drop(serde_json::to_writer(&mut *out, &line));
     out.push(b'\n');

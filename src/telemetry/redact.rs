@@ -9,6 +9,11 @@ use crate::core::{
 
 pub const REDACTED: &str = "[redacted]";
 
+/// About 256 KiB of text, or 16,000 small values.
+const HEAVIEST: usize = 16 << 10;
+/// Each listed path repeats the keys above it.
+const MOST_PATH_BYTES: usize = 16 << 10;
+
 pub struct Redacted<'a> {
     pub request: Request<'a>,
     pub redacted: Vec<Path>,
@@ -27,8 +32,13 @@ pub fn maps<'r, 'a>(request: &'r mut Request<'a>) -> [(Root, &'r mut Map<'a>); 5
     ]
 }
 
-pub fn redact<'a>(check: Check<'a>, chosen: &[Path]) -> Redacted<'a> {
+/// `None` if the attributes are too large to log.
+pub fn redact<'a>(check: Check<'a>, chosen: &[Path]) -> Option<Redacted<'a>> {
     let Check { subject, action, resource, environment, context } = check;
+    let all = [&subject.attributes, &resource.attributes, &action.properties, &environment.values, context];
+    if all.into_iter().map(Map::weight).sum::<usize>() > HEAVIEST {
+        return None;
+    }
     let mut request = Request {
         subject: subject.clone(),
         action: action.clone(),
@@ -36,8 +46,14 @@ pub fn redact<'a>(check: Check<'a>, chosen: &[Path]) -> Redacted<'a> {
         environment: environment.clone(),
         context: context.clone(),
     };
-    let mut walk =
-        Walk { chosen, root: Root::Context, keys: Vec::new(), redacted: Vec::new(), unknown: Vec::new() };
+    let mut walk = Walk {
+        chosen,
+        root: Root::Context,
+        keys: Vec::new(),
+        path_bytes: 0,
+        redacted: Vec::new(),
+        unknown: Vec::new(),
+    };
     for (root, map) in maps(&mut request) {
         walk.root = root;
         walk.map(map);
@@ -48,20 +64,27 @@ pub fn redact<'a>(check: Check<'a>, chosen: &[Path]) -> Redacted<'a> {
         walk.root = Root::Id(party);
         walk.value(id);
     }
-    Redacted { request, redacted: walk.redacted, unknown: walk.unknown }
+    (walk.path_bytes <= MOST_PATH_BYTES).then_some(Redacted {
+        request,
+        redacted: walk.redacted,
+        unknown: walk.unknown,
+    })
 }
 
 struct Walk<'p> {
     chosen: &'p [Path],
     root: Root,
     keys: Vec<Box<str>>,
+    path_bytes: usize,
     redacted: Vec<Path>,
     unknown: Vec<Path>,
 }
 
 impl Walk<'_> {
-    fn path(&self) -> Path {
-        Path { root: self.root, keys: self.keys.as_slice().into() }
+    fn path(&mut self) -> Option<Path> {
+        self.path_bytes += self.keys.iter().map(|key| 1 + key.len()).sum::<usize>();
+        (self.path_bytes <= MOST_PATH_BYTES)
+            .then(|| Path { root: self.root, keys: self.keys.as_slice().into() })
     }
 
     fn map(&mut self, map: &mut Map<'_>) {
@@ -75,20 +98,47 @@ impl Walk<'_> {
     fn value(&mut self, value: &mut Value<'_>) {
         let is_chosen =
             self.chosen.iter().any(|path| path.root == self.root && self.keys.starts_with(&path.keys));
-        let names_credential = |value: &Value<'_>| {
-            value.as_map().is_some_and(|map| map.iter().any(|(key, _)| is_credential(key)))
-        };
+        let is_from_http =
+            self.root == Root::Context && self.keys.first().is_some_and(|key| &**key == "http");
         // No path reaches into a list, so one that holds a credential goes whole.
-        let is_secret = self.keys.last().is_some_and(|key| is_credential(key))
-            || (value.as_list().is_some() && value.holds(&names_credential));
+        let is_secret = self.keys.last().is_some_and(|key| names_secret(key, is_from_http))
+            || (value.as_map().is_none() && value.holds(&shows_secret));
         match value {
             _ if is_chosen || is_secret => {
                 *value = Value::text(REDACTED);
-                self.redacted.push(self.path());
+                let path = self.path();
+                self.redacted.extend(path);
             }
             Value::Map(map) => self.map(map),
-            _ if value.holds(&|part| matches!(part, Value::Unknown)) => self.unknown.push(self.path()),
+            _ if value.holds(&|part| matches!(part, Value::Unknown)) => {
+                let path = self.path();
+                self.unknown.extend(path);
+            }
             _ => {}
         }
+    }
+}
+
+/// Wider than the names that policies may not read: a guess too many costs only a replay.
+fn names_secret(key: &str, is_from_http: bool) -> bool {
+    const PARTS: [&str; 9] =
+        ["token", "secret", "password", "passwd", "credential", "assertion", "jwt", "apikey", "signature"];
+    const IN_HTTP: [&str; 5] = ["auth", "session", "cookie", "key", "websocketprotocol"];
+    let plain = key.to_ascii_lowercase().replace(['-', '_'], "");
+    is_credential(key)
+        || PARTS.iter().any(|part| plain.contains(part))
+        || (is_from_http
+            && (["code", "sig", "referer"].contains(&&*plain)
+                || IN_HTTP.iter().any(|part| plain.contains(part))))
+}
+
+fn shows_secret(value: &Value<'_>) -> bool {
+    match value {
+        // Every JWT starts with the base64 of `{"`.
+        Value::Text(text) => {
+            text.split_once("eyJ").is_some_and(|(_, rest)| rest.matches('.').nth(1).is_some())
+        }
+        Value::Map(map) => map.iter().any(|(key, _)| names_secret(key, false)),
+        _ => false,
     }
 }

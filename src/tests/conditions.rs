@@ -103,7 +103,7 @@ fn expressions() {
         ("subject[subject.groups.size() == 2 ? 'id' : 'n'] == 'alice' && 'n' in subject", "true"),
         ("environment.hour == 12 && environment.time > timestamp('2026-01-01T00:00:00Z')", "true"),
         ("environment.time.getHours('Europe/Berlin') == 13", "true"),
-        ("has(subject.nothing) || has(subject.o.z) || 'z' in subject.o", "false"),
+        ("has(subject.nothing) || has(subject.o.z) || size(subject.o) != 1", "false"),
         ("subject.nothing == null", "unknown"),
         ("has(subject.gone.k)", "unknown"),
         ("subject.gone > 1 && false", "false"),
@@ -114,7 +114,9 @@ fn expressions() {
         ("subject.n / 0 == 1", "unknown"),
         ("9223372036854775807 + subject.n > 0", "unknown"),
         ("subject.groups[5] == 'a'", "unknown"),
-        ("subject.o.exists(g, g == 'k')", "true"),
+        ("subject.o.exists(g, g == 'banned')", "unknown"),
+        ("'banned' in subject.o", "unknown"),
+        ("'a' in subject.groups", "true"),
     ] {
         assert_eq!(truth(&json!({"expression": expression}), &request), expected, "{expression}");
     }

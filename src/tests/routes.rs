@@ -2,7 +2,7 @@
 
 use serde_json::{Value as Json, json};
 
-use super::{object, snapshot};
+use super::{NOON, object, snapshot, time};
 use crate::core::{
     http::{
         mapping::{Mapped, Settings, map_request},
@@ -27,7 +27,7 @@ fn map<T>(snapshot: &Snapshot, request: &str, body: &str, read: impl Fn(&Mapped<
         ..Message::default()
     };
     let hops = headers.iter().find(|(name, _)| *name == "hops").map_or(0, |(_, hops)| hops.parse().unwrap());
-    map_request(snapshot, &message, Settings { trusted_hops: hops, always_context: true })
+    map_request(snapshot, &message, Settings { trusted_hops: hops, always_context: true }, time(NOON))
         .map(|mapped| read(&mapped))
         .map_err(|refusal| refusal.status)
 }
@@ -65,6 +65,8 @@ fn the_most_specific_route_wins_in_any_order() {
         "grpc: {service: shop.Expenses}, action: call",
         "path: '/files/{name}', allowEncodedSlashes: true, action: file",
         "path: /secrets, action: secret",
+        "path: /Twin, action: one",
+        "path: /twin, action: other",
         "path: '/tie/{a}', action: one",
         "path: '/tie/{b}', action: other",
         "path: '/same/{a}', action: same",
@@ -94,6 +96,8 @@ fn the_most_specific_route_wins_in_any_order() {
             ("GET /files/a%2Fb", "file"),
             ("GET /files/..%2Fsecrets", "400"),
             ("GET /a%2Fb", "400"),
+            ("GET /files/a%2F%2Fb", "400"),
+            ("GET /Twin", "400"),
             ("GET /%73ecrets?x=/..", "secret"),
             ("GET /%C5%BFecrets", "400"),
             ("GET /Other", "rest"),
@@ -144,7 +148,7 @@ fn without_a_route_map_the_method_and_the_path_are_the_check() {
         "",
         read,
     );
-    let http = json!({"method": "PUT", "host": "a", "path": "/café", "query": {"a": "1 2", "b": ["", ""]}, "headers": {"x": "1,2", "host": "A:1"}});
+    let http = json!({"method": "PUT", "host": "a", "path": "/café", "query": {"a": "1 2", "b": null}, "headers": {"x": null, "host": "A:1"}});
     assert_eq!(found, Ok(json!(["put", "http", "/café", {"http": http, "source": {}, "extensions": {}}])));
 }
 
@@ -187,6 +191,7 @@ fn attributes_are_read_one_way_or_not_at_all() {
         ("query: id, type: list", "/?id=1&id=2", "", Ok(json!(["1", "2"]))),
         ("header: X-Region", "/ x-region=eu", "", Ok(json!("eu"))),
         ("header: x-region", "/", "", absent.clone()),
+        ("header: x-region", "/ x-region=eu x_region=us", "", unknown.clone()),
         ("header: x-region", "/ x-region=eu,us", "", unknown.clone()),
         ("header: x-region", "/ x-region=eu x-region=eu", "", unknown.clone()),
         ("header: x-region, type: list", "/ x-region=eu,us x-region=jp", "", Ok(json!(["eu", "us", "jp"]))),
@@ -246,6 +251,7 @@ fn mcp_messages_become_actions_on_resources() {
         ("GET", r#""x": 1"#, Ok("listen mcp null {}")),
         ("DELETE", r#""x": 1"#, Ok("close mcp null {}")),
         ("PUT", r#""method": "ping""#, Err(400)),
+        ("POST", r#""method": "resources/read", "params": {"uri": "file:///public/%2e./secret"}"#, Err(400)),
         ("POST", r#""result": {}, "Method": "tools/call""#, Err(400)),
         ("POST", r#""result": {}, "method": "tools/call", "params": {"name": "t"}"#, Err(400)),
         ("POST", r#""method": "Tools/Call", "params": {"name": "t"}"#, Err(400)),
@@ -272,5 +278,35 @@ fn mcp_messages_become_actions_on_resources() {
             read,
         );
         assert_eq!(found, expected.map(String::from), "{fields}");
+    }
+}
+
+#[test]
+fn another_spelling_of_a_key_does_not_slip_past_a_deny() {
+    let routes = "{routes: [{path: /, action: a, resource: {type: t, attributes: {o: {body: /o}}}}]}";
+    let conditions = "{any: [{attribute: resource.o.force, operator: equals, value: true, ifMissing: false},
+        {attribute: context.http.headers.x-mode, operator: equals, value: admin, ifMissing: false},
+        {expression: 'has(context.http.query.mode) && context.http.query.mode == \"admin\"'}]}";
+    let deny = object("AccessPolicy", "deny", &format!("{{effect: deny, conditions: {conditions}}}"));
+    let open = object("AccessPolicy", "open", "{effect: allow, conditions: {always: true}}");
+    let snapshot = snapshot(&[object("RouteMap", "m", routes), deny, open]);
+    for (request, fields, expected) in [
+        ("/?mode=user&other=1&other=2 x-mode=user accept=a,b", r#""force": false, "Other": 1"#, true),
+        ("/", r#""Force": true"#, false),
+        ("/ x-mode=admin x-mode=admin", "", false),
+        ("/ x_mode=admin", "", false),
+        ("/?mode=admin&mode=admin", "", false),
+        ("/?mode=user&Mode=admin", "", false),
+    ] {
+        let is_allowed = |mapped: &Mapped<'_>| {
+            snapshot
+                .decide(mapped.check(&crate::core::request::Entity::ANONYMOUS), time(NOON), None)
+                .is_allowed()
+        };
+        assert_eq!(
+            map(&snapshot, &format!("POST {request}"), &format!(r#"{{"o": {{{fields}}}}}"#), is_allowed),
+            Ok(expected),
+            "{request} {fields}"
+        );
     }
 }

@@ -60,9 +60,7 @@ pub async fn read(mut body: Incoming, limit: usize) -> Result<Buffered, Refusal>
             length += chunk.len();
             share = match share {
                 _ if length > limit => Err(too_large()),
-                Ok(mut share) => {
-                    share.grow_to(length).then_some(share).ok_or_else(super::listener::overloaded)
-                }
+                Ok(mut share) => share.grow_to(length).then_some(share).ok_or(super::listener::OVERLOADED),
                 refused => refused,
             };
             match &share {

@@ -1,6 +1,7 @@
 //! Serves connections. Overload and panics end in the handler's own refusal, and shutdown drains.
 
 use std::{
+    borrow::Cow,
     convert::Infallible,
     panic::AssertUnwindSafe,
     pin::pin,
@@ -68,9 +69,9 @@ impl Default for Limits {
     }
 }
 
-pub fn overloaded() -> Refusal {
-    Refusal::new(503, "The sidecar is overloaded")
-}
+pub const OVERLOADED: Refusal = Refusal { status: 503, reason: Cow::Borrowed("The sidecar is overloaded") };
+pub const PANICKED: Refusal =
+    Refusal { status: 500, reason: Cow::Borrowed("The check failed inside the sidecar") };
 
 /// Where listeners run, and on what terms.
 #[derive(Clone)]
@@ -236,12 +237,10 @@ impl<H: Handler> Connection<H> {
             let Connection { listener, is_surplus, .. } = &*slot.0;
             let is_http1 = request.version() < Version::HTTP_2;
             let mut response = match is_admitted {
-                false => listener.handler.refuse(&overloaded()),
+                false => listener.handler.refuse(&OVERLOADED),
                 true => match AssertUnwindSafe(listener.handler.handle(request)).catch_unwind().await {
                     Ok(response) => response,
-                    Err(_) => {
-                        listener.handler.refuse(&Refusal::new(500, "The check failed inside the sidecar"))
-                    }
+                    Err(_) => listener.handler.refuse(&PANICKED),
                 },
             };
             if is_http1 && (*is_surplus || listener.is_stopping.load(Relaxed)) {

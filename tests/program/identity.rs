@@ -13,6 +13,9 @@ use crate::support::{
     sidecar::Sidecar,
 };
 
+/// Envoy's HTTP mode gets this for a 503.
+const UNAVAILABLE: u16 = 429;
+
 fn open(providers: &str) -> Sidecar {
     let routes = "{routes: [{path: '/{*x}', action: a, resource: {type: t}}, {path: /open, action: a, resource: {type: t}, anonymous: true}]}";
     Sidecar::start(
@@ -155,7 +158,7 @@ fn routes_choose_their_providers_and_a_cached_token_does_not_cross_over() {
     let (sidecar, token) = (Sidecar::start(&objects(&key), &[]), key.sign(&alice(json!({}))));
     assert_eq!(
         ["/one", "/two", "/twin", "/", "/gone", "/one"].map(|path| sidecar.with_token(path, &token).status()),
-        [200, 401, 200, 401, 503, 200]
+        [200, 401, 200, 401, UNAVAILABLE, 200]
     );
     sidecar.reload(&objects(&other));
     assert_eq!(sidecar.with_token("/one", &token).status(), 401);
@@ -245,7 +248,7 @@ fn a_slow_issuer_holds_up_only_the_tokens_that_need_it() {
     let sidecar = open(&issuer.provider("login", 3600));
     eventually(200, || sidecar.with_token("/", &issuer.token(&key, "alice")).status());
     issuer.state().delay = Duration::from_secs(600);
-    assert_eq!(sidecar.with_token("/", &issuer.token(&unknown, "alice")).status(), 503);
+    assert_eq!(sidecar.with_token("/", &issuer.token(&unknown, "alice")).status(), UNAVAILABLE);
     assert_eq!(
         [
             sidecar.with_token("/", &issuer.token(&key, "bob")).status(),
@@ -264,7 +267,7 @@ fn keys_come_only_from_a_trusted_server_and_within_the_size_limit() {
     });
     let at = |length: usize| json!({"allowHttp": true, "jwks": {"inline": null, "uri": format!("http://127.0.0.1:{plain}/{length}")}});
     let untrusted = json!({"jwks": {"inline": null, "uri": format!("{}/keys", issuer.url)}});
-    for (jwt, status) in [(at(1 << 20), 200), (at((1 << 20) + 1), 503), (untrusted, 503)] {
+    for (jwt, status) in [(at(1 << 20), 200), (at((1 << 20) + 1), UNAVAILABLE), (untrusted, UNAVAILABLE)] {
         let sidecar = open(&provider("login", &[], json!({"jwt": jwt})));
         eventually(true, || sidecar.metric("key_fetches_total") > 0.0);
         eventually(status, || sidecar.with_token("/", &key.sign(&alice(json!({})))).status());

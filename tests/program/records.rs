@@ -228,3 +228,23 @@ fn released_log_lines_still_replay() {
     run(&mut sidegate(&["diff", "--policies", "examples/expenses", "--log", "-"]), "not a log\n")
         .fails(2, "no decision can be replayed");
 }
+
+#[test]
+fn attributes_too_large_to_log_are_left_out() {
+    let mut sidecar = Sidecar::start(&always("deny", "all", "*"), &["--decision-log-attributes"]);
+    let secrets: Value = (0..1500).map(|number| (number.to_string(), json!({"token": 1}))).collect();
+    for context in [
+        json!({"a": "x".repeat(255 << 10)}),
+        json!({"a": "x".repeat(257 << 10)}),
+        json!({"k".repeat(30_000): secrets}),
+    ] {
+        sidecar.post(
+            CHECK,
+            json!({"subject": {"id": "a"}, "action": "a", "resource": {"type": "t"}, "context": context}),
+        );
+    }
+    assert_eq!(
+        sidecar.finish().iter().map(|line| line.get("attributes").is_some()).collect::<Vec<_>>(),
+        [true, false, false]
+    );
+}

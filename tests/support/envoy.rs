@@ -65,8 +65,8 @@ impl Setup {
         self
     }
 
-    pub fn with_grpc_cluster(mut self, name: &str, port: u16) -> Self {
-        self.more_clusters.push(cluster(name, &local(port), true));
+    pub fn with_cluster(mut self, name: &str, port: u16) -> Self {
+        self.more_clusters.push(cluster(name, &local(port), false));
         self
     }
 

@@ -194,7 +194,7 @@ impl Runner<'_> {
         let given = (subject != Value::Null).then(|| problems.subject(subject));
         let given = problems.or(given).map_err(|problems| problems.to_string())?;
         let snapshot = self.snapshot;
-        let answer = mapping::map_request(snapshot, &message, Settings::default()).and_then(|mapped| {
+        let answer = mapping::map_request(snapshot, &message, Settings::default(), now).and_then(|mapped| {
             let subject = match (given, claims) {
                 (Some(subject), _) => Arc::new(subject),
                 (_, Some(claims)) => Arc::new(token_subject(snapshot, mapped.route, &Value::Map(claims))?),

@@ -76,19 +76,22 @@ pub fn run(options: Options) -> Finding {
     let _log = options.logging.start()?;
     let cores = thread::available_parallelism().map_or(1, usize::from).min(MOST_DEFAULT_WORKERS);
     let workers = options.listeners.workers.map_or(cores, |workers| workers.get().into());
-    let checks = Builder::new_multi_thread()
-        .worker_threads(workers)
-        .thread_name("checks")
-        .thread_stack_size(STACK_BYTES)
-        .enable_all()
-        .build()?;
+    let pool = |name: &str| {
+        Builder::new_multi_thread()
+            .worker_threads(workers)
+            .thread_name(name)
+            .thread_stack_size(STACK_BYTES)
+            .enable_all()
+            .build()
+    };
+    let (checks, slow_lane) = (pool("checks")?, pool("slow-checks")?);
     let control = Builder::new_current_thread().thread_stack_size(STACK_BYTES).enable_all().build()?;
-    let finding = control.block_on(serve(options, checks.handle(), workers));
-    [checks, control].into_iter().for_each(tokio::runtime::Runtime::shutdown_background);
+    let finding = control.block_on(serve(options, checks.handle(), slow_lane.handle().clone()));
+    [checks, slow_lane, control].into_iter().for_each(tokio::runtime::Runtime::shutdown_background);
     finding
 }
 
-async fn serve(options: Options, checks: &Handle, workers: usize) -> Finding {
+async fn serve(options: Options, checks: &Handle, slow_lane: Handle) -> Finding {
     let Options {
         policies,
         kubernetes,
@@ -132,10 +135,9 @@ async fn serve(options: Options, checks: &Handle, workers: usize) -> Finding {
     let drain_delay = listeners.drain_delay;
     let serving = listen(
         listeners,
-        Edge { sidecar: sidecar.clone(), trusted_hops, dry_run },
+        Edge { sidecar: sidecar.clone(), trusted_hops, dry_run, slow_lane },
         keys,
         checks,
-        workers,
         stopping,
     )?;
     let is_orderly = tokio::select! { () = termination => true, _ = source_ended => false };
@@ -209,7 +211,6 @@ fn listen(
     edge: Edge,
     keys: Arc<ApiKeys>,
     checks: &Handle,
-    workers: usize,
     stop: watch::Receiver<bool>,
 ) -> Result<Vec<JoinHandle<()>>, String> {
     let certificate = options
@@ -231,7 +232,7 @@ fn listen(
         public_url: options.public_url.map(|url| url.as_str().trim_end_matches('/').into()),
         is_tls: certificate.is_some(),
         console_hosts: options.console.then_some(options.console_host),
-        long_jobs: Arc::new(Semaphore::new(workers.div_ceil(4))),
+        long_jobs: Arc::new(Semaphore::new(checks.metrics().num_workers().div_ceil(4))),
     };
     let mut serving = vec![
         host.open("http", &options.http_addr, api)?,

@@ -1,4 +1,4 @@
-//! The work meter for CEL, and the two functions that rewritten expressions call.
+//! The work meter for CEL, and the functions that rewritten expressions call.
 
 use std::{cell::Cell, sync::Arc};
 
@@ -16,6 +16,9 @@ use crate::core::{limits, pattern::BoundedRegex};
 pub const SPEND: &str = "@spend";
 /// `@matches(text, index)` searches with a regex that was compiled with the policy.
 pub const MATCHES: &str = "@matches";
+
+/// `@list(value, 0)` returns a list, and fails on anything else.
+pub const LIST: &str = "@list";
 
 thread_local! {
     /// `None` once the budget has run out.
@@ -73,8 +76,13 @@ pub fn functions(
         });
         found.map(|found| CowVal::owned(CelBool::from(found))).ok_or(ExecutionError::MissingArgumentOrTarget)
     });
+    let list: Function = Box::new(|call| {
+        let list =
+            arguments(call).map(|(value, _)| value).filter(|value| value.downcast_ref::<CelList>().is_some());
+        list.ok_or(ExecutionError::MissingArgumentOrTarget)
+    });
     let mut context = Context::with_env(environment);
-    for (name, function) in [(SPEND, charge), (MATCHES, search)] {
+    for (name, function) in [(SPEND, charge), (MATCHES, search), (LIST, list)] {
         context.add_function(name, function).map_err(|error| error.to_string())?;
     }
     Ok(context)

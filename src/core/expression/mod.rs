@@ -33,6 +33,8 @@ const PARSER_STACK_BYTES: usize = 256 << 20;
 
 pub struct Expression {
     pub source: String,
+    /// Without loops, its time grows only in step with the request.
+    pub has_loops: bool,
     tree: IdedExpr,
     /// Each attribute that the source reads, and the variable that stands for it in `tree`.
     inputs: Vec<(String, Input)>,
@@ -71,7 +73,13 @@ impl Expression {
         let mut rewriter = Rewriter::default();
         rewriter.rewrite(&mut tree, 0)?;
         let functions = budget::functions(ENVIRONMENT.clone(), rewriter.regexes)?;
-        Ok(Self { source: source.into(), tree, inputs: rewriter.inputs, functions })
+        Ok(Self {
+            source: source.into(),
+            has_loops: rewriter.has_loops,
+            tree,
+            inputs: rewriter.inputs,
+            functions,
+        })
     }
 
     pub fn paths(&self) -> impl Iterator<Item = &Path> {

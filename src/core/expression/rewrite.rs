@@ -8,7 +8,7 @@ use cel::{
     common::ast::{CallExpr, ComprehensionExpr, EntryExpr, Expr, LiteralValue, operators},
 };
 
-use super::budget::{MATCHES, SPEND};
+use super::budget::{LIST, MATCHES, SPEND};
 use crate::core::{
     limits,
     path::{Path, ROOTS},
@@ -40,6 +40,7 @@ pub enum Input {
 pub struct Rewriter {
     pub inputs: Vec<(String, Input)>,
     pub regexes: Vec<BoundedRegex>,
+    pub has_loops: bool,
     loop_variables: Vec<String>,
     /// Steps counted so far, from which a loop learns what one turn costs.
     steps: usize,
@@ -99,8 +100,13 @@ impl Rewriter {
         if !is_operator && !FUNCTIONS.contains(&name) {
             return Err(format!("there is no function `{name}`: {}", suggest::advice(name, &FUNCTIONS)));
         }
+        let searches_attribute =
+            call.func_name == operators::IN && call.args.get(1).is_some_and(must_be_list);
         for operand in call.target.as_deref_mut().into_iter().chain(&mut call.args) {
             self.rewrite(operand, depth + 1)?;
+        }
+        if let Some(container) = call.args.get_mut(1).filter(|_| searches_attribute) {
+            wrap(container, LIST, 0);
         }
         if call.func_name == "matches" {
             call.args.splice(..0, call.target.take().map(|target| *target));
@@ -116,7 +122,12 @@ impl Rewriter {
     }
 
     fn comprehension(&mut self, comprehension: &mut ComprehensionExpr, depth: usize) -> Result<(), String> {
+        self.has_loops = true;
+        let is_attribute = must_be_list(&comprehension.iter_range);
         self.rewrite(&mut comprehension.iter_range, depth + 1)?;
+        if is_attribute {
+            wrap(&mut comprehension.iter_range, LIST, 0);
+        }
         let outer_variables = self.loop_variables.len();
         for name in [&comprehension.iter_var].into_iter().chain(&comprehension.iter_var2) {
             if ROOTS.contains(&name.as_str()) {
@@ -172,6 +183,17 @@ fn segments(mut expr: &Expr) -> Option<Vec<&str>> {
         segments.push(key);
         expr = &operand.expr;
     }
+}
+
+/// CEL's `in` and loops take a map's keys too, so `{}` sent for a list of roles would get past a deny.
+/// Only what is a map by construction is exempt.
+fn must_be_list(node: &IdedExpr) -> bool {
+    segments(&node.expr).is_some_and(|segments| {
+        !matches!(
+            segments.as_slice(),
+            [_] | ["subject" | "resource", "attributes"] | ["context", "extensions"] | ["context", "http", _]
+        )
+    })
 }
 
 fn input(expr: &Expr) -> Result<Option<Input>, String> {

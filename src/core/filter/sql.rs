@@ -217,7 +217,12 @@ impl<'a> Writer<'a> {
         match (list, items) {
             _ if !is_list(list) || !is_list(items) => Ok(UNKNOWN.into()),
             (_, Term::Value(Value::List(items))) => {
-                let members = items.iter().map(|item| self.search(list, Term::Value(item)));
+                // Whatever is not text has one of two results, and takes no parameter that would bound it.
+                let (texts, mut others): (Vec<_>, Vec<_>) =
+                    items.iter().map(Term::Value).partition(|item| item.family() == Some(ColumnType::String));
+                others.sort_by_key(|item| item.family().is_some());
+                others.dedup_by_key(|item| item.family().is_some());
+                let members = texts.into_iter().chain(others).map(|item| self.search(list, item));
                 Ok(join(&members.collect::<Result<Vec<_>, _>>()?, all))
             }
             (Term::Value(Value::List(known)), Term::Column(column)) => {
@@ -268,12 +273,18 @@ impl<'a> Writer<'a> {
             plain_regex(source).ok_or_else(|| format!("the regex `{source}` has no exact form in SQL"))?;
         let literal = Value::text(literal);
         let (text, part) = (self.scalar(text, pattern)?, self.scalar(Term::Value(&literal), text)?);
-        Ok(match (at_start, at_end, self.schema.dialect) {
-            (true, true, _) => format!("{text} = {part}"),
-            (false, false, Dialect::Postgres) => format!("strpos({text}, {part}) > 0"),
-            (false, false, Dialect::Sqlite) => format!("instr({text}, {part}) > 0"),
+        let is_postgres = self.schema.dialect == Dialect::Postgres;
+        let found = match (at_start, at_end) {
+            (true, true) => format!("{text} = {part}"),
+            (false, false) => format!("{}({text}, {part}) > 0", if is_postgres { "strpos" } else { "instr" }),
             _ => affix(&text, &part, at_start),
-        })
+        };
+        let bytes = if is_postgres {
+            format!("octet_length({text})")
+        } else {
+            format!("length(CAST({text} AS BLOB))")
+        };
+        Ok(format!("CASE WHEN {bytes} <= {} THEN {found} END", limits::REGEX_INPUT_BYTES))
     }
 
     fn earlier(&mut self, first: Term<'_>, second: Term<'_>) -> Result<String, String> {

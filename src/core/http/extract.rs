@@ -7,6 +7,7 @@ use foldhash::HashSet;
 use super::{
     Refusal, fold,
     message::Message,
+    spelling::{same_header, same_parameter},
     target::{Target, decode_query, query_pairs},
 };
 use crate::core::{
@@ -101,6 +102,9 @@ impl<'a> Extractor<'_, 'a> {
         match self.message.header(name) {
             // The application never sees a client's copy of a forwarded header, so neither does a policy.
             _ if self.providers.forwards(name) => Value::Unknown,
+            _ if self.message.headers.iter().any(|(sent, _)| *sent != name && same_header(sent, name)) => {
+                Value::Unknown
+            }
             None => Value::Null,
             Some(Some(text)) if kind == ValueType::List => {
                 let items = text.split(',').map(str::trim).filter(|item| !item.is_empty());
@@ -113,14 +117,8 @@ impl<'a> Extractor<'_, 'a> {
 
     fn query(&self, name: &str, kind: ValueType) -> Result<Value<'a>, Refusal> {
         let twice = || Refusal::ambiguous(format!("The query parameter `{name}` is sent more than once"));
-        // Some servers ignore letter case, and some read `id[]` or `id[0]` as `id`.
-        let wanted = fold(name);
-        let resembles = |key: &str| {
-            fold(key.trim_start())
-                .strip_prefix(&*wanted)
-                .is_some_and(|rest| rest.is_empty() || rest.starts_with('['))
-        };
-        // Others split at a semicolon as well as at an ampersand.
+        let resembles = |key: &str| same_parameter(key, name);
+        // Some servers split at a semicolon as well as at an ampersand.
         for after_semicolon in self.target.query.split(|byte| *byte == b';').skip(1) {
             let key = after_semicolon.split(|byte| b"=&".contains(byte)).next().unwrap_or_default();
             if decode_query(key).is_some_and(|key| resembles(&key)) {

@@ -2,12 +2,15 @@
 
 use std::{borrow::Cow, cell::OnceCell, collections::BTreeMap};
 
+use jiff::Timestamp;
+
 use super::{
     Refusal,
     extract::Extractor,
     mcp,
     message::{Message, is_credential},
     route::{Operation, Route},
+    spelling,
     table::Query,
     target::{self, Target},
 };
@@ -45,6 +48,7 @@ pub fn map_request<'a>(
     snapshot: &'a Snapshot,
     message: &Message<'a>,
     settings: Settings,
+    now: Timestamp,
 ) -> Result<Mapped<'a>, Refusal> {
     let target = Target::parse(message.target)?;
     let host =
@@ -69,7 +73,7 @@ pub fn map_request<'a>(
                 Extractor { message, target: &target, providers: &snapshot.providers, body: OnceCell::new() };
             let id = match id.as_ref().map(|source| from.read(source)).transpose()? {
                 None | Some(Value::Null) => Value::Null,
-                Some(empty @ Value::Text(_)) => empty,
+                Some(text @ Value::Text(_)) => text,
                 Some(other) => other.into_id().map_or(Value::Unknown, Value::Text),
             };
             let attributes = attributes.iter().map(|(name, source)| Ok((name.as_str(), from.read(source)?)));
@@ -89,7 +93,10 @@ pub fn map_request<'a>(
         ];
         context.insert("http", Value::Map(http.into_iter().collect()));
     }
-    Ok(Mapped { route, action, resource, environment: environment(message, settings.trusted_hops), context })
+    let mut mapped =
+        Mapped { route, action, resource, environment: environment(message, settings.trusted_hops), context };
+    spelling::doubt_other_spellings(snapshot, &mut mapped, now);
+    Ok(mapped)
 }
 
 /// A connection that Envoy's TCP filter asks about. The resource's id is the port.
@@ -124,22 +131,19 @@ fn connection_context<'a>(message: &Message<'a>) -> Map<'a> {
     ])
 }
 
-/// A repeated parameter is a list, so a comparison that expects one value is unknown.
+/// Each parameter is read as one value, so a repeated one is unknown.
 fn query_context<'a>(target: &Target<'a>) -> Value<'a> {
-    let mut parameters: BTreeMap<Cow<'a, str>, Vec<Value<'a>>> = BTreeMap::new();
+    let mut parameters: BTreeMap<Cow<'a, str>, Value<'a>> = BTreeMap::new();
     for (key, value) in target::query_pairs(target.query) {
         if let Some(key) = target::decode_query(key).filter(|key| !is_credential(key)) {
-            parameters
-                .entry(key)
-                .or_default()
-                .push(target::decode_query(value).map_or(Value::Unknown, Value::Text));
+            let value = target::decode_query(value).map_or(Value::Unknown, Value::Text);
+            parameters.entry(key).and_modify(|repeated| *repeated = Value::Unknown).or_insert(value);
         }
     }
-    let single =
-        |mut values: Vec<Value<'a>>| if values.len() == 1 { values.remove(0) } else { Value::List(values) };
-    Value::Map(parameters.into_iter().map(|(key, values)| (key, single(values))).collect())
+    Value::Map(parameters.into_iter().collect())
 }
 
+/// Each header is read as one value, so one that repeats or holds a comma is unknown.
 fn header_context<'a>(message: &Message<'a>, providers: &Providers) -> Value<'a> {
     // These repeat a URL, whose query may hold a credential.
     const URLS: [&str; 4] = ["x-forwarded-uri", "x-original-uri", "x-original-url", "x-envoy-original-path"];
@@ -149,6 +153,8 @@ fn header_context<'a>(message: &Message<'a>, providers: &Providers) -> Value<'a>
     names.retain(|name| {
         !name.starts_with(':') && !is_credential(name) && !providers.forwards(name) && !URLS.contains(name)
     });
-    let value = |name: &str| message.header(name).flatten().map_or(Value::Unknown, Value::Text);
+    let value = |name: &str| {
+        message.header(name).flatten().filter(|text| !text.contains(',')).map_or(Value::Unknown, Value::Text)
+    };
     Value::Map(names.into_iter().map(|name| (name, value(name))).collect())
 }

@@ -51,6 +51,11 @@ pub fn read<'a>(method: &str, message: &Message<'a>) -> Result<(Action<'a>, Enti
     let parameters =
         parameters.ok_or(Refusal::ambiguous("The MCP method is misspelt or has no params object"))?;
     let mut resource = match exact_field(parameters, key)? {
+        Value::Text(uri) if key == "uri" && is_ambiguous(uri) => {
+            return Err(Refusal::ambiguous(
+                "The MCP resource's URI holds a dot segment, a backslash or a control byte",
+            ));
+        }
         id @ Value::Text(text) if !text.is_empty() => Entity::new(kind, id.clone()),
         _ => return Err(Refusal::ambiguous(format!("The MCP request has no `{key}`"))),
     };
@@ -70,4 +75,11 @@ fn exact_field<'v, 'a>(map: &'v Map<'a>, key: &str) -> Result<&'v Value<'a>, Ref
         }
         value => Ok(value),
     }
+}
+
+/// `file:///public/../secret` starts with `file:///public/`, and a server resolves it elsewhere.
+fn is_ambiguous(uri: &str) -> bool {
+    let decoded = percent_encoding::percent_decode_str(uri).decode_utf8_lossy();
+    decoded.contains(|letter: char| letter == '\\' || letter.is_control())
+        || decoded.split(['/', '?', '#']).any(|segment| matches!(segment.trim(), "." | ".."))
 }

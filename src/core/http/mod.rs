@@ -5,6 +5,7 @@ pub mod mapping;
 mod mcp;
 pub mod message;
 pub mod route;
+pub mod spelling;
 pub mod table;
 mod target;
 

@@ -87,9 +87,11 @@ impl RouteTable {
         if self.has_capitals || folded.iter().any(|segment| matches!(segment, Cow::Owned(_))) {
             let rivals = self.folded.find(&folded, query).map_or(&[][..], |tie| tie);
             let own = tie.and_then(|tie| tie.first());
-            if !rivals.is_empty()
-                && !rivals.iter().any(|rival| own.is_some_and(|own| Arc::ptr_eq(own, rival)))
-            {
+            let is_another = |rival: &Arc<RouteRule>| {
+                own.is_none_or(|own| own.route != rival.route)
+                    && !tie.into_iter().flatten().any(|tied| Arc::ptr_eq(tied, rival))
+            };
+            if rivals.iter().any(is_another) {
                 return Err(Refusal::ambiguous(
                     "The path would pick another route if letter case were ignored",
                 ));
@@ -110,10 +112,10 @@ impl RouteTable {
         first.route.as_ref().ok_or_else(invalid)
     }
 
-    /// Pairs of routes that tie and disagree.
+    /// Pairs of routes that tie, if letter case is ignored, and disagree.
     pub fn conflicts(&self) -> Vec<(&Arc<RouteRule>, &Arc<RouteRule>)> {
         let mut pairs = Vec::new();
-        let mut nodes = vec![&self.exact.ordinary, &self.exact.preflight];
+        let mut nodes = vec![&self.folded.ordinary, &self.folded.preflight];
         while let Some(node) = nodes.pop() {
             nodes.extend(node.literals.values().chain(node.one.as_deref()));
             let leaves = node.here.iter().chain(&node.rest);

@@ -52,7 +52,7 @@ pub fn decode_segment(raw: &str) -> Result<Cow<'_, str>, &'static str> {
     // A bad escape stays as it is, so this finds those as well as `%25`.
     if segment.contains('%') {
         Err("The path holds a bad escape or an encoded %")
-    } else if segment.is_empty() {
+    } else if segment.split('/').any(str::is_empty) {
         Err("The path holds //")
     } else if segment.split('/').any(|piece| piece == "." || piece == "..") {
         Err("The path holds a dot segment")

@@ -141,6 +141,11 @@ pub fn evaluations(exchange: &Exchange<'_>) -> Result<Vec<u8>, ApiError> {
             .into());
         }
     };
+    // Each evaluation reads the defaults anew, and may log them.
+    let defaults_weight: usize = body.iter().map(|(_, member)| member.weight()).sum();
+    if defaults_weight * items.len() > limits::BODY_BYTES / 2 {
+        return Err(ApiError::new(413, "The defaults, counted once for each evaluation, are too large"));
+    }
     let defaults = Members::read(problems.or(body)?, None)?;
     if items.is_empty() {
         return Ok(decide(exchange, defaults.check(&defaults)?).1.to_string().into());

@@ -11,11 +11,12 @@ use crate::core::{
         sql::{self, Column, ColumnType, Dialect, Schema},
     },
     json,
-    path::{Party, Path},
+    path::{Party, Path, Root},
     value::{Map, Value},
     wire::{self, Problems},
 };
 
+const LONGEST_IDENTIFIER: usize = 128;
 pub const DIALECTS: [(&str, Dialect); 2] = [("postgres", Dialect::Postgres), ("sqlite", Dialect::Sqlite)];
 pub const COLUMN_TYPES: [(&str, ColumnType); 6] = [
     ("string", ColumnType::String),
@@ -96,6 +97,14 @@ fn read_schema(value: Value<'_>) -> Result<Schema, Problems> {
             Some(path) if columns.contains_key(&path) => {
                 problems.add("sql.columns", &attribute, "stands twice, in two spellings")
             }
+            // A check reads an integer id as its digits, so the query must too.
+            Some(path @ Path { root: Root::Id(_), .. }) => match column {
+                Some(column @ Column { kind: ColumnType::String | ColumnType::Integer, .. }) => {
+                    columns.insert(path, Column { kind: ColumnType::String, ..column });
+                }
+                Some(_) => problems.add("sql.columns", &attribute, "must have the type string or integer"),
+                None => {}
+            },
             Some(path) => columns.extend(column.map(|column| (path, column))),
         }
     }
@@ -109,8 +118,8 @@ fn read_column(problems: &mut Problems, place: &str, map: Map<'_>) -> Option<Col
     let [name, table, kind] = problems.fields(place, map, ["column", "table", "type"], true);
     let mut identifier = |key: &str, value: Value<'_>| {
         let text = problems.text(place, key, value).into_owned();
-        if text.contains('\0') {
-            problems.add(place, key, "cannot hold a NUL");
+        if text.contains('\0') || text.len() > LONGEST_IDENTIFIER {
+            problems.add(place, key, format!("must have at most {LONGEST_IDENTIFIER} bytes, and no NUL"));
         }
         text
     };

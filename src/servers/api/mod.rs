@@ -31,7 +31,10 @@ use super::{console, state::Sidecar};
 use crate::{
     core::{http::Refusal, limits, snapshot::Snapshot},
     telemetry::{Call, Source},
-    transport::{Reply, body, json_reply, listener::Handler},
+    transport::{
+        Reply, body, json_reply,
+        listener::{Handler, PANICKED},
+    },
 };
 
 const REQUEST_ID: &str = "x-request-id";
@@ -55,11 +58,6 @@ pub struct Exchange<'a> {
     pub head: &'a Parts,
     pub body: &'a [u8],
     pub call: Call<'a>,
-}
-
-fn call(head: &Parts, source: Source) -> Call<'_> {
-    let text = |name: &str| head.headers.get(name).and_then(|value| value.to_str().ok());
-    Call { request_id: text(REQUEST_ID), traceparent: text("traceparent"), ..Call::new(source) }
 }
 
 impl Handler for Api {
@@ -122,9 +120,10 @@ impl Api {
             Ok(admitted) => admitted,
             Err(error) => return self.fail(route, &head, &error),
         };
-        let is_long = buffered.bytes.len() > body::SMALL_BYTES || is_long(&live.snapshot);
+        let is_long =
+            buffered.bytes.len() > body::SMALL_BYTES || live.snapshot.has_loops || is_long(&live.snapshot);
         let work = move |api: &Self| {
-            let call = call(&head, route.dialect.source());
+            let call = Call::from_headers(route.dialect.source(), &head.headers);
             let exchange = Exchange {
                 sidecar: &api.sidecar,
                 snapshot: &live.snapshot,
@@ -142,11 +141,11 @@ impl Api {
         }
         let (api, turn) = (self.clone(), self.long_jobs.clone().acquire_owned().await);
         let finished = tokio::task::spawn_blocking(move || (work(&api), drop(turn)).0).await;
-        finished.unwrap_or_else(|_| self.refuse(&Refusal::new(500, "The check failed inside the sidecar")))
+        finished.unwrap_or_else(|_| self.refuse(&PANICKED))
     }
 
     fn fail(&self, route: &Route, head: &Parts, error: &ApiError) -> Reply {
-        self.sidecar.refused(&error.refusal(), &call(head, route.dialect.source()));
+        self.sidecar.refused(&error.refusal(), &Call::from_headers(route.dialect.source(), &head.headers));
         error.reply(route.dialect)
     }
 }

@@ -78,7 +78,7 @@ pub static ALL: [Route; 10] = [
         operation: "filter",
         summary: "Say which resources of a type a subject may act on, as a condition",
         dialect: Dialect::Own,
-        work: quick(filter::filter, "FilterRequest"),
+        work: long(filter::filter, "FilterRequest"),
         answer: "FilterAnswer",
     },
     Route {

@@ -7,7 +7,7 @@ use http::{HeaderName, HeaderValue, Request, header::WWW_AUTHENTICATE, request::
 use http_body_util::Full;
 use hyper::body::Incoming;
 
-use super::{DECISION_ID_HEADER, Edge, Question, Ruling};
+use super::{DECISION_ID_HEADER, Denial, Edge, Question, Ruling, deadline};
 use crate::{
     core::{
         http::{Refusal, message::Message},
@@ -17,10 +17,8 @@ use crate::{
     transport::{Reply, body, json_reply, listener::Handler},
 };
 
-/// Half of Envoy's default time-out.
-const ENVOY_PATIENCE: Duration = Duration::from_millis(100);
-/// nginx and Traefik wait long, and deny on a time-out.
-const FORWARDED_PATIENCE: Duration = Duration::from_secs(2);
+/// nginx and Traefik wait longer than this, and deny on a time-out.
+const FORWARDED_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Where the original request is described. It is never guessed: a client could send the other style.
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -45,24 +43,46 @@ impl Handler for ForwardAuth {
             Ok(buffered) => buffered,
             Err(refusal) => return self.refuse(&refusal),
         };
-        let text = |name: &str| head.headers.get(name).and_then(|value| value.to_str().ok());
-        let call = Call {
-            request_id: text("x-request-id"),
-            traceparent: text("traceparent"),
-            ..Call::new(Source::ForwardAuth)
+        let (own, timeout, is_slow) =
+            (self.clone(), self.timeout(&head), self.edge.may_be_slow(buffered.bytes.len()));
+        let check = async move {
+            let buffered = buffered;
+            own.rule(&head, &buffered.bytes).await
         };
-        match self.question(&head, &buffered.bytes) {
-            Ok(question) => respond(self.edge.rule(&question, call).await),
-            Err(refusal) => respond(self.edge.refuse(&refusal, &call)),
-        }
+        let ruling = if is_slow { self.edge.aside(timeout, check).await } else { Ok(check.await) };
+        ruling.map_or_else(|refusal| self.refuse(&refusal), |ruling| self.respond(ruling))
     }
 
     fn refuse(&self, refusal: &Refusal) -> Reply {
-        respond(self.edge.refuse(refusal, &Call::new(Source::ForwardAuth)))
+        self.respond(self.edge.refuse(refusal, &Call::new(Source::ForwardAuth)))
     }
 }
 
 impl ForwardAuth {
+    async fn rule(&self, head: &Parts, body: &[u8]) -> Ruling {
+        let call = Call::from_headers(Source::ForwardAuth, &head.headers);
+        match self.question(head, body) {
+            Ok(question) => self.edge.rule(&question, call).await,
+            Err(refusal) => self.edge.refuse(&refusal, &call),
+        }
+    }
+
+    fn timeout(&self, head: &Parts) -> Duration {
+        let stated = || head.headers.get("x-envoy-expected-rq-timeout-ms")?.to_str().ok()?.parse().ok();
+        match self.style {
+            Style::Envoy => stated().map_or(deadline::USUAL_TIMEOUT, Duration::from_millis),
+            Style::Forwarded => FORWARDED_TIMEOUT,
+        }
+    }
+
+    fn respond(&self, mut ruling: Ruling) -> Reply {
+        // Envoy takes any 5xx for a failure of ours, which `failure_mode_allow` turns into an allow.
+        if let (Style::Envoy, Err(denial @ Denial { status: 500.., .. })) = (self.style, &mut ruling.result) {
+            denial.status = 429;
+        }
+        reply(ruling)
+    }
+
     fn question<'a>(&self, head: &'a Parts, body: &'a [u8]) -> Result<Question<'a>, Refusal> {
         let headers = head.headers.iter().map(|(name, value)| (name.as_str(), value.as_bytes())).collect();
         let message = Message { headers, body, ..Message::default() };
@@ -73,13 +93,10 @@ impl ForwardAuth {
         let text = |name: &str| {
             str::from_utf8(only(name)?).map_err(|_| Refusal::new(400, format!("{name} is not UTF-8")))
         };
-        let (method, host, target, patience) = match self.style {
-            Style::Forwarded => (
-                text("x-forwarded-method")?,
-                text("x-forwarded-host")?,
-                only("x-forwarded-uri")?,
-                FORWARDED_PATIENCE,
-            ),
+        let (method, host, target) = match self.style {
+            Style::Forwarded => {
+                (text("x-forwarded-method")?, text("x-forwarded-host")?, only("x-forwarded-uri")?)
+            }
             Style::Envoy => {
                 let host =
                     head.uri.authority().map_or_else(|| text("host"), |authority| Ok(authority.as_str()))?;
@@ -87,16 +104,18 @@ impl ForwardAuth {
                     head.method.as_str(),
                     host,
                     head.uri.path_and_query().map_or("", |target| target.as_str()).as_bytes(),
-                    ENVOY_PATIENCE,
                 )
             }
         };
-        Ok(Question::Request(Message { method, host, target, ..message }, patience))
+        Ok(Question::Request(
+            Message { method, host, target, ..message },
+            deadline::patience(self.timeout(head)),
+        ))
     }
 }
 
 /// Only 200 allows.
-fn respond(ruling: Ruling) -> Reply {
+fn reply(ruling: Ruling) -> Reply {
     let mut headers = vec![(DECISION_ID_HEADER.to_owned(), ruling.id.to_string())];
     let mut response = match ruling.result {
         Ok(changes) => {
@@ -122,7 +141,7 @@ fn respond(ruling: Ruling) -> Reply {
         match (HeaderName::try_from(name), HeaderValue::try_from(value)) {
             (Ok(name), Ok(value)) => drop(response.headers_mut().insert(name, value)),
             // To leave it out would let the client's copy through.
-            _ => return json_reply(500, r#"{"error":true,"status":500}"#),
+            _ => return json_reply(403, r#"{"error":true,"status":403}"#),
         }
     }
     response

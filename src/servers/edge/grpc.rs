@@ -34,7 +34,7 @@ use tonic_health::pb::{
 };
 use tower::ServiceExt;
 
-use super::{DECISION_ID_HEADER, Edge, Question, Ruling};
+use super::{DECISION_ID_HEADER, Edge, Question, Ruling, deadline};
 use crate::{
     core::{
         http::{Refusal, message::Message},
@@ -46,9 +46,6 @@ use crate::{
 
 const SERVICE: &str = "envoy.service.auth.v3.Authorization";
 const CHECK_PATH: &str = "/envoy.service.auth.v3.Authorization/Check";
-/// Envoy's default, for a caller that names no deadline.
-const USUAL_TIMEOUT: Duration = Duration::from_millis(200);
-const LONGEST_PATIENCE: Duration = Duration::from_secs(2);
 
 pub struct Grpc {
     edge: Edge,
@@ -81,11 +78,15 @@ impl Handler for Grpc {
             Ok(buffered) => buffered,
             Err(refusal) => return self.refuse(&refusal),
         };
-        let Ok(response) =
-            self.checks.clone().oneshot(Request::from_parts(head, Full::new(buffered.bytes.clone()))).await;
-        match response.headers().contains_key("grpc-status") {
-            true => self.refuse(&Refusal::new(400, "The CheckRequest cannot be decoded")),
-            false => response,
+        let (timeout, is_slow) = (
+            timeout(head.headers.get("grpc-timeout").map(http::HeaderValue::as_bytes)),
+            self.edge.may_be_slow(buffered.bytes.len()),
+        );
+        let check = self.checks.clone().oneshot(Request::from_parts(head, Full::new(buffered.bytes.clone())));
+        match if is_slow { Box::pin(self.edge.aside(timeout, check)).await } else { Ok(check.await) } {
+            Ok(Ok(response)) if !response.headers().contains_key("grpc-status") => response,
+            Ok(_) => self.refuse(&Refusal::new(400, "The CheckRequest cannot be decoded")),
+            Err(refusal) => self.refuse(&refusal),
         }
     }
 
@@ -111,8 +112,7 @@ impl Authorization for Edge {
         request: tonic::Request<CheckRequest>,
     ) -> Result<tonic::Response<CheckResponse>, Status> {
         let metadata = |name: &str| request.metadata().get(name).and_then(|value| value.to_str().ok());
-        let patience = (metadata("grpc-timeout").and_then(parse_timeout).unwrap_or(USUAL_TIMEOUT) / 2)
-            .min(LONGEST_PATIENCE);
+        let patience = deadline::patience(timeout(metadata("grpc-timeout").map(str::as_bytes)));
         let mut call = Call::new(Source::ExtAuthz);
         let ruling =
             match request.get_ref().attributes.as_ref().and_then(|attributes| question(attributes, patience))
@@ -134,6 +134,10 @@ impl Authorization for Edge {
             };
         Ok(tonic::Response::new(respond(ruling)))
     }
+}
+
+fn timeout(header: Option<&[u8]>) -> Duration {
+    header.and_then(|bytes| parse_timeout(str::from_utf8(bytes).ok()?)).unwrap_or(deadline::USUAL_TIMEOUT)
 }
 
 fn parse_timeout(text: &str) -> Option<Duration> {

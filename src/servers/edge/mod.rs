@@ -1,5 +1,6 @@
 //! The proxies' edge. Every protocol's answer is built from one `Ruling`, and that is made here alone.
 
+mod deadline;
 pub mod forward_auth;
 pub mod grpc;
 mod headers;
@@ -29,6 +30,8 @@ pub struct Edge {
     pub sidecar: Arc<Sidecar>,
     pub trusted_hops: usize,
     pub dry_run: bool,
+    /// Where checks that may be slow run.
+    pub slow_lane: tokio::runtime::Handle,
 }
 
 pub enum Question<'a> {
@@ -139,7 +142,7 @@ impl Edge {
                     trusted_hops: self.trusted_hops,
                     always_context: self.sidecar.telemetry.wants_attributes(),
                 };
-                let mapped = mapping::map_request(&live.snapshot, message, settings)?;
+                let mapped = mapping::map_request(&live.snapshot, message, settings, call.now)?;
                 let identity =
                     live.authenticator.authenticate(message, mapped.route, call.now, *patience).await?;
                 Ok((mapped, identity))

@@ -1,0 +1,247 @@
+//! On real databases, a filter returns exactly the rows that one-by-one checks allow.
+
+use std::{
+    os::unix::{fs::MetadataExt, process::CommandExt},
+    process::Command,
+};
+
+use postgres::{NoTls, types::ToSql};
+use rusqlite::types::Value as Sqlite;
+use serde_json::{Map, Value, json};
+
+use crate::{
+    random::{ATTRIBUTES, EVERYTHING, Random, Type},
+    support::{
+        Folder, free_port,
+        process::{Process, run},
+        sidecar::{BATCH, Sidecar},
+    },
+};
+
+const SEEDS: u64 = 250;
+const ROWS: usize = 60;
+
+/// Each attribute's column, with its type for Sidegate, PostgreSQL and SQLite. The collations ignore case.
+const COLUMNS: [(&str, &str, [&str; 3]); 8] = [
+    ("owner", "own\"er`; --", ["string", "text COLLATE loose", "TEXT COLLATE NOCASE"]),
+    ("title", "element", ["string", "varchar(9)", "TEXT COLLATE RTRIM"]),
+    ("amount", "$1 ?", ["integer", "bigint", "INTEGER"]),
+    ("size", "select", ["integer", "bigint", "INTEGER"]),
+    ("score", "Größe", ["number", "numeric(6, 2)", "REAL"]),
+    ("open", "is.open", ["boolean", "boolean", "BOOLEAN"]),
+    ("tags", "value", ["string_list", "text[]", "TEXT"]),
+    ("due", "due'", ["timestamp", "timestamptz", "INTEGER"]),
+];
+
+fn table(dialect: usize) -> String {
+    let columns =
+        COLUMNS.map(|(_, name, types)| format!("\"{}\" {}", name.replace('"', "\"\""), types[dialect]));
+    format!("CREATE TABLE things (id integer, {})", columns.join(", "))
+}
+
+struct Postgres {
+    client: postgres::Client,
+    server: Process,
+    _folder: Folder,
+}
+
+impl Postgres {
+    fn start() -> Self {
+        const NOBODY: u32 = 65534;
+        let (folder, port) = (Folder::new(), free_port());
+        // It refuses to run as root, and another user may not be able to follow our PATH.
+        let is_root = std::fs::metadata(folder.root()).unwrap().uid() == 0;
+        let program = |name: &str| {
+            let found = run(Command::new("sh").args(["-c", "command -v \"$0\"", name]), "");
+            assert_eq!(found.code, 0, "{name} is missing; tests/run installs it");
+            let mut command = Command::new(std::fs::canonicalize(found.out.trim()).unwrap());
+            if is_root {
+                std::os::unix::fs::chown(folder.root(), Some(NOBODY), None).unwrap();
+                command.uid(NOBODY).gid(NOBODY);
+            }
+            command.current_dir(folder.root()).args(["-D", folder.root()]);
+            command
+        };
+        run(
+            program("initdb").args([
+                "--username=test",
+                "--auth=trust",
+                "--encoding=UTF8",
+                "--locale=C",
+                "--no-sync",
+            ]),
+            "",
+        )
+        .ok();
+        let mut server = Process::start(program("postgres").args([
+            "-h",
+            "127.0.0.1",
+            "-p",
+            &port.to_string(),
+            "-k",
+            folder.root(),
+            "-F",
+        ]));
+        let connect = || {
+            postgres::Client::connect(&format!("host=127.0.0.1 port={port} user=test dbname=postgres"), NoTls)
+        };
+        server.wait_until(|| connect().is_ok());
+        let mut client = connect().unwrap();
+        client
+            .batch_execute(
+                "CREATE COLLATION loose (provider = icu, locale = 'und-u-ks-level1', deterministic = false)",
+            )
+            .unwrap();
+        client.batch_execute(&table(1)).unwrap();
+        Self { client, server, _folder: folder }
+    }
+
+    fn insert(&mut self, id: usize, row: &Map<String, Value>) {
+        let mut record: Map<String, Value> =
+            COLUMNS.iter().map(|(attribute, name, _)| (name.to_string(), row[*attribute].clone())).collect();
+        record.insert("id".into(), json!(id));
+        self.client
+            .execute(
+                "INSERT INTO things SELECT * FROM json_populate_record(NULL::things, $1::text::json)",
+                &[&json!(record).to_string()],
+            )
+            .unwrap();
+    }
+
+    fn select(&mut self, predicate: &str, parameters: &[Value]) -> Vec<usize> {
+        let typed = parameters.iter().map(|parameter| -> Box<dyn ToSql + Sync> {
+            match parameter {
+                Value::String(text) => Box::new(text.clone()),
+                Value::Bool(value) => Box::new(*value),
+                number if number.is_i64() => Box::new(number.as_i64()),
+                number => Box::new(number.as_f64()),
+            }
+        });
+        let typed: Vec<_> = typed.collect();
+        let rows = self.client.query(
+            &format!("SELECT id FROM things WHERE {predicate} ORDER BY id"),
+            &typed.iter().map(|one| &**one).collect::<Vec<_>>(),
+        );
+        rows.unwrap_or_else(|error| panic!("{error:?}\n{predicate}"))
+            .iter()
+            .map(|row| row.get::<_, i32>(0) as usize)
+            .collect()
+    }
+}
+
+impl Drop for Postgres {
+    /// Unlike SIGKILL, this takes its children and its shared memory with it.
+    fn drop(&mut self) {
+        self.server.signal("INT");
+        drop(self.server.child.wait());
+    }
+}
+
+fn for_sqlite(value: &Value) -> Sqlite {
+    match value {
+        Value::Null => Sqlite::Null,
+        Value::String(text) => Sqlite::Text(text.clone()),
+        Value::Bool(value) => Sqlite::Integer((*value).into()),
+        Value::Number(number) => {
+            number.as_i64().map_or_else(|| Sqlite::Real(number.as_f64().unwrap()), Sqlite::Integer)
+        }
+        list => Sqlite::Text(list.to_string()),
+    }
+}
+
+fn random_row(random: &mut Random) -> Map<String, Value> {
+    let cells = ATTRIBUTES.into_iter().filter(|(root, ..)| *root == "resource").map(|(_, name, kind)| {
+        let mut value = if random.one_in(5) { Value::Null } else { random.value(kind) };
+        if kind == Type::List && value.get(0).is_some() && random.one_in(4) {
+            value[0] = Value::Null;
+        }
+        (name.to_owned(), value)
+    });
+    cells.collect()
+}
+
+#[test]
+fn a_filter_returns_exactly_the_rows_that_checks_allow() {
+    let (mut postgres, sqlite) = (Postgres::start(), rusqlite::Connection::open_in_memory().unwrap());
+    sqlite.execute(&table(2), []).unwrap();
+    let mut random = Random::new(0, EVERYTHING);
+    let rows: Vec<_> = (0..ROWS).map(|_| random_row(&mut random)).collect();
+    for (id, row) in rows.iter().enumerate() {
+        postgres.insert(id, row);
+        let seconds =
+            json!(row["due"].as_str().map(|time| time.parse::<jiff::Timestamp>().unwrap().as_second()));
+        let cells = COLUMNS
+            .map(|(attribute, ..)| for_sqlite(if attribute == "due" { &seconds } else { &row[attribute] }));
+        sqlite
+            .execute(
+                &format!("INSERT INTO things VALUES ({id}, ?, ?, ?, ?, ?, ?, ?, ?)"),
+                rusqlite::params_from_iter(cells),
+            )
+            .unwrap();
+    }
+
+    // Each seed's policies have a resource type to themselves, so that one sidecar serves all.
+    let policies = (0..SEEDS).flat_map(|seed| {
+        let mut random = Random::new(seed, EVERYTHING);
+        (0..1 + seed % 4).map(move |number| {
+            let mut policy = random.policy(&format!("p{seed}-{number}"));
+            json_patch::merge(
+                &mut policy["spec"],
+                &json!({"target": {"resources": [format!("t{seed}")], "actions": null}}),
+            );
+            if seed % 25 == 0 {
+                let ids = if seed % 2 == 0 { json!([1, 2]) } else { json!(["1", "2"]) };
+                policy["spec"]["conditions"] =
+                    json!({"attribute": "resource.id", "operator": "in", "value": ids});
+            }
+            policy
+        })
+    });
+    let sidecar = Sidecar::start(&policies.collect::<Value>().to_string(), &["--decision-log=none"]);
+    let mut columns: Map<_, _> = COLUMNS
+        .iter()
+        .map(|(attribute, name, types)| {
+            (format!("resource.{attribute}"), json!({"column": name, "type": types[0]}))
+        })
+        .collect();
+    columns.insert("resource.id".into(), json!({"table": "things", "column": "id", "type": "integer"}));
+    let (mut partial, mut refused) = (0, 0);
+    for seed in (0..SEEDS).flat_map(|seed| [seed; 3]) {
+        let mut request = random.rough_request();
+        (request["resource"], request["environment"]) =
+            (json!({"type": format!("t{seed}")}), json!({"time": random.value(Type::Time)}));
+        let checks = rows.iter().enumerate().map(|(id, row)| {
+            let mut check = request.clone();
+            check["resource"]["id"] = json!(id);
+            check["resource"]["attributes"] = json!(row);
+            check
+        });
+        let results =
+            sidecar.post(BATCH, json!({"checks": checks.collect::<Value>()})).json()["results"].take();
+        let allowed: Vec<usize> = (0..ROWS).filter(|id| results[id]["decision"] == "allow").collect();
+        for dialect in ["postgres", "sqlite"] {
+            request["sql"] = json!({"dialect": dialect, "columns": columns});
+            let answer = sidecar.post("/api/v1/abac/filter", &request).json();
+            if answer["code"] == "not_translatable" {
+                refused += 1;
+                continue;
+            }
+            let (predicate, parameters) =
+                (answer["sql"]["where"].as_str().unwrap(), answer["sql"]["parameters"].as_array().unwrap());
+            let found = if dialect == "postgres" {
+                postgres.select(predicate, parameters)
+            } else {
+                let mut query =
+                    sqlite.prepare(&format!("SELECT id FROM things WHERE {predicate} ORDER BY id")).unwrap();
+                let ids = query
+                    .query_map(rusqlite::params_from_iter(parameters.iter().map(for_sqlite)), |row| {
+                        row.get::<_, i64>(0)
+                    });
+                ids.unwrap().map(|id| id.unwrap() as usize).collect()
+            };
+            assert_eq!(found, allowed, "seed {seed} on {dialect}: {answer}");
+            partial += usize::from((1..ROWS).contains(&found.len()));
+        }
+    }
+    assert!(partial > 300 && refused < partial / 2, "{partial} partial, {refused} refused");
+}
