@@ -3,6 +3,8 @@ image:
   repository: ""
   # Default: the chart's appVersion.
   tag: ""
+  # sha256:…, in place of the tag.
+  digest: ""
   pullPolicy: IfNotPresent
   # Names of Secrets. They must also exist in each namespace where a pod is injected.
   pullSecrets: []
@@ -34,7 +36,7 @@ webhooks:
   certManager:
     # Otherwise the controller issues and renews the certificate itself.
     enabled: false
-    # An issuer that fills in ca.crt. Default: a self-signed one that the chart adds.
+    # An issuer that fills in ca.crt. Default: a CA that the chart adds.
     issuerRef: {}
 
 sidecar:
@@ -67,6 +69,9 @@ shared:
   apiKeySecret: ""
   # A kubernetes.io/tls Secret for its listeners.
   tlsSecret: ""
+  # NetworkPolicy peers that may ask it. ext_authz takes no key, and believes what its caller says of a
+  # peer, so name your gateway here. Empty: no NetworkPolicy.
+  allowFrom: []
   env: {}
   resources:
     requests: {cpu: 100m, memory: 48Mi}

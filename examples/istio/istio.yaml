@@ -1,16 +1,18 @@
 # Istio's proxy asks the Sidegate in its own pod. Checked against Istio's documentation only.
 #
-# First add this to the mesh's configuration:
+# 1. Apply this file in istio-system, where it covers the whole mesh, and policies.yaml beside the workload.
+# 2. Add this to the mesh's configuration:
 #
-#   meshConfig:
-#     extensionProviders:
-#       - name: sidegate
-#         envoyExtAuthzGrpc:
-#           service: sidegate.local
-#           port: 8481
-#           timeout: 1s
-#           failOpen: false
-#           includeRequestBodyInCheck: {maxRequestBytes: 65536, allowPartialMessage: true, packAsBytes: true}
+#      meshConfig:
+#        extensionProviders:
+#          - name: sidegate
+#            envoyExtAuthzGrpc: {service: istio-system/sidegate.local, port: 8481, timeout: 1s, failOpen: false}
+#
+#    Routes that read a body also need includeRequestBodyInCheck there, which stalls streaming calls.
+# 3. Give the pod template this annotation beside the label sidegate.dev/inject. Istio does not rewrite
+#    Sidegate's probes, so they must go around its proxy:
+#
+#      traffic.sidecar.istio.io/excludeInboundPorts: "8482"
 #
 # CUSTOM runs before Istio's own JWT filter, so Sidegate verifies tokens itself.
 apiVersion: networking.istio.io/v1
@@ -36,6 +38,4 @@ spec:
   action: CUSTOM
   provider: {name: sidegate}
   rules:
-    # Everything but Sidegate's own probes and metrics.
-    - to:
-        - operation: {notPorts: ["8482"]}
+    - {}

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     author::tree,
-    core::{json, wire},
+    core::{json, truth::Truth, wire},
     servers::{api::answer, state::Decided},
     sources::{diagnostic::printable, text},
     telemetry::DecisionId,
@@ -74,6 +74,13 @@ pub fn run(options: Options) -> Finding {
             paint.outcome(decision.is_allowed(), decision.effect().as_str()),
             printable(&decision.reason())
         ))?;
+        let is_unsure =
+            || snapshot.explain(request.check(), now).iter().any(|policy| policy.truth == Truth::Unknown);
+        if !options.explain && decision.policies().next().is_none() && is_unsure() {
+            Stream::Error.line(
+                "note: a policy lacks an attribute or has one of the wrong type; --explain shows which",
+            )?;
+        }
         for policy in decision.shadow_policies() {
             Stream::Out.say(&format!(
                 "The shadow policy '{}' would {} it",

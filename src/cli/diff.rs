@@ -25,7 +25,8 @@ const FAULTS_SHOWN: u64 = 5;
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "Exits with 1 if any decision flips. Record the log with --decision-log all --decision-log-attributes.
+    after_help = "Exits with 1 if any decision flips. Record the log with --decision-log all --decision-log-attributes. \
+It replays checks, so it shows changes to policies and AttributeSets, but not to routes or providers.
 
 Examples:
   sidegate diff --policies new/ --log decisions.jsonl
@@ -84,6 +85,9 @@ pub fn run(options: Options) -> Finding {
                 if Stream::Error.is_terminal() { '\r' } else { '\n' }
             ))?;
         }
+    }
+    if snapshot.routes.is_some() || !snapshot.providers.all.is_empty() {
+        Stream::Error.line("note: changes to RouteMaps and IdentityProviders are not replayed; cover them with `sidegate test`")?;
     }
     report_skipped(&replay)?;
     match options.output {

@@ -93,7 +93,7 @@ pub fn inject(InjectOptions { filename, template }: InjectOptions) -> Finding {
     let whole = text::read(&filename).map_err(|error| format!("{}: {error}", filename.display()))?;
     let (mut out, mut total, mut first_line) = (String::new(), 0, 1);
     for text in yaml::split(&whole).into_iter().filter_map(|range| whole.get(range)) {
-        let excerpt = Excerpt { file: &filename, first_line, text };
+        let excerpt = Excerpt { file: &filename, first_line, text, places: &Default::default() };
         first_line += text.matches('\n').count();
         yaml::parse(text).map_err(|error| vec![excerpt.error(error.span, &error.message)])?;
         let mut injected = 0;
@@ -107,6 +107,15 @@ pub fn inject(InjectOptions { filename, template }: InjectOptions) -> Finding {
                 object.map_err(|error| vec![excerpt.error(0..0, &error.without_snippet().to_string())])?;
             injected =
                 inject_pods(&mut object, &template).map_err(|error| vec![excerpt.error(0..0, &error)])?;
+            if injected == 0
+                && object.pointer("/spec/template").or(object.pointer("/spec/containers")).is_some()
+            {
+                let place = format!("{}:{}", filename.display(), excerpt.first_line);
+                Stream::Error.say(&format!(
+                    "warning: {place}: not injected; the pod's own metadata needs {}: \"true\", in quotes",
+                    inject::LABEL
+                ))?;
+            }
             out.extend((injected > 0).then(|| document(&object)).transpose()?);
         }
         out.extend((injected == 0).then_some(text));

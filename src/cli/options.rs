@@ -51,10 +51,8 @@ impl WorkloadOptions {
             return Err(loaded.errors.into());
         }
         let snapshot = workload.snapshot(loaded.objects(), None);
-        let (all, own) = (loaded.objects().count(), snapshot.parts.len());
-        if own < all || all == 0 {
-            let namespace = workload.namespace;
-            Stream::Error.say(&format!("note: {own} of {all} objects select this workload in `{namespace}`; see --namespace and --labels"))?;
+        if let Some(gap) = loaded.describe_gap(&workload, &snapshot) {
+            Stream::Error.say(&format!("note: {gap}"))?;
         }
         Ok(snapshot)
     }

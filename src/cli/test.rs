@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::{Finding, terminal::Stream};
 use crate::{
     author::suite::{self, coverage::Coverage, junit},
-    sources::{diagnostic::printable, files::Listing},
+    sources::{diagnostic::printable, listing::Listing},
 };
 
 #[derive(clap::Args)]

@@ -101,17 +101,19 @@ fn validate(asked: &Asked) -> Result<Json, String> {
             .map(|document| Draft::new(kind, document, &asked.namespace))
     };
     let new = draft(&asked.object)?;
+    let old = asked.old_object.as_deref().and_then(|old| draft(old).ok());
     // An object that is invalid already must still be able to lose a finalizer, or gain a label.
-    if asked.old_object.as_deref().is_some_and(|old| draft(old).is_ok_and(|old| old.digest == new.digest)) {
+    if old.as_ref().is_some_and(|old| old.digest == new.digest) {
         return Ok(json!({}));
     }
     let object = new.compile();
     if !object.faults.is_empty() {
         return Err(format!("{} is invalid:\n- {}", object.identity, object.part.faults.join("\n- ")));
     }
-    Ok(
-        json!({"warnings": lint::alone(&object, Timestamp::now()).iter().map(ToString::to_string).collect::<Vec<_>>()}),
-    )
+    let mut warnings: Vec<String> =
+        lint::alone(&object, Timestamp::now()).iter().map(ToString::to_string).collect();
+    warnings.extend(old.and_then(|old| lint::widening(&old.compile(), &object)));
+    Ok(json!({"warnings": warnings}))
 }
 
 impl Webhooks {

@@ -104,8 +104,17 @@ impl Template {
         if let Some(Json::Array(containers)) = spec.get_mut(other) {
             containers.retain(|container| !is_named(container));
         }
+        let mut container = self.container(secret.is_some(), own_variables);
+        // Otherwise the user is the image's or the platform's to choose, as OpenShift demands.
+        if spec
+            .get("securityContext")
+            .and_then(|context| context.get("runAsUser"))
+            .is_some_and(|user| user == 0)
+        {
+            json_patch::merge(&mut container, &json!({"securityContext": {"runAsUser": 65532}}));
+        }
         // First, so that the init containers after it can already ask.
-        upsert(spec, home, self.container(secret.is_some(), own_variables), is_native);
+        upsert(spec, home, container, is_native);
         volumes(secret).into_iter().for_each(|volume| upsert(spec, "volumes", volume, false));
         self.image_pull_secret
             .iter()
@@ -133,8 +142,9 @@ impl Template {
         }
         let from_pod =
             |name: &str, path: &str| json!({"name": name, "valueFrom": {"fieldRef": {"fieldPath": path}}});
+        // What the operator sets for every sidecar, a pod cannot undo.
         let variables: Map<String, Json> =
-            self.sidecar_env.clone().into_iter().chain(own_variables).collect();
+            own_variables.into_iter().chain(self.sidecar_env.clone()).collect();
         let mut env: Vec<Json> =
             variables.into_iter().map(|(name, value)| json!({"name": name, "value": value})).collect();
         env.extend([
@@ -155,8 +165,6 @@ impl Template {
             "resources": self.sidecar_resources,
             "securityContext": {
                 "runAsNonRoot": true,
-                "runAsUser": 65532,
-                "runAsGroup": 65532,
                 "readOnlyRootFilesystem": true,
                 "allowPrivilegeEscalation": false,
                 "capabilities": {"drop": ["ALL"]},

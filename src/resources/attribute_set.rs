@@ -9,6 +9,7 @@ use super::{
 };
 use crate::core::{
     path::Party,
+    request::SUBJECT_TYPES,
     snapshot::Rules,
     store::Entry,
     suggest,
@@ -33,7 +34,7 @@ shape! {
         /// The entity's id. An integer means its digits.
         id "id" required: Id,
         /// The entity's attributes.
-        attributes "attributes": Map<'static>,
+        attributes "attributes": Attributes,
     }
 }
 
@@ -47,6 +48,23 @@ impl Shape for Id {
 
     fn schema(style: Style) -> Json {
         if style.kubernetes { style.anything() } else { json!({"type": ["string", "integer"]}) }
+    }
+}
+
+pub struct Attributes(Map<'static>);
+
+impl Shape for Attributes {
+    fn read(value: &Value<'_>, reader: &mut Reader) -> Option<Self> {
+        let map = Map::read(value, reader)?;
+        // It could mean "take the request's value" or "there is none", and either can widen access.
+        for (key, null) in map.iter().filter(|(_, value)| **value == Value::Null) {
+            reader.within(key, |reader| reader.mistyped::<()>("one", null));
+        }
+        Some(Self(map))
+    }
+
+    fn schema(style: Style) -> Json {
+        Map::schema(style)
     }
 }
 
@@ -70,10 +88,26 @@ impl AttributeSetSpec {
                 // Subjects' types are lower-cased on arrival, so they must be here too.
                 let kind =
                     kind.ok().map(|kind| if party == Party::Subject { kind.to_lowercase() } else { kind });
+                if let Some(near) = kind
+                    .as_deref()
+                    .filter(|_| party == Party::Subject)
+                    .and_then(|kind| suggest::nearest(kind, SUBJECT_TYPES).filter(|near| *near != kind))
+                {
+                    reader.warn_at(
+                        "subjects",
+                        format!(
+                            "only AuthZEN can send the type `{}`; did you mean `{near}`?",
+                            kind.as_deref().unwrap_or_default()
+                        ),
+                    );
+                }
                 entries.push(match (kind, id.ok().map(|id| id.0)) {
-                    (Some(kind), Some(id)) if reader.faults.is_empty() => {
-                        Entry::Known { party, kind, id, attributes: attributes.ok().unwrap_or_default() }
-                    }
+                    (Some(kind), Some(id)) if reader.faults.is_empty() => Entry::Known {
+                        party,
+                        kind,
+                        id,
+                        attributes: attributes.ok().map(|stored| stored.0).unwrap_or_default(),
+                    },
                     (kind, id) => Entry::Unreadable { party, kind, id },
                 });
             }

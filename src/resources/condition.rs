@@ -8,7 +8,7 @@ use crate::core::{
     condition::{Condition, Group},
     expression::Expression,
     limits,
-    path::{Path, Root},
+    path::{Party, Path, Root},
     value::Value,
 };
 
@@ -133,6 +133,11 @@ fn warn_of_literal(attribute: &Path, operator: Operator, value: &Value<'_>, read
             "value",
             format!("this is the text \"{text}\"; for the attribute, write `valueFrom: {bare}`"),
         );
+    } else if attribute.root == Root::Type(Party::Subject)
+        && value.holds(&|part| part.as_str().is_some_and(|text| text.contains(char::is_uppercase)))
+        && !operator.is_literal_only()
+    {
+        reader.warn_at("value", "subject.type is always in lower case, so this never matches".into());
     } else if is_text && operator != Operator::Exists && matches!(first, Value::Number(_) | Value::Bool(_)) {
         reader.warn_at(
             "value",

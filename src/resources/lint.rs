@@ -35,6 +35,15 @@ pub fn alone(object: &Object, now: Timestamp) -> Vec<Fault> {
             format!("the policy expired at {end}, and does nothing"),
         ));
     }
+    let lists = policy(object)
+        .into_iter()
+        .flat_map(|policy| [("resources", &policy.resources), ("actions", &policy.actions)]);
+    for (key, list) in lists {
+        let fused = list.entries().iter().find(|entry| entry.contains(',') || entry.contains(" - "));
+        warnings.extend(fused.map(|entry| {
+            Fault::at(&["spec", "target", key], format!("`{entry}` is one entry; give each name its own"))
+        }));
+    }
     let table = RouteTable::new(routes(object));
     warnings
         .extend(table.conflicts().into_iter().filter_map(|(first, other)| conflict(object, first, other)));
@@ -50,6 +59,7 @@ pub fn together(objects: &[&Object]) -> Vec<(usize, Fault)> {
         (of_kind(Kind::RouteMap).collect(), of_kind(Kind::IdentityProvider).collect());
     let blankets: Vec<&Object> =
         objects.iter().copied().filter(|object| policy(object).is_some_and(always_denies)).collect();
+    let across = conflicts_across(&maps);
     let mut warnings = Vec::new();
     for (position, object) in objects.iter().enumerate() {
         let near = |other: &&&Object| {
@@ -61,16 +71,7 @@ pub fn together(objects: &[&Object]) -> Vec<(usize, Fault)> {
             found.extend(unrouted(policy, maps.iter().filter(near).flat_map(|map| routes(map))));
         }
         if !routes(object).is_empty() {
-            let overlaps = |other: &&&Object| {
-                other.selector.selects_all()
-                    || object.selector.selects_all()
-                    || other.selector == object.selector
-            };
-            let earlier =
-                maps.iter().take_while(|map| map.identity != object.identity).filter(near).filter(overlaps);
-            let table = RouteTable::new(earlier.flat_map(|map| routes(map)).chain(routes(object)));
-            let across = table.conflicts().into_iter().filter(|(first, other)| first.origin != other.origin);
-            found.extend(across.filter_map(|(first, other)| conflict(object, first, other)));
+            found.extend(across.iter().filter_map(|(first, other)| conflict(object, first, other)));
             let names: Vec<&str> =
                 providers.iter().filter(near).map(|provider| provider.identity.name.as_str()).collect();
             found.extend(unknown_providers(object, &names));
@@ -80,6 +81,39 @@ pub fn together(objects: &[&Object]) -> Vec<(usize, Fault)> {
         warnings.extend(found.into_iter().map(|warning| (position, warning)));
     }
     warnings
+}
+
+/// Conflicts between maps that surely select the same workloads.
+fn conflicts_across(maps: &[&Object]) -> Vec<(Arc<RouteRule>, Arc<RouteRule>)> {
+    let mut pairs = Vec::new();
+    for (position, map) in maps.iter().enumerate() {
+        let is_near = |other: &Object| other.identity.namespace == map.identity.namespace;
+        if maps.iter().take(position).any(|earlier| is_near(earlier) && earlier.selector == map.selector) {
+            continue;
+        }
+        let together = maps.iter().filter(|other| {
+            is_near(other) && (other.selector.selects_all() || other.selector == map.selector)
+        });
+        let table = RouteTable::new(together.flat_map(|other| routes(other)));
+        let across = table.conflicts().into_iter().filter(|(first, other)| first.origin != other.origin);
+        pairs.extend(across.map(|(first, other)| (first.clone(), other.clone())));
+    }
+    pairs
+}
+
+/// A merge patch with a null, as from Helm, deletes a field without a trace, and an allow then grants more.
+pub fn widening(old: &Object, new: &Object) -> Option<String> {
+    let (before, after) = policy(old).zip(policy(new)).filter(|(_, after)| after.effect == Effect::Allow)?;
+    let lost =
+        |before: &Patterns, after: &Patterns| after.entries().is_empty() && !before.entries().is_empty();
+    let fields = [
+        ("target.resources", lost(&before.resources, &after.resources)),
+        ("target.actions", lost(&before.actions, &after.actions)),
+        ("namespaces", lost(&old.namespaces, &new.namespaces)),
+        ("workloadSelector", new.selector.selects_all() && !old.selector.selects_all()),
+    ];
+    let (field, _) = fields.into_iter().find(|(_, is_lost)| *is_lost)?;
+    Some(format!("spec.{field} is gone, so this allow now covers them all"))
 }
 
 fn policy(object: &Object) -> Option<&Policy> {

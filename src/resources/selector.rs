@@ -55,7 +55,7 @@ parsed!(LabelValue, |text: &str| match is_label_text(text, "-_.") {
     false => Err(format!("`{text}` cannot be a label's value; there are no patterns here")),
 });
 
-fn is_label_text(text: &str, marks: &str) -> bool {
+pub fn is_label_text(text: &str, marks: &str) -> bool {
     text.chars().all(|letter| letter.is_ascii_alphanumeric() || marks.contains(letter))
 }
 

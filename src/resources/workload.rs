@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-pub use super::selector::Labels;
+pub use super::selector::{Labels, is_label_text};
 use super::{object::Object, route_map};
 use crate::core::{
     policy::Effect,
@@ -27,7 +27,7 @@ impl Workload {
         Snapshot::new(objects.into_iter().filter_map(|object| self.part(object)).collect(), previous)
     }
 
-    fn part(&self, object: &Object) -> Option<Arc<Part>> {
+    pub fn part(&self, object: &Object) -> Option<Arc<Part>> {
         let in_reach =
             object.identity.namespace.as_ref().is_none_or(|namespace| *namespace == self.namespace);
         match &self.labels {

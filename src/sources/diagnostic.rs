@@ -1,10 +1,10 @@
 //! A fault in a file, with its place, for people and for programs.
 
-use std::{fmt, ops::Range, path::Path};
+use std::{fmt, ops::Range, path::Path, sync::OnceLock};
 
 use serde::Serialize;
 
-use super::yaml;
+use super::yaml::Places;
 use crate::resources::fault::Fault;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -20,6 +20,7 @@ pub struct Excerpt<'a> {
     pub file: &'a Path,
     pub first_line: usize,
     pub text: &'a str,
+    pub places: &'a OnceLock<Places>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -42,7 +43,7 @@ impl Excerpt<'_> {
         Diagnostic {
             severity,
             field: fault.field(),
-            ..self.error(yaml::locate(self.text, fault), &fault.message)
+            ..self.error(self.places.get_or_init(|| Places::new(self.text)).locate(fault), &fault.message)
         }
     }
 

@@ -1,11 +1,10 @@
 //! Objects from files and folders. A reload compiles only the documents whose text has changed.
 
 use std::{
-    collections::BTreeSet,
-    fs::{self, Metadata},
+    fs::Metadata,
     os::unix::fs::MetadataExt,
     path::{Path, PathBuf},
-    sync::Arc,
+    sync::{Arc, OnceLock},
     time::{Duration, SystemTime},
 };
 
@@ -14,74 +13,24 @@ use jiff::Timestamp;
 
 use super::{
     diagnostic::{Diagnostic, Excerpt, Severity},
+    listing::{Listing, POLICY_EXTENSIONS, Scope},
     manifest::{self, Contents},
-    text, yaml,
+    text,
+    yaml::{self, Places},
 };
-use crate::resources::{
-    fault::{Fault, Step},
-    lint,
-    object::Object,
+use crate::{
+    core::snapshot::Snapshot,
+    resources::{
+        fault::{Fault, Step},
+        lint,
+        object::Object,
+        workload::Workload,
+    },
 };
-
-pub const POLICY_EXTENSIONS: [&str; 3] = ["yaml", "yml", "json"];
-
-pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
-    path.extension().is_some_and(|own| extensions.iter().any(|known| own.eq_ignore_ascii_case(known)))
-}
-
-/// What lies under some paths.
-#[derive(Default)]
-pub struct Listing {
-    pub files: Vec<(PathBuf, Metadata)>,
-    /// With links resolved.
-    pub folders: BTreeSet<PathBuf>,
-    pub errors: Vec<Diagnostic>,
-    seen: BTreeSet<(u64, u64)>,
-}
-
-impl Listing {
-    /// A path that is given is read whatever its name. In folders, hidden names are passed over: they are
-    /// editors' lock files, and the copies behind a ConfigMap's links.
-    pub fn new(paths: &[PathBuf], extensions: &[&str]) -> Self {
-        let mut listing = Self::default();
-        paths.iter().for_each(|path| listing.visit(path, true, extensions));
-        listing
-    }
-
-    fn visit(&mut self, path: &Path, is_given: bool, extensions: &[&str]) {
-        let is_wanted = is_given || has_extension(path, extensions);
-        let outcome = match fs::metadata(if is_given && path.as_os_str() == "-" {
-            Path::new("/dev/stdin")
-        } else {
-            path
-        }) {
-            Ok(metadata) if !metadata.is_dir() && !is_wanted => Ok(()),
-            Ok(metadata) if !self.seen.insert((metadata.dev(), metadata.ino())) => Ok(()),
-            Ok(metadata) if metadata.is_dir() => self.enter(path, extensions),
-            Ok(metadata) => {
-                self.files.push((path.into(), metadata));
-                Ok(())
-            }
-            Err(error) if is_wanted || error.kind() != std::io::ErrorKind::NotFound => Err(error),
-            Err(_) => Ok(()),
-        };
-        self.errors
-            .extend(outcome.err().map(|error| Diagnostic::of_file(path, format!("cannot be read: {error}"))));
-    }
-
-    fn enter(&mut self, folder: &Path, extensions: &[&str]) -> std::io::Result<()> {
-        self.folders.insert(folder.canonicalize()?);
-        let names = fs::read_dir(folder)?
-            .map(|entry| Ok(entry?.file_name()))
-            .collect::<std::io::Result<BTreeSet<_>>>()?;
-        for name in names.into_iter().filter(|name| !name.as_encoded_bytes().starts_with(b".")) {
-            self.visit(&folder.join(name), false, extensions);
-        }
-        Ok(())
-    }
-}
 
 struct Compiled {
+    /// Filled when a fault is first shown.
+    places: OnceLock<Places>,
     text: Arc<str>,
     contents: Result<Contents, yaml::SyntaxError>,
 }
@@ -98,17 +47,17 @@ struct File {
 #[derive(Default)]
 pub struct Loaded {
     files: Vec<Arc<File>>,
-    pub folders: BTreeSet<PathBuf>,
+    pub scope: Scope,
     pub errors: Vec<Diagnostic>,
 }
 
 impl Loaded {
     /// Objects without a namespace get `namespace`, which must be the same as for `previous`.
     pub fn read(paths: &[PathBuf], namespace: &str, previous: &Self) -> Self {
-        let Listing { files, folders, errors, .. } = Listing::new(paths, &POLICY_EXTENSIONS);
+        let Listing { files, scope, errors, .. } = Listing::new(paths, &POLICY_EXTENSIONS);
         let earlier: HashMap<&Path, &Arc<File>> =
             previous.files.iter().map(|file| (&*file.path, file)).collect();
-        let mut loaded = Self { files: Vec::new(), folders, errors };
+        let mut loaded = Self { files: Vec::new(), scope, errors };
         for (path, metadata) in files {
             match File::read(&path, &metadata, namespace, earlier.get(&*path).copied()) {
                 Ok(file) => loaded.files.push(file),
@@ -123,7 +72,15 @@ impl Loaded {
     fn documents(&self) -> impl Iterator<Item = (Excerpt<'_>, &Compiled)> {
         self.files.iter().flat_map(|file| {
             file.documents.iter().map(|(first_line, document)| {
-                (Excerpt { file: &file.path, first_line: *first_line, text: &document.text }, &**document)
+                (
+                    Excerpt {
+                        file: &file.path,
+                        first_line: *first_line,
+                        text: &document.text,
+                        places: &document.places,
+                    },
+                    &**document,
+                )
             })
         })
     }
@@ -137,6 +94,42 @@ impl Loaded {
 
     pub fn objects(&self) -> impl Iterator<Item = &Object> {
         self.placed_objects().map(|(_, _, object)| object)
+    }
+
+    /// A failed `helm template > file` leaves an empty file, which must not remove the denies in it.
+    pub fn forbid_emptied_files(&mut self, good: &Self) {
+        let held_objects = |file: &File| {
+            file.documents.iter().any(|(_, document)| {
+                document.contents.as_ref().is_ok_and(|contents| !contents.objects.is_empty())
+            })
+        };
+        for blank in self
+            .files
+            .iter()
+            .filter(|file| file.documents.iter().all(|(_, document)| document.text.trim().is_empty()))
+        {
+            if good.files.iter().any(|file| file.path == blank.path && held_objects(file)) {
+                self.errors.push(Diagnostic::of_file(
+                    &blank.path,
+                    "has become empty; to remove its objects, delete it or leave a comment in it",
+                ));
+            }
+        }
+    }
+
+    /// Says so if nothing was found, or if some objects are for other workloads.
+    pub fn describe_gap(&self, workload: &Workload, snapshot: &Snapshot) -> Option<String> {
+        let (all, namespace) = (self.objects().count(), &workload.namespace);
+        if all == 0 {
+            return Some("found no Sidegate object, so all is denied; in folders, only *.yaml, *.yml and *.json are read".into());
+        }
+        let skipped = Some(all - snapshot.parts.len()).filter(|skipped| *skipped > 0)?;
+        let others = self.objects().filter(|object| workload.part(object).is_none());
+        let names: Vec<String> = others.take(10).map(|object| object.identity.to_string()).collect();
+        Some(format!(
+            "{skipped} of {all} objects do not select this workload in `{namespace}` (see --namespace and --labels): {}",
+            names.join(", ")
+        ))
     }
 
     /// Whether every document is the very one that `other` holds.
@@ -225,7 +218,7 @@ impl File {
             line += text.bytes().filter(|byte| *byte == b'\n').count();
             let compile = || {
                 let contents = yaml::parse(text).map(|document| manifest::read(document, namespace));
-                Arc::new(Compiled { text: text.into(), contents })
+                Arc::new(Compiled { text: text.into(), contents, places: OnceLock::new() })
             };
             (first_line, known.get(text).map_or_else(compile, |document| Arc::clone(document)))
         });

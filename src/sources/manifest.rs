@@ -30,13 +30,17 @@ pub struct Contents {
 pub fn read(document: Document<'_>, namespace: &str) -> Contents {
     let mut contents = Contents::default();
     contents.add(document.value, &[], &document.doubts, namespace);
+    if document.may_hide_doubts && contents.faults.is_empty() {
+        contents.faults = document.doubts;
+    }
     contents
 }
 
 impl Contents {
     fn add(&mut self, value: Value<'_>, place: &[Step], doubts: &[Fault], namespace: &str) {
         let inside = |step: Step| [place, &[step]].concat();
-        let is_list = value.get("items").is_some() && value.get("spec").is_none();
+        let is_list = value.get("items").is_some()
+            && value.get("kind").and_then(Value::as_str).is_none_or(|kind| kind.ends_with("List"));
         // A repeated `kind` means two objects with no `---` between them, and the lost one may be ours.
         let is_fused = doubts
             .iter()
@@ -110,6 +114,14 @@ fn classify(value: &Value<'_>) -> Result<Option<Kind>, Fault> {
         || value.as_map().is_some_and(|map| {
             map.iter().any(|(key, field)| names_us(field) || key.contains("sidegate.dev/v"))
         });
+    let is_ours =
+        |inner: &Value<'_>| inner.get("apiVersion").is_some_and(names_us) && inner.get("spec").is_some();
+    if kind.is_empty() && !near_shape && value.holds(&is_ours) {
+        return Err(Fault::at(
+            &[],
+            "a Sidegate object lies inside this document, where it would not be read: make it a document of its own",
+        ));
+    }
     match near_group || near_kind || near_shape {
         true => Err(Fault::at(
             &["apiVersion"],

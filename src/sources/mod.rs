@@ -1,9 +1,11 @@
 //! Where objects come from: files and Kubernetes. Each source hands whole snapshots to a sink.
 
+mod changes;
 pub mod diagnostic;
 pub mod files;
 pub mod kubernetes;
 pub mod labels;
+pub mod listing;
 mod manifest;
 pub mod reload;
 pub mod text;

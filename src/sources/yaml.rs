@@ -1,6 +1,9 @@
 //! YAML and JSON documents into values. What kubectl would read differently is reported, never guessed.
 
-use std::{collections::HashMap, ops::Range};
+use std::{
+    collections::{BTreeMap, HashMap},
+    ops::Range,
+};
 
 use granit_parser::{Event, Parser, ScalarStyle, Span, Tag};
 
@@ -11,6 +14,8 @@ use crate::{
     },
     resources::fault::{Fault, Step},
 };
+
+const MOST_DOUBTS: usize = 100;
 
 /// A text that is not YAML at all.
 #[derive(Debug)]
@@ -23,6 +28,8 @@ pub struct Document<'a> {
     pub value: Value<'a>,
     /// Ambiguous scalars and repeated keys. They matter only in a document that is ours.
     pub doubts: Vec<Fault>,
+    /// There are more doubts than are listed, and the document may hold one of our objects.
+    pub may_hide_doubts: bool,
 }
 
 /// The byte ranges of a stream's documents. A marker at the start of a line always ends one.
@@ -58,42 +65,59 @@ pub fn parse(text: &str) -> Result<Document<'_>, SyntaxError> {
     {
         let mut doubts = Vec::new();
         settle_numbers(&mut value, &mut Vec::new(), &mut doubts);
-        return Ok(Document { value, doubts });
+        return Ok(Document { value, doubts, may_hide_doubts: false });
     }
     let mut builder = Builder::new(text, None);
-    let value = builder.document()?;
-    Ok(Document { value, doubts: builder.doubts })
+    let value = builder.document().map_err(|mut error| {
+        if text.contains('\u{a0}') {
+            error.message +=
+                "; the document holds a non-breaking space (U+00A0), which YAML does not take for a space";
+        }
+        error
+    })?;
+    let may_hide_doubts = builder.doubts.len() == MOST_DOUBTS && text.contains("sidegate");
+    Ok(Document { value, doubts: builder.doubts, may_hide_doubts })
 }
 
-/// The place in `text` that comes nearest to a fault: its scalar value, or else its key.
-pub fn locate(text: &str, fault: &Fault) -> Range<usize> {
-    let mut builder = Builder::new(text, Some(&fault.path));
-    builder.keys_only = fault.message.starts_with("unknown field");
-    drop(builder.document());
-    builder.found.1
+/// Where each path of a document lies: its key, and its value if that is a scalar.
+#[derive(Default)]
+pub struct Places(BTreeMap<Vec<Step>, [Range<usize>; 2]>);
+
+impl Places {
+    pub fn new(text: &str) -> Self {
+        let mut builder = Builder::new(text, Some(Self::default()));
+        drop(builder.document());
+        builder.places.unwrap_or_default()
+    }
+
+    /// The place that comes nearest to a fault.
+    pub fn locate(&self, fault: &Fault) -> Range<usize> {
+        let mut nearest =
+            (0..=fault.path.len()).rev().filter_map(|length| self.0.get(fault.path.get(..length)?));
+        nearest.next().map_or(0..0, |[key, value]| {
+            if fault.message.starts_with("unknown field") { key } else { value }.clone()
+        })
+    }
 }
 
-struct Builder<'a, 'p> {
+struct Builder<'a> {
     events: Box<dyn Iterator<Item = Result<(Event<'a>, Span), granit_parser::ScanError>> + 'a>,
     anchors: HashMap<usize, (Value<'a>, usize)>,
     alias_weight: usize,
     path: Vec<Step>,
     doubts: Vec<Fault>,
-    sought: Option<&'p [Step]>,
-    keys_only: bool,
-    /// How many steps of `sought` have been reached, and where.
-    found: (Option<usize>, Range<usize>),
+    places: Option<Places>,
 }
 
 fn fail<T>(span: Span, message: impl Into<String>) -> Result<T, SyntaxError> {
     Err(SyntaxError { span: span.byte_range().unwrap_or(0..0), message: message.into() })
 }
 
-impl<'a, 'p> Builder<'a, 'p> {
-    fn new(text: &'a str, sought: Option<&'p [Step]>) -> Self {
+impl<'a> Builder<'a> {
+    fn new(text: &'a str, places: Option<Places>) -> Self {
         let (anchors, path, doubts) = Default::default();
         let events = Box::new(Parser::new_from_str(text));
-        Self { events, anchors, alias_weight: 0, path, doubts, sought, keys_only: false, found: (None, 0..0) }
+        Self { events, anchors, alias_weight: 0, path, doubts, places }
     }
 
     fn next(&mut self) -> Result<(Event<'a>, Span), SyntaxError> {
@@ -125,16 +149,16 @@ impl<'a, 'p> Builder<'a, 'p> {
     }
 
     fn doubt(&mut self, message: String) {
-        if self.doubts.len() < 100 {
+        if self.doubts.len() < MOST_DOUBTS {
             self.doubts.push(Fault { path: self.path.clone(), message });
         }
     }
 
     fn mark(&mut self, span: Span, is_scalar_value: bool) {
-        let depth = Some(self.path.len());
-        let improves = depth > self.found.0 || (is_scalar_value && !self.keys_only && !span.is_empty());
-        if improves && self.sought.is_some_and(|sought| sought.starts_with(&self.path)) {
-            self.found = (depth, span.byte_range().unwrap_or(0..0));
+        let (Some(places), Some(range)) = (&mut self.places, span.byte_range()) else { return };
+        let [_, value] = places.0.entry(self.path.clone()).or_insert_with(|| [range.clone(), range.clone()]);
+        if is_scalar_value && !range.is_empty() {
+            *value = range;
         }
     }
 

@@ -67,7 +67,7 @@ const WITHOUT_BODY: &[(&[u8], u16)] = &[
     (b"GET /tools\nhost: x@internal.example.com", 400), (b"GET /tools\nhost: %69nternal.example.com", 400),
     (b"GET /tools\nhost: www.example.com\nhost: internal.example.com", 400),
     (b"GET http://internal.example.com/tools\nhost: www.example.com", 403),
-    (b"GET /admin\nx-junk: \xff\xfe", 403), (b"GET /admin?\xff", 403), (b"GET /x\nauthorization: Bearer \xff", 401),
+    (b"GET /admin\nx-junk: \xff\xfe", 403), (b"GET /admin?\xff", 400), (b"GET /x\nauthorization: Bearer \xff", 401),
     // Ordinary requests.
     (b"GET /", 200), (b"GET /docs/", 200), (b"GET /caf%C3%A9/%E6%97%A5%E6%9C%AC", 200), (b"GET /c++/a+b", 200),
     (b"GET /v1.2/app.min.js", 200), (b"GET /.well-known/x", 200), (b"GET /a..b/...", 200), (b"GET /Docs/My%20File", 200),

@@ -25,7 +25,7 @@ use crate::support::{
 const IMAGE: &str = "--set=image.repository=example.com/sidegate";
 const EVERYTHING: &str = "--set=shared.enabled=true,shared.apiKeySecret=keys,shared.tlsSecret=tls,shared.labels.role=edge,\
     shared.env.SIDEGATE_TRUSTED_HOPS=1,podDisruptionBudget.enabled=true,image.pullSecrets={pull},rbac.namespaces={default},\
-    controller.priorityClassName=high,monitoring.dashboard=true";
+    controller.priorityClassName=high,monitoring.dashboard=true,shared.allowFrom[0].podSelector.matchLabels.app=gateway";
 
 fn render(flags: &[&str]) -> String {
     run(
@@ -46,7 +46,7 @@ fn assert_current(document: &Value) {
     }
     let kinds = [
         through::<apps::Deployment>,
-        through::<core::Pod>,
+        through::<k8s_openapi::api::networking::v1::NetworkPolicy>,
         through::<core::Service>,
         through::<core::ServiceAccount>,
         through::<core::Secret>,
@@ -282,6 +282,16 @@ fn protect_a_workload(release: &Release) -> Process {
         &(always("allow", "docs", "doc") + &object("AttributeSet", "people", "{subjects: []}")),
     );
     cluster.kubectl(&["apply", "-n", "shop", "-f", "examples/kubernetes"], "").ok();
+    let widening = [
+        "patch",
+        "accesspolicy/docs",
+        "-n=shop",
+        "--dry-run=server",
+        "--type=merge",
+        "-p",
+        r#"{"spec": {"target": null}}"#,
+    ];
+    cluster.kubectl(&widening, "").fails(0, "Warning: spec.target.resources is gone");
     cluster.apply("shop", &pod("labelled", true));
     let container = cluster.get("shop", "pod/labelled")["spec"]["containers"][1].take();
     assert_eq!(

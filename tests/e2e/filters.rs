@@ -18,7 +18,7 @@ use crate::{
     },
 };
 
-const SEEDS: u64 = 250;
+const SEEDS: u64 = 300;
 const ROWS: usize = 60;
 
 /// Each attribute's column, with its type for Sidegate, PostgreSQL and SQLite. The collations ignore case.

@@ -130,6 +130,10 @@ fn a_change_is_loaded_and_a_bad_one_keeps_the_last_good_set() {
     eventually(true, || sidecar.process.errors().contains("deny.yaml:5:16: spec.effect"));
     assert_eq!((decision(), sidecar.readiness()), ("deny".into(), "ready\n".into()));
 
+    sidecar.folder.write("new/deny.yaml", "");
+    eventually(true, || sidecar.process.errors().contains("has become empty"));
+    assert_eq!(decision(), "deny");
+
     fs::remove_file(sidecar.folder.path("new/deny.yaml")).unwrap();
     eventually("allow", decision);
     eventually(0.0, || sidecar.metric("reload_failing"));
@@ -139,9 +143,12 @@ fn a_change_is_loaded_and_a_bad_one_keeps_the_last_good_set() {
 #[cfg(target_os = "linux")]
 fn a_file_that_is_half_saved_is_never_in_force() {
     let (allow, deny) = (always("allow", "all", "*"), always("deny", "docs", "doc"));
-    let sidecar = Sidecar::start(&format!("{allow}{deny}"), &[]);
-    sidecar.reload(&format!("{allow}{deny}{}", always("deny", "watched", "by now")));
-    let mut file = fs::File::create(sidecar.folder.path("policies.yaml")).unwrap();
+    // Behind a link, so that the folder that must be watched is not the one that is served.
+    let (sidecar, elsewhere) = (Sidecar::start("", &[]), holding("real.yaml", format!("{allow}{deny}")));
+    symlink(elsewhere.path("real.yaml"), sidecar.folder.path("link.yaml")).unwrap();
+    eventually(2.0, || sidecar.metric("objects"));
+    sidecar.reload(&always("deny", "watched", "by now"));
+    let mut file = fs::File::create(elsewhere.path("real.yaml")).unwrap();
     file.write_all(allow.as_bytes()).unwrap();
     // Longer than the pause before a removal, and than the poll.
     let start = std::time::Instant::now();
@@ -181,4 +188,25 @@ fn a_config_map_mount_and_the_pods_labels_are_followed() {
     eventually("allow", decision);
     pod.write("labels", "app=\"quarantined\"\n");
     eventually("deny", decision);
+}
+
+#[test]
+fn nothing_that_might_hold_a_deny_is_passed_over() {
+    let deny: Value = serde_saphyr::from_str(CLEAN).unwrap();
+    let twice = deny.to_string().replace(r#""effect":"deny""#, r#""effect": deny, "effect": allow"#);
+    for content in [
+        json!({"policies": [deny]}).to_string(),
+        CLEAN.replace("spec:", "items:"),
+        format!("kind: List\nitems: [{{kind: ConfigMap, x: [{}]}}, {twice}]", "on, ".repeat(150)),
+        object("AttributeSet", "s", "{subjects: [{type: user, id: a, attributes: {suspended: }}]}"),
+    ] {
+        run(&mut sidegate(&["validate", holding("p.yaml", &content).root()]), "").fails(1, "p.yaml");
+    }
+    let linked = holding("p.yaml", CLEAN);
+    symlink("gone", linked.path("guardrails")).unwrap();
+    run(&mut sidegate(&["validate", linked.root()]), "").fails(1, "guardrails: cannot be read");
+    run(&mut sidegate(&["serve", "--policies=.", "--labels=app=shop tier=web"]), "")
+        .fails(2, "not one label");
+    run(sidegate(&["serve", "--policies=."]).env("SIDEGATE_MAX_STALENES", "1s"), "")
+        .fails(2, "did you mean SIDEGATE_MAX_STALENESS?");
 }

@@ -114,6 +114,8 @@ fn warnings() {
         ),
         ("a number for an id", condition("{attribute: resource.id, operator: equals, value: 42}")),
         ("default-deny, written out", always("deny", "default-deny", "*") + &always("allow", "docs", "doc")),
+        ("two actions as one", with("target:\n  actions:\n    - read, write")),
+        ("a subject type in capitals", condition("{attribute: subject.type, operator: equals, value: User}")),
         ("expired", with("expiresAt: '2020-01-01T00:00:00Z'")),
         ("a target that no route produces", reading.clone() + &always("allow", "docs", "documents")),
         (

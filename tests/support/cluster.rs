@@ -112,7 +112,7 @@ impl Cluster {
             file("tls-cert-file", "tls.crt"),
             file("tls-private-key-file", "tls.key"),
             file("token-auth-file", "tokens.csv"),
-            file("service-account-key-file", "tls.key"),
+            file("service-account-key-file", "tls.crt"),
             file("service-account-signing-key-file", "tls.key"),
         ]);
         let mut server = Process::start(&mut command);

@@ -123,20 +123,13 @@ impl Process {
         drop(self.child.kill());
         drop(self.child.wait());
     }
+}
 
-    /// A line of /proc/PID/status, such as VmHWM, in KiB.
-    pub fn memory(&self, field: &str) -> u64 {
-        let status = fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
-        status
-            .lines()
-            .find(|line| line.starts_with(field))
-            .unwrap()
-            .split_whitespace()
-            .nth(1)
-            .unwrap()
-            .parse()
-            .unwrap()
-    }
+/// A line of /proc/PID/status, such as VmHWM, in MiB.
+pub fn memory(pid: u32, field: &str) -> f64 {
+    let status = fs::read_to_string(format!("/proc/{pid}/status")).unwrap();
+    let line = status.lines().find(|line| line.starts_with(field)).unwrap();
+    line.split_whitespace().nth(1).unwrap().parse::<f64>().unwrap() / 1024.0
 }
 
 impl Drop for Process {
@@ -147,8 +140,8 @@ impl Drop for Process {
             let tail = |text: &str| {
                 text.lines()
                     .rev()
-                    .take(8)
-                    .map(|line| format!("{line:.400}\n"))
+                    .take(5)
+                    .map(|line| format!("{line:.300}\n"))
                     .collect::<Vec<_>>()
                     .into_iter()
                     .rev()

@@ -6,7 +6,7 @@ groups:
         for: 5m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.namespace }}/{{ $labels.pod }} answers every check with 503. Its /readyz says why."
+          summary: "{{ $labels.namespace }}/{{ $labels.pod }} answers every check with 503. Its log says why."
       - alert: SidegateStale
         expr: max by (namespace) (sidegate_staleness_seconds) > 300
         labels: {severity: warning}

@@ -4,7 +4,7 @@
 
 {{- define "sidegate.image" -}}
 {{- required "image.repository is required: build the Dockerfile, push the image, and name it here" .Values.image.repository -}}
-:{{ .Values.image.tag | default .Chart.AppVersion }}
+{{- with .Values.image.digest }}@{{ . }}{{ else }}:{{ .Values.image.tag | default .Chart.AppVersion }}{{ end }}
 {{- end -}}
 
 {{- define "sidegate.labels" -}}
@@ -46,8 +46,6 @@ imagePullSecrets:
 enableServiceLinks: false
 securityContext:
   runAsNonRoot: true
-  runAsUser: 65532
-  runAsGroup: 65532
   seccompProfile: {type: RuntimeDefault}
 topologySpreadConstraints:
   - maxSkew: 1

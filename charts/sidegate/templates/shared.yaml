@@ -23,6 +23,18 @@ spec:
     {{- if $shared.apiKeySecret }}
     - {name: api, port: 8480}
     {{- end }}
+{{- with $shared.allowFrom }}
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+{{ $metadata }}
+spec:
+  podSelector:
+    matchLabels: {{- include "sidegate.selector" (list $ "shared") | nindent 6 }}
+  ingress:
+    - from: {{ toJson . }}
+    - ports: [{port: 8482}]
+{{- end }}
 ---
 apiVersion: apps/v1
 kind: Deployment

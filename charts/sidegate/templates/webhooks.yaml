@@ -86,6 +86,24 @@ apiVersion: cert-manager.io/v1
 kind: Issuer
 {{ include "sidegate.metadata" (list . "-webhooks" .Release.Namespace) }}
 spec:
+  ca: {secretName: {{ $name }}-authority}
+---
+# A CA that outlives the certificates, so that a renewal never outruns the kubelet's copy of the Secret.
+apiVersion: cert-manager.io/v1
+kind: Certificate
+{{ include "sidegate.metadata" (list . "-authority" .Release.Namespace) }}
+spec:
+  isCA: true
+  commonName: {{ $name }}-authority
+  secretName: {{ $name }}-authority
+  duration: 87600h
+  privateKey: {rotationPolicy: Never}
+  issuerRef: {name: {{ $name }}-authority}
+---
+apiVersion: cert-manager.io/v1
+kind: Issuer
+{{ include "sidegate.metadata" (list . "-authority" .Release.Namespace) }}
+spec:
   selfSigned: {}
 {{- end }}
 {{- end }}

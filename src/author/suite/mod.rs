@@ -40,7 +40,7 @@ pub fn schema() -> Json {
 /// Fails if the suite or its policies cannot be read.
 pub fn run(file: &Path, coverage: &mut Coverage) -> Result<Report, Vec<Diagnostic>> {
     let text = text::read(file).map_err(|message| vec![Diagnostic::of_file(file, message)])?;
-    let excerpt = Excerpt { file, first_line: 1, text: &text };
+    let excerpt = Excerpt { file, first_line: 1, text: &text, places: &Default::default() };
     let locate = |faults: Vec<Fault>| {
         faults.iter().map(|fault| excerpt.fault(Severity::Error, fault)).collect::<Vec<_>>()
     };

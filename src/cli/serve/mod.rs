@@ -44,6 +44,7 @@ use crate::{
 
 /// Without a CPU limit a pod sees all of its node's cores, and each thread costs memory.
 const MOST_DEFAULT_WORKERS: usize = 4;
+const KEYS_VARIABLE: &str = "SIDEGATE_API_KEYS";
 const STACK_BYTES: usize = 8 << 20;
 const KEY_FILE_POLL: Duration = Duration::from_secs(1);
 const DRY_RUN_REMINDER: Duration = Duration::from_secs(60);
@@ -73,6 +74,7 @@ pub fn run(options: Options) -> Finding {
     if options.kubernetes != options.policies.is_empty() {
         return Err("give either --policies or --kubernetes".to_owned().into());
     }
+    refuse_misspelt_variables()?;
     let _log = options.logging.start()?;
     let cores = thread::available_parallelism().map_or(1, usize::from).min(MOST_DEFAULT_WORKERS);
     let workers = options.listeners.workers.map_or(cores, |workers| workers.get().into());
@@ -89,6 +91,21 @@ pub fn run(options: Options) -> Finding {
     let finding = control.block_on(serve(options, checks.handle(), slow_lane.handle().clone()));
     [checks, slow_lane, control].into_iter().for_each(tokio::runtime::Runtime::shutdown_background);
     finding
+}
+
+/// A misspelt SIDEGATE_MAX_STALENESS would silently stay off. Kubernetes sets other SIDEGATE_* variables
+/// for Services, so only near misses count.
+fn refuse_misspelt_variables() -> Result<(), String> {
+    let command = <Options as clap::Args>::augment_args(clap::Command::new("serve"));
+    let known: Vec<&str> =
+        command.get_arguments().filter_map(|flag| flag.get_env()?.to_str()).chain([KEYS_VARIABLE]).collect();
+    let names = std::env::vars_os().filter_map(|(name, _)| name.into_string().ok());
+    for name in names.filter(|name| name.starts_with("SIDEGATE_") && !known.contains(&name.as_str())) {
+        if let Some(near) = known.iter().find(|known| strsim::osa_distance(known, &name) <= 2) {
+            return Err(format!("the variable {name} is not known; did you mean {near}?"));
+        }
+    }
+    Ok(())
 }
 
 async fn serve(options: Options, checks: &Handle, slow_lane: Handle) -> Finding {
@@ -173,7 +190,7 @@ fn read_keys(file: Option<&Path>) -> Result<Vec<String>, String> {
         .map(|path| text::read(path).map_err(|error| format!("{}: {error}", path.display())))
         .transpose()?;
     let (from_file, from_variable) =
-        (from_file.unwrap_or_default(), std::env::var("SIDEGATE_API_KEYS").unwrap_or_default());
+        (from_file.unwrap_or_default(), std::env::var(KEYS_VARIABLE).unwrap_or_default());
     let keys = from_file.lines().chain(from_variable.split(',')).map(str::trim);
     Ok(keys.filter(|key| !key.is_empty() && !key.starts_with('#')).map(Into::into).collect())
 }
