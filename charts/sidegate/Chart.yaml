@@ -4,5 +4,4 @@ description: An attribute-based authorization sidecar for Kubernetes and Envoy
 type: application
 version: 0.1.0
 appVersion: 0.1.0
-kubeVersion: ">=1.20.0-0"
 keywords: [authorization, abac, envoy, authzen]

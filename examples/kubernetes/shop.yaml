@@ -23,7 +23,7 @@ spec:
           image: envoyproxy/envoy:distroless-v1.40.2
           args: [--config-path, /etc/envoy/envoy.yaml]
           ports:
-            - {name: http, containerPort: 8080}
+            - {name: http, protocol: TCP, containerPort: 8080}
           volumeMounts:
             - {name: envoy, mountPath: /etc/envoy, readOnly: true}
       volumes:
@@ -37,7 +37,7 @@ metadata:
 spec:
   selector: {app: shop}
   ports:
-    - {name: http, port: 80, targetPort: http}
+    - {name: http, protocol: TCP, port: 80, targetPort: http}
 ---
 apiVersion: v1
 kind: ConfigMap

@@ -158,7 +158,7 @@ impl Template {
             "imagePullPolicy": self.image_pull_policy,
             "args": args,
             "env": env,
-            "ports": [{"name": "sidegate-admin", "containerPort": ADMIN_PORT}],
+            "ports": [{"name": "sidegate-admin", "protocol": "TCP", "containerPort": ADMIN_PORT}],
             // Not /readyz: under a mesh, the pod has no network until a later container has started.
             "startupProbe": probe("/healthz", 1, 60),
             "readinessProbe": probe("/readyz", 2, 3),

@@ -145,7 +145,7 @@ impl Scene<'_> {
         let each =
             || Some(right.as_array().filter(|_| left.is_array())?.iter().map(|item| search(left, item)));
         match condition["operator"].as_str().unwrap() {
-            "exists" => Some(!left.is_null() == right.as_bool().unwrap()),
+            "exists" => Some(left.is_null() != right.as_bool().unwrap()),
             _ if left.is_null() || right.is_null() => condition["ifMissing"].as_bool(),
             "equals" => equals(left, right),
             "not_equals" => not(equals(left, right)),

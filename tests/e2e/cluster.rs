@@ -43,7 +43,7 @@ fn envoy_and_the_check_api_obey_kubectl() {
     let allow = |kind: &str, name: &str, rest: &str| {
         object(kind, name, format!("{{effect: allow, conditions: {{always: true}}, {rest}}}"))
     };
-    let deep = format!("x: {}1{}", "{a: ".repeat(200), "}".repeat(200));
+    let deep = format!("x: {}1{}", "[".repeat(200), "]".repeat(200));
     let harmless = [
         allow("AccessPolicy", "other-workload", "workloadSelector: {matchLabels: {app: other}}"),
         allow("ClusterAccessPolicy", "other-namespaces", "namespaces: [lab]"),

@@ -58,8 +58,8 @@ spec:
             {{- end }}
             {{- end }}
           ports:
-            - {name: webhooks, containerPort: 9443}
-            - {name: probes, containerPort: 8482}
+            - {name: webhooks, protocol: TCP, containerPort: 9443}
+            - {name: probes, protocol: TCP, containerPort: 8482}
           resources: {{ toJson .Values.controller.resources }}
           {{- include "sidegate.container" . | nindent 10 }}
       {{- if $mountsCertificate }}

@@ -19,9 +19,9 @@ kind: Service
 spec:
   selector: {{- include "sidegate.selector" (list . "shared") | nindent 4 }}
   ports:
-    - {name: grpc, port: 8481, appProtocol: {{ $shared.tlsSecret | empty | ternary "kubernetes.io/h2c" "https" }}}
+    - {name: grpc, protocol: TCP, port: 8481, appProtocol: {{ $shared.tlsSecret | empty | ternary "kubernetes.io/h2c" "https" }}}
     {{- if $shared.apiKeySecret }}
-    - {name: api, port: 8480}
+    - {name: api, protocol: TCP, port: 8480}
     {{- end }}
 {{- with $shared.allowFrom }}
 ---
@@ -67,8 +67,8 @@ spec:
             - --tls-key=/etc/sidegate/tls/tls.key
             {{- end }}
           ports:
-            - {name: grpc, containerPort: 8481}
-            - {name: sidegate-admin, containerPort: 8482}
+            - {name: grpc, protocol: TCP, containerPort: 8481}
+            - {name: sidegate-admin, protocol: TCP, containerPort: 8482}
           resources: {{ toJson $shared.resources }}
           {{- $secrets := dict "keys" $shared.apiKeySecret "tls" $shared.tlsSecret }}
           volumeMounts:

@@ -29,7 +29,7 @@ kind: Service
 spec:
   selector: {{- include "sidegate.selector" (list . "controller") | nindent 4 }}
   ports:
-    - {name: https, port: 443, targetPort: webhooks}
+    - {name: https, protocol: TCP, port: 443, targetPort: webhooks}
 ---
 apiVersion: admissionregistration.k8s.io/v1
 kind: ValidatingWebhookConfiguration
