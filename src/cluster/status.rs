@@ -147,7 +147,7 @@ async fn write_kind(client: Client, kind: Kind, identity: &str) {
         writer,
     );
     let failures = results.filter_map(async |result| result.err());
-    failures.for_each(async |error| tracing::warn!(kind = kind.name(), ?error, "cannot write status")).await;
+    failures.for_each(async |error| tracing::warn!(kind = kind.name(), error = %std::error::Error::source(&error).unwrap_or(&error), "cannot write status")).await;
 }
 
 async fn reconcile(stored: Arc<Stored>, writer: Arc<Writer>) -> Result<Action, kube::Error> {
@@ -159,21 +159,23 @@ async fn reconcile(stored: Arc<Stored>, writer: Arc<Writer>) -> Result<Action, k
     let conditions = stored.document.get("status").and_then(|status| status.get("conditions")?.as_list());
     let current = conditions.and_then(<[_]>::first).unwrap_or(&Value::Null);
     let text = |key: &str| current.get(key).and_then(Value::as_str);
-    let says_the_same = text("status") == Some(status) && text("message") == Some(message);
+    let says_the_same = text("status") == Some(status) && text("message").unwrap_or_default() == message;
     if says_the_same
         && current.get("observedGeneration").and_then(Value::as_integer) == stored.metadata.generation
     {
         return Ok(Action::await_change());
     }
     let now = Timestamp::now().strftime("%FT%TZ").to_string();
-    let condition = json!({
+    let mut condition = json!({
         "type": "Ready",
         "status": status,
         "reason": reason,
-        "message": message,
         "observedGeneration": stored.metadata.generation,
         "lastTransitionTime": text("lastTransitionTime").filter(|_| text("status") == Some(status)).unwrap_or(&now),
     });
+    if !message.is_empty() {
+        json_patch::merge(&mut condition, &json!({"message": message}));
+    }
     // With the resource version, a verdict can never land on a newer object than the one it judged.
     let patch = json!({"metadata": {"resourceVersion": stored.metadata.resource_version}, "status": {"conditions": [condition]}});
     let api: Api<Stored> = match &stored.metadata.namespace {

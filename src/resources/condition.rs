@@ -90,12 +90,12 @@ impl Shape for Condition {
 }
 
 fn group(spec: ConditionSpec) -> Condition {
-    let lists = [(Group::All, spec.all), (Group::Any, spec.any), (Group::None, spec.none)];
-    let groups =
-        lists.into_iter().filter_map(|(group, list)| Some(Condition::Group(group, list.ok()?.into())));
-    match <[Condition; 1]>::try_from(groups.collect::<Vec<_>>()) {
-        Ok([only]) => only,
-        Err(several) => Condition::Group(Group::All, several.into()),
+    let others = [(Group::Any, spec.any), (Group::None, spec.none)].into_iter();
+    let mut others: Vec<_> =
+        others.filter_map(|(group, list)| Some(Condition::Group(group, list.ok()?.into()))).collect();
+    match spec.all.ok() {
+        None if others.len() == 1 => others.remove(0),
+        all => Condition::Group(Group::All, all.into_iter().flatten().chain(others).collect()),
     }
 }
 

@@ -202,7 +202,7 @@ impl Release {
     }
 
     fn ready_condition(&self, name: &str) -> Value {
-        self.cluster.get("shop", &format!("accesspolicy/{name}"))["status"]["conditions"][0].take()
+        self.cluster.get("shop", &format!("accesspolicy/{name}"))["status"]["conditions"][0].clone()
     }
 }
 
@@ -211,7 +211,7 @@ const MISSPELT: &str = "{effect: allow, target: {actons: [x]}, conditions: {alwa
 
 fn pod(name: &str, is_labelled: bool) -> String {
     let metadata = json!({"name": name, "labels": {"app": "shop", "sidegate.dev/inject": is_labelled.to_string()}, "annotations": {"sidegate.dev/api-key-secret": "keys"}});
-    json!({"apiVersion": "v1", "kind": "Pod", "metadata": metadata, "spec": {"containers": [{"name": "app", "image": "app"}]}}).to_string()
+    json!({"apiVersion": "v1", "kind": "Pod", "metadata": metadata, "spec": {"serviceAccountName": "default", "containers": [{"name": "app", "image": "app"}]}}).to_string()
 }
 
 #[test]
@@ -323,7 +323,7 @@ fn protect_a_workload(release: &Release) -> Process {
     }
     eventually("True", || release.ready_condition("docs")["status"].take());
     eventually("True", || {
-        cluster.get("shop", "attributeset/people")["status"]["conditions"][0]["status"].take()
+        cluster.get("shop", "attributeset/people")["status"]["conditions"][0]["status"].clone()
     });
     sidecar
 }

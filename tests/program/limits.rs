@@ -180,8 +180,11 @@ fn large_bodies_share_a_budget_that_small_ones_never_wait_for() {
     let (sidecar, large) = (start(&[]), good() + &" ".repeat(4 * MIB - 100));
     let mut stalled: Vec<Client> = (0..15).map(|_| stall(sidecar.http, &large)).collect();
     assert_eq!(sidecar.post(CHECK, &large).status(), 200);
-    stalled.push(stall(sidecar.http, &large));
-    eventually(503, || sidecar.post(CHECK, &large).status());
+    // Of two bodies that race for the last room, either may be the one that is refused.
+    eventually(503, || {
+        stalled.push(stall(sidecar.http, &large));
+        sidecar.post(CHECK, &large).status()
+    });
     assert_eq!(sidecar.post(CHECK, good()).status(), 200);
     drop(stalled);
     eventually(200, || sidecar.post(CHECK, &large).status());

@@ -108,6 +108,7 @@ function explain({ subject, action, resource, attributes }) {
     context: attributes?.context,
   };
   editor.value = JSON.stringify(request, null, 2);
+  editor.setSelectionRange(0, 0);
   editor.focus();
   return check();
 }
