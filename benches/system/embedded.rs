@@ -11,8 +11,10 @@ use serde_json::json;
 use sidegate::Request;
 
 use crate::{
-    load::{alternate, header},
+    load::{self, alternate, header},
     rivals,
+    servers::{posts, says_allow},
+    support::sidecar::{CHECK, Sidecar},
     workload::{self, Question, Rule, TYPES, engine, policy},
 };
 
@@ -140,6 +142,19 @@ pub fn scaling() {
         decide
     });
     race("Policies", &["100", "1,000", "10,000", "100,000"], sizes.into());
+
+    let mut served = [10, 10_000].map(|types| {
+        let sidecar =
+            Sidecar::with(load::sidegate(), &workload::policies(types), &["--decision-log=none"], None);
+        let checks = posts(CHECK, workload::questions(types, 5000).iter().map(Question::json));
+        (load::over_http(sidecar.http, checks, says_allow), sidecar)
+    });
+    // Files that have just been written are read again for a while.
+    std::thread::sleep(Duration::from_secs(6));
+    let costs = alternate(5, &mut served, |(connect, sidecar)| {
+        load::cost(&sidecar.process, connect, Duration::from_secs(2))
+    });
+    println!("\nOver the check API, µs: {} with 100 policies, and {} with 100,000.", costs[0], costs[1]);
 }
 
 pub fn cache() {
@@ -167,7 +182,7 @@ pub fn cache() {
         ("2 comparisons", many(2, comparison)),
         ("120 comparisons", many(120, comparison)),
         ("500 comparisons", many(500, comparison)),
-        ("20 regexes", many(20, regex)),
+        ("40 regexes", many(40, regex)),
         ("1 CEL expression", many(1, expression)),
         ("10 CEL expressions", many(10, expression)),
     ] {

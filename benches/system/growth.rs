@@ -126,7 +126,8 @@ pub fn tenfold() {
         )
     }
     fn asking(objects: &str, send: impl Fn(&Sidecar) -> http::Message) -> (f64, Sidecar) {
-        let sidecar = quiet(objects);
+        let sidecar =
+            Sidecar::with(load::sidegate(), objects, &["--decision-log=none", "--cache-size=0"], None);
         let times = (0..31).map(|_| {
             let start = Instant::now();
             assert!([200, 403].contains(&send(&sidecar).status()));

@@ -82,9 +82,9 @@ struct Entry {
 
 #[derive(Message)]
 struct Asked {
-    #[prost(message, tag = "2")]
-    principal: Option<Party>,
     #[prost(message, tag = "3")]
+    principal: Option<Party>,
+    #[prost(message, tag = "4")]
     entry: Option<Entry>,
 }
 

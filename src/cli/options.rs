@@ -68,9 +68,9 @@ pub fn own_namespace() -> String {
 }
 
 pub fn parse_namespace(text: &str) -> Result<String, &'static str> {
-    let fits = !text.is_empty()
-        && text.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'-');
-    fits.then(|| text.into()).ok_or("a namespace has lower-case letters, digits and `-`")
+    crate::resources::is_plain_name(text, "-")
+        .then(|| text.into())
+        .ok_or("a namespace has lower-case letters, digits and `-`")
 }
 
 pub fn parse_time(text: &str) -> Result<Timestamp, String> {

@@ -23,16 +23,16 @@ use super::{
 
 pub const DEFAULT_CACHE_BYTES: u64 = 8 << 20;
 /// Candidates that are thought to cost fewer nanoseconds than this are evaluated at once.
-const LEAST_COST: usize = 2_000;
+const LEAST_COST: i64 = 4_000;
 const LONGEST_KEY: usize = 16 * 1024;
 /// What moka spends on an entry beside its key and value.
 const ENTRY_BYTES: usize = 320;
 /// Look-ups and inserts are paid from a credit of nanoseconds. Hits add what they save, and every
-/// evaluation adds this share of its time, so a cache that never hits costs no more than that share.
-const ALLOWANCE_SHARE: i64 = 32;
+/// evaluation adds this share of its cost, so a cache that never hits costs no more than that share.
+const ALLOWANCE_SHARE: i64 = 64;
 const MOST_CREDIT: i64 = 20_000_000;
 /// A thread that is paused while it times itself must not turn the cache off for long.
-const MOST_CHARGED: i64 = 200_000;
+const MOST_CHARGED: i64 = 2_000_000;
 
 pub struct DecisionCache {
     entries: Cache<Box<[u8]>, Entry, foldhash::fast::RandomState>,
@@ -82,11 +82,25 @@ impl DecisionCache {
         Self { always: true, ..Self::new(1 << 24).unwrap() }
     }
 
-    pub fn is_worth_trying(&self, candidates: &Candidates<'_>) -> bool {
-        self.always || candidates.iter().map(|(_, policy)| policy.cost).sum::<usize>() >= LEAST_COST
+    pub fn decide<'r>(
+        &self,
+        revision: &str,
+        reads: impl FnOnce() -> &'r Reads,
+        candidates: &Candidates<'_>,
+        facts: &Facts<'_>,
+    ) -> Outcome {
+        let cost: i64 = candidates.iter().map(|(_, policy)| i64::from(policy.summary.cost)).sum();
+        if cost >= LEAST_COST || self.always {
+            if self.credit.load(Relaxed) > 0 || self.always {
+                return self.look_up(revision, reads(), candidates, facts);
+            }
+            self.bypasses.fetch_add(1, Relaxed);
+            self.earn(cost / ALLOWANCE_SHARE);
+        }
+        decision::evaluate(candidates, facts)
     }
 
-    pub fn decide(
+    fn look_up(
         &self,
         revision: &str,
         reads: &Reads,
@@ -94,9 +108,7 @@ impl DecisionCache {
         facts: &Facts<'_>,
     ) -> Outcome {
         let start = Instant::now();
-        let key =
-            (self.always || self.credit.load(Relaxed) > 0).then(|| reads.key(revision, candidates, facts));
-        let key = key.flatten();
+        let key = reads.key(revision, candidates, facts);
         if let Some(entry) = key.as_ref().and_then(|key| self.entries.get(key.as_slice())) {
             self.hits.fetch_add(1, Relaxed);
             self.earn(entry.nanoseconds - nanoseconds_since(start).min(MOST_CHARGED));
@@ -105,12 +117,9 @@ impl DecisionCache {
         let evaluating = Instant::now();
         let outcome = decision::evaluate(candidates, facts);
         let nanoseconds = nanoseconds_since(evaluating);
-        match key {
-            Some(key) => {
-                self.misses.fetch_add(1, Relaxed);
-                self.entries.insert(key.as_slice().into(), Entry { outcome: outcome.clone(), nanoseconds });
-            }
-            None => drop(self.bypasses.fetch_add(1, Relaxed)),
+        self.misses.fetch_add(1, Relaxed);
+        if let Some(key) = key {
+            self.entries.insert(key.as_slice().into(), Entry { outcome: outcome.clone(), nanoseconds });
         }
         self.earn(nanoseconds / ALLOWANCE_SHARE - (nanoseconds_since(start) - nanoseconds).min(MOST_CHARGED));
         outcome

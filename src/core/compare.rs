@@ -68,8 +68,8 @@ pub enum Right {
     Attribute(Path),
     Literal(Value<'static>),
     /// These two keep the literal beside its compiled form, for traces.
-    Regex(Value<'static>, BoundedRegex),
-    Networks(Value<'static>, Box<[IpNet]>),
+    Regex(Box<Value<'static>>, Box<BoundedRegex>),
+    Networks(Box<Value<'static>>, Box<[IpNet]>),
 }
 
 impl Right {
@@ -78,13 +78,13 @@ impl Right {
         use Operator::*;
         match (operator, &value) {
             (Matches, Value::Text(pattern)) => {
-                BoundedRegex::new(pattern).map(|regex| Self::Regex(value.clone(), regex))
+                BoundedRegex::new(pattern).map(|regex| Self::Regex(value.clone().into(), regex.into()))
             }
             (InCidr, Value::Text(_) | Value::List(_)) => {
                 let entries = value.as_list().unwrap_or(std::slice::from_ref(&value));
                 check_list(entries)?;
                 let networks = entries.iter().map(parse_network).collect::<Result<_, _>>()?;
-                Ok(Self::Networks(value, networks))
+                Ok(Self::Networks(value.into(), networks))
             }
             (Before | After, Value::Text(text)) => match parse_time(text) {
                 Ok(time) => Ok(Self::Literal(Value::Time(time))),
@@ -162,10 +162,12 @@ pub struct Comparison {
 }
 
 impl Comparison {
+    #[inline]
     pub fn operands<'a>(&'a self, facts: &Facts<'a>, zone: &TimeZone) -> (Operand<'a>, Operand<'a>) {
         let right = match &self.right {
             Right::Attribute(path) => facts.get(path, zone),
-            Right::Literal(value) | Right::Regex(value, _) | Right::Networks(value, _) => value.into(),
+            Right::Literal(value) => value.into(),
+            Right::Regex(value, _) | Right::Networks(value, _) => (&**value).into(),
         };
         (facts.get(&self.attribute, zone), right)
     }

@@ -6,7 +6,7 @@ use super::{
     compare::{Comparison, Right},
     expression::Expression,
     facts::Facts,
-    path::Path,
+    path::{Path, Root},
     truth::Truth,
     value::Value,
 };
@@ -76,20 +76,35 @@ impl Condition {
         });
     }
 
-    /// A rough guess at the nanoseconds that evaluating takes. It only says when caching is worth a try.
-    pub fn cost(&self) -> usize {
-        let mut total = 0;
+    pub fn summary(&self) -> Summary {
+        let mut summary = Summary::default();
+        self.each_path(|path| summary.reads_context |= path.root == Root::Context);
         self.each_leaf(&mut |leaf| {
-            total += match leaf {
-                Self::Expression(_) => 2_000,
+            let cost = match leaf {
+                Self::Expression(expression) => {
+                    summary.has_expressions = true;
+                    summary.has_loops |= expression.has_loops;
+                    if expression.has_loops { 5_000 } else { 1_000 }
+                }
                 Self::Comparison(Comparison { right: Right::Regex(..), .. }) => 150,
                 Self::Comparison(Comparison { right: Right::Literal(Value::List(list)), .. }) => {
-                    20 + 4 * list.len()
+                    30 + 4 * list.len()
                 }
                 Self::Comparison(Comparison { right: Right::Networks(_, list), .. }) => 60 + 4 * list.len(),
-                _ => 20,
+                _ => 30,
             };
+            summary.cost = summary.cost.saturating_add(cost.try_into().unwrap_or(u16::MAX));
         });
-        total
+        summary
     }
+}
+
+/// What a snapshot needs to know of a condition, worked out once.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Summary {
+    /// A rough guess at the nanoseconds that evaluating takes. It only says when caching is worth a try.
+    pub cost: u16,
+    pub reads_context: bool,
+    pub has_expressions: bool,
+    pub has_loops: bool,
 }

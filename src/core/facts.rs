@@ -81,6 +81,7 @@ impl<'a> Facts<'a> {
         self.at(path.root, &path.keys, zone)
     }
 
+    #[inline]
     pub fn at(&self, root: Root, keys: &[Box<str>], zone: &TimeZone) -> Operand<'a> {
         let start = match root {
             Root::Id(party) => (&self.party(party).0.id).into(),

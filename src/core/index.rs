@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashMapExt};
 use jiff::Timestamp;
 use smallvec::SmallVec;
 
@@ -16,18 +16,24 @@ pub type Candidates<'a> = SmallVec<[(Rank, &'a Policy); 8]>;
 /// A target with more pairs of a type and an action than this is filed under its types alone.
 const MOST_PAIRS: usize = 1024;
 
+/// Short keys and shelves lie in the table itself: among many policies, a look-up costs what it reads from memory.
+type Key = SmallVec<[u8; 32]>;
+type Shelf = SmallVec<[(Rank, Arc<Policy>); 2]>;
+
 /// Each policy is filed under the exact names in its target. Patterns are tried at look-up.
-#[derive(Default)]
 pub struct Index {
     policies: Vec<Arc<Policy>>,
-    by_type: HashMap<Arc<str>, Shelf>,
-    any_type: Shelf,
+    shelves: HashMap<Key, Shelf>,
+    /// The ways in which any policy is filed: whether by type, and whether by action.
+    ways: SmallVec<[(bool, bool); 4]>,
 }
 
-#[derive(Default)]
-struct Shelf {
-    by_action: HashMap<Arc<str>, Ranks>,
-    any_action: Ranks,
+/// A name that is not filed is empty, which no name in a target is. UTF-8 never holds the separator.
+fn key(kind: &str, action: &str) -> Key {
+    let mut key = Key::from_slice(kind.as_bytes());
+    key.push(0xff);
+    key.extend_from_slice(action.as_bytes());
+    key
 }
 
 impl Index {
@@ -35,23 +41,26 @@ impl Index {
     pub fn new(mut policies: Vec<Arc<Policy>>) -> Self {
         policies.retain(|policy| policy.mode != Mode::Disabled);
         policies.sort_by(|a, b| b.priority.cmp(&a.priority).then_with(|| a.label.id.cmp(&b.label.id)));
-        let mut index = Self::default();
+        let (mut shelves, mut ways) =
+            (HashMap::<Key, Shelf>::with_capacity(policies.len() / 2), SmallVec::new());
+        let unfiled = [Box::from("")];
         for (rank, policy) in (0..).zip(&policies) {
-            let types = policy.resources.exact();
+            let kinds = policy.resources.exact();
             let actions = policy
                 .actions
                 .exact()
-                .filter(|actions| actions.len() * types.map_or(0, <[_]>::len) <= MOST_PAIRS);
-            match types {
-                None => index.any_type.file(actions, rank),
-                Some(types) => {
-                    types
-                        .iter()
-                        .for_each(|kind| index.by_type.entry(kind.clone()).or_default().file(actions, rank));
+                .filter(|actions| actions.len() * kinds.map_or(0, <[_]>::len) <= MOST_PAIRS);
+            let way = (kinds.is_some(), actions.is_some());
+            if !ways.contains(&way) {
+                ways.push(way);
+            }
+            for kind in kinds.unwrap_or(&unfiled) {
+                for action in actions.unwrap_or(&unfiled) {
+                    shelves.entry(key(kind, action)).or_default().push((rank, policy.clone()));
                 }
             }
         }
-        Self { policies, ..index }
+        Self { policies, shelves, ways }
     }
 
     pub fn policies(&self) -> &[Arc<Policy>] {
@@ -65,33 +74,24 @@ impl Index {
     /// The policies in force for this type and action, by rank.
     pub fn candidates(&self, kind: &str, action: &str, now: Timestamp) -> Candidates<'_> {
         let mut found = Candidates::new();
-        for (shelf, type_fits) in [(self.by_type.get(kind), true), (Some(&self.any_type), false)] {
-            let Some(shelf) = shelf else { continue };
-            for (ranks, action_fits) in
-                [(shelf.by_action.get(action), true), (Some(&shelf.any_action), false)]
-            {
-                let filed = ranks.into_iter().flatten().filter_map(|rank| Some((*rank, self.get(*rank)?)));
-                found.extend(filed.filter(|(_, policy)| {
-                    policy.in_force(now)
-                        && (type_fits || policy.resources.matches(kind))
-                        && (action_fits || policy.actions.matches(action))
-                }));
+        for &(by_kind, by_action) in &self.ways {
+            // An empty name would open the shelf of those that are not filed, and skip their patterns.
+            if (by_kind && kind.is_empty()) || (by_action && action.is_empty()) {
+                continue;
+            }
+            let key = key(if by_kind { kind } else { "" }, if by_action { action } else { "" });
+            for (rank, policy) in self.shelves.get(&key).into_iter().flatten() {
+                if policy.in_force(now)
+                    && (by_kind || policy.resources.matches(kind))
+                    && (by_action || policy.actions.matches(action))
+                {
+                    found.push((*rank, policy));
+                }
             }
         }
-        found.sort_unstable_by_key(|(rank, _)| *rank);
+        if self.ways.len() > 1 {
+            found.sort_unstable_by_key(|(rank, _)| *rank);
+        }
         found
-    }
-}
-
-impl Shelf {
-    fn file(&mut self, actions: Option<&[Arc<str>]>, rank: Rank) {
-        match actions {
-            None => self.any_action.push(rank),
-            Some(actions) => {
-                actions
-                    .iter()
-                    .for_each(|action| self.by_action.entry(action.clone()).or_default().push(rank));
-            }
-        }
     }
 }

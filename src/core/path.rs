@@ -1,6 +1,10 @@
 //! Attribute paths, such as `subject.roles` or `context["a.b"].c`.
 
-use std::fmt;
+use std::{
+    collections::HashSet,
+    fmt,
+    sync::{Arc, LazyLock, Mutex, PoisonError},
+};
 
 use serde::{Serialize, Serializer};
 
@@ -51,10 +55,12 @@ pub enum Root {
     Context,
 }
 
+pub type Keys = Arc<[Box<str>]>;
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Path {
     pub root: Root,
-    pub keys: Box<[Box<str>]>,
+    pub keys: Keys,
 }
 
 impl Path {
@@ -99,8 +105,24 @@ impl Path {
         Ok(Self { root, keys: keys.iter().map(|key| Box::from(*key)).collect() })
     }
 
+    /// Shares its keys with every other policy that reads them, so that they stay in the processor's cache.
+    pub fn interned(self) -> Self {
+        static KNOWN: LazyLock<Mutex<HashSet<Keys>>> = LazyLock::new(Mutex::default);
+        let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
+        let keys = known.get(&self.keys).cloned().unwrap_or_else(|| {
+            if known.len() == known.capacity() {
+                known.retain(|keys| Arc::strong_count(keys) > 1);
+                let room = known.len();
+                known.reserve(room);
+            }
+            known.insert(self.keys.clone());
+            self.keys
+        });
+        Self { keys, root: self.root }
+    }
+
     pub fn at(root: Root) -> Self {
-        Self { root, keys: Box::default() }
+        Self { root, keys: Keys::default() }
     }
 
     pub fn is_whole_map(&self) -> bool {

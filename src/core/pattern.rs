@@ -1,29 +1,27 @@
 //! Name patterns, in which `*` matches any text, and bounded regular expressions.
 
-use std::sync::Arc;
-
 use regex::{Regex, RegexBuilder};
 
 use super::limits;
 
 /// A list of names or patterns. Empty means everything.
 #[derive(Clone, Debug, Default)]
-pub struct Patterns(Box<[Arc<str>]>);
+pub struct Patterns(Box<[Box<str>]>);
 
 impl Patterns {
-    pub fn new(entries: impl IntoIterator<Item = impl Into<Arc<str>>>) -> Self {
-        let mut entries: Vec<Arc<str>> = entries.into_iter().map(Into::into).collect();
+    pub fn new(entries: impl IntoIterator<Item = impl Into<Box<str>>>) -> Self {
+        let mut entries: Vec<Box<str>> = entries.into_iter().map(Into::into).collect();
         entries.sort();
         entries.dedup();
         Self(entries.into())
     }
 
-    pub fn entries(&self) -> &[Arc<str>] {
+    pub fn entries(&self) -> &[Box<str>] {
         &self.0
     }
 
     /// The entries, if they are all there is to match.
-    pub fn exact(&self) -> Option<&[Arc<str>]> {
+    pub fn exact(&self) -> Option<&[Box<str>]> {
         (!self.0.is_empty() && !self.0.iter().any(|entry| entry.contains('*'))).then_some(&self.0)
     }
 

@@ -3,7 +3,12 @@
 use jiff::{Timestamp, tz::TimeZone};
 use serde::Serialize;
 
-use super::{condition::Condition, facts::Facts, pattern::Patterns, truth::Truth};
+use super::{
+    condition::{Condition, Summary},
+    facts::Facts,
+    pattern::Patterns,
+    truth::Truth,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -39,24 +44,25 @@ pub struct Label {
     pub effect: Effect,
 }
 
+/// In this order, what a decision reads lies together in memory.
 #[derive(Debug)]
+#[repr(C)]
 pub struct Policy {
     pub effect: Effect,
     pub mode: Mode,
+    pub priority: u16,
+    pub summary: Summary,
+    pub condition: Condition,
     pub not_before: Option<Timestamp>,
     pub expires_at: Option<Timestamp>,
-    pub condition: Condition,
     pub zone: TimeZone,
     pub resources: Patterns,
     pub actions: Patterns,
-    pub priority: u16,
     /// `metadata.name`, which reasons quote.
     pub name: Box<str>,
     pub label: Label,
     /// `label` as JSON, rendered once because most answers hold it.
     pub label_json: Box<str>,
-    /// `condition.cost()`, counted once.
-    pub cost: usize,
 }
 
 impl Policy {

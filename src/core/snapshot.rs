@@ -8,7 +8,7 @@ use sha2::{Digest as _, Sha256};
 
 use super::{
     cache::{DecisionCache, Reads},
-    condition::Condition,
+    condition::Summary,
     decision::{self, Decision},
     facts::Facts,
     http::{route::RouteRule, table::RouteTable},
@@ -95,14 +95,11 @@ impl Snapshot {
         let mut reads_context =
             forwarded.any(|(_, path)| path.as_ref().is_some_and(|path| path.root == Root::Context));
         let (mut has_expressions, mut has_loops) = (false, false);
-        for policy in &policies {
-            policy.condition.each_path(|path| reads_context |= path.root == Root::Context);
-            policy.condition.each_leaf(&mut |leaf| {
-                if let Condition::Expression(expression) = leaf {
-                    has_expressions = true;
-                    has_loops |= expression.has_loops;
-                }
-            });
+        for Summary { cost: _, reads_context: context, has_expressions: expressions, has_loops: loops } in
+            policies.iter().map(|policy| policy.summary)
+        {
+            (reads_context, has_expressions, has_loops) =
+                (reads_context | context, has_expressions | expressions, has_loops | loops);
         }
         Self {
             revision: hash.iter().take(16).map(|byte| format!("{byte:02x}")).collect(),
@@ -121,10 +118,10 @@ impl Snapshot {
     pub fn decide(&self, check: Check<'_>, now: Timestamp, cache: Option<&DecisionCache>) -> Decision<'_> {
         let candidates = self.index.candidates(&check.resource.kind, &check.action.name, now);
         let facts = Facts::new(check, &self.store, now);
-        let outcome = match cache.filter(|cache| cache.is_worth_trying(&candidates)) {
+        let outcome = match cache {
             Some(cache) => cache.decide(
                 &self.revision,
-                self.reads.get_or_init(|| Reads::new(&self.index)),
+                || self.reads.get_or_init(|| Reads::new(&self.index)),
                 &candidates,
                 &facts,
             ),

@@ -87,7 +87,8 @@ pub fn describe(condition: &Condition) -> String {
         Condition::Comparison(Comparison { attribute, operator, right, if_missing }) => {
             let right = match right {
                 Attribute(path) => path.to_string(),
-                Literal(value) | Regex(value, _) | Networks(value, _) => value.to_string(),
+                Literal(value) => value.to_string(),
+                Regex(value, _) | Networks(value, _) => value.to_string(),
             };
             let fallback = if_missing.map(|value| format!(" (if missing: {value})")).unwrap_or_default();
             format!("{attribute} {} {right}{fallback}", operator.name())

@@ -114,7 +114,11 @@ impl Authenticator {
         let counts = |provider: &Provider| named.is_empty() || named.contains(&provider.name);
         let takes_tokens = self.all().any(|provider| counts(provider) && provider.takes_tokens());
         if takes_tokens && let Some(token) = bearer_token(message)? {
-            return self.token_identity(token, &counts, now.as_second(), patience).await;
+            return match self.remembered(token, &counts, now.as_second())? {
+                Some(identity) => Ok(identity),
+                // Boxed, so that the usual case does not carry this one's state.
+                None => Box::pin(self.token_identity(token, &counts, now.as_second(), patience)).await,
+            };
         }
         // Dropping a token must not turn a user into the gateway that carried the request.
         let takes_peers = !named.is_empty() || self.all().all(Provider::takes_peers);
@@ -171,6 +175,27 @@ impl Authenticator {
         self.providers.iter().filter_map(|(_, ring)| ring.as_ref()).map(|ring| ring.generation()).sum()
     }
 
+    fn remembered(
+        &self,
+        text: &[u8],
+        counts: &impl Fn(&Provider) -> bool,
+        now: i64,
+    ) -> Result<Option<Identity<'_>>, Refusal> {
+        let known = self
+            .tokens
+            .get(text)
+            .filter(|known| now < known.expires && known.key_generation == self.key_generation());
+        known.map_or(Ok(None), |known| self.choose(&known, counts))
+    }
+
+    /// Not while some provider of its issuer has no keys, because that one might accept it too.
+    fn remember(&self, text: &[u8], verified: Verified) {
+        let rings = self.providers.iter().filter_map(|(_, ring)| ring.as_deref());
+        if rings.filter(|ring| ring.is_for(&verified.issuer)).all(KeyRing::has_keys) {
+            self.tokens.insert(text.into(), Arc::new(verified));
+        }
+    }
+
     async fn token_identity(
         &self,
         text: &[u8],
@@ -178,13 +203,6 @@ impl Authenticator {
         now: i64,
         patience: Duration,
     ) -> Result<Identity<'_>, Refusal> {
-        let cached = self
-            .tokens
-            .get(text)
-            .filter(|known| now < known.expires && known.key_generation == self.key_generation());
-        if let Some(identity) = cached.map(|known| self.choose(&known, counts)).transpose()?.flatten() {
-            return Ok(identity);
-        }
         let token = Token::parse(text).map_err(unauthorized)?;
         let deadline = tokio::time::Instant::now() + patience;
         // The rings of the providers that count here and that this token claims to be for.
@@ -201,15 +219,7 @@ impl Authenticator {
             let verified = self.verify(&token, now);
             let identity = self.choose(&verified, counts)?.filter(|_| rings().all(KeyRing::has_keys));
             if let Some(identity) = identity {
-                if self
-                    .providers
-                    .iter()
-                    .filter_map(|(_, ring)| ring.as_deref())
-                    .filter(|ring| ring.is_for(token.issuer()))
-                    .all(KeyRing::has_keys)
-                {
-                    self.tokens.insert(text.into(), Arc::new(verified));
-                }
+                self.remember(text, verified);
                 return Ok(identity);
             }
             let is_unclaimed = |provider: &&Provider| {

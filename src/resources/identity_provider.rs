@@ -112,8 +112,7 @@ parsed!(InlineKeys, |text: &str| match keys::parse_key_set(text.as_bytes())? {
     keys => Ok(InlineKeys(keys)),
 });
 parsed!(TrustDomain, |text: &str| {
-    let fits = |byte: u8| byte.is_ascii_lowercase() || byte.is_ascii_digit() || b".-_".contains(&byte);
-    match !text.is_empty() && text.bytes().all(fits) {
+    match super::is_plain_name(text, ".-_") {
         true => Ok(TrustDomain(text.into())),
         false => {
             Err(format!("`{text}` is not a trust domain: write it like cluster.local, without spiffe://"))

@@ -24,8 +24,7 @@ use crate::core::{
 /// Warnings that need no other object.
 pub fn alone(object: &Object, now: Timestamp) -> Vec<Fault> {
     let mut warnings = object.warnings.clone();
-    let fits = |byte: u8| byte.is_ascii_lowercase() || byte.is_ascii_digit() || b"-.".contains(&byte);
-    if !object.identity.name.bytes().all(fits) {
+    if !object.identity.name.is_empty() && !super::is_plain_name(&object.identity.name, "-.") {
         let advice = "a cluster will refuse this name: use lower-case letters, digits, `-` and `.`";
         warnings.push(Fault::at(&["metadata", "name"], advice));
     }

@@ -64,8 +64,7 @@ pub struct NamespacePattern(String);
 
 // A guardrail for `Prod` or `a, b` would silently reach no namespace.
 parsed!(NamespacePattern, |text: &str| {
-    let fits = |byte: u8| byte.is_ascii_lowercase() || byte.is_ascii_digit() || b"-*".contains(&byte);
-    match !text.is_empty() && text.bytes().all(fits) {
+    match super::is_plain_name(text, "-*") {
         true => Ok(NamespacePattern(text.into())),
         false => {
             Err(format!("`{text}` cannot match a namespace: use lower-case letters, digits, `-` and `*`"))
@@ -125,7 +124,7 @@ impl PolicySpec {
             name: identity.name.as_str().into(),
             label_json: serde_json::json!(label).to_string().into(),
             label,
-            cost: condition.cost(),
+            summary: condition.summary(),
             condition,
         });
         Compiled {

@@ -2,14 +2,16 @@
 
 use std::{
     fs::Metadata,
+    hash::BuildHasher,
     os::unix::fs::MetadataExt,
     path::{Path, PathBuf},
     sync::{Arc, OnceLock},
     time::{Duration, SystemTime},
 };
 
-use foldhash::{HashMap, HashMapExt};
+use foldhash::{HashMap, HashSet, fast::FixedState};
 use jiff::Timestamp;
+use smallvec::SmallVec;
 
 use super::{
     diagnostic::{Diagnostic, Excerpt, Severity},
@@ -31,7 +33,11 @@ use crate::{
 struct Compiled {
     /// Filled when a fault is first shown.
     places: OnceLock<Places>,
-    text: Arc<str>,
+    text: Box<str>,
+    lines: usize,
+    /// A hash of each object's identity, and whether there is no fault.
+    names: SmallVec<[u64; 1]>,
+    is_clean: bool,
     contents: Result<Contents, yaml::SyntaxError>,
 }
 
@@ -41,12 +47,16 @@ struct File {
     stamp: Option<[i64; 5]>,
     /// Each document with its first line.
     documents: Vec<(usize, Arc<Compiled>)>,
+    /// Those of all its documents, so that a reload need not visit them.
+    names: Vec<u64>,
+    is_clean: bool,
 }
 
 /// The outcome of one load. It may be used only if `errors` is empty.
 #[derive(Default)]
 pub struct Loaded {
     files: Vec<Arc<File>>,
+    names: HashSet<u64>,
     pub scope: Scope,
     pub errors: Vec<Diagnostic>,
 }
@@ -57,15 +67,19 @@ impl Loaded {
         let Listing { files, scope, errors, .. } = Listing::new(paths, &POLICY_EXTENSIONS);
         let earlier: HashMap<&Path, &Arc<File>> =
             previous.files.iter().map(|file| (&*file.path, file)).collect();
-        let mut loaded = Self { files: Vec::new(), scope, errors };
+        let mut loaded = Self { files: Vec::new(), names: HashSet::default(), scope, errors };
         for (path, metadata) in files {
             match File::read(&path, &metadata, namespace, earlier.get(&*path).copied()) {
                 Ok(file) => loaded.files.push(file),
                 Err(message) => loaded.errors.push(Diagnostic::of_file(&path, message)),
             }
         }
-        let errors = loaded.faults();
-        loaded.errors.extend(errors);
+        loaded.names = loaded.files.iter().flat_map(|file| &file.names).copied().collect();
+        let count: usize = loaded.files.iter().map(|file| file.names.len()).sum();
+        if loaded.names.len() < count || loaded.files.iter().any(|file| !file.is_clean) {
+            let errors = loaded.faults();
+            loaded.errors.extend(errors);
+        }
         loaded
     }
 
@@ -98,17 +112,12 @@ impl Loaded {
 
     /// A failed `helm template > file` leaves an empty file, which must not remove the denies in it.
     pub fn forbid_emptied_files(&mut self, good: &Self) {
-        let held_objects = |file: &File| {
-            file.documents.iter().any(|(_, document)| {
-                document.contents.as_ref().is_ok_and(|contents| !contents.objects.is_empty())
-            })
-        };
         for blank in self
             .files
             .iter()
             .filter(|file| file.documents.iter().all(|(_, document)| document.text.trim().is_empty()))
         {
-            if good.files.iter().any(|file| file.path == blank.path && held_objects(file)) {
+            if good.files.iter().any(|file| file.path == blank.path && !file.names.is_empty()) {
                 self.errors.push(Diagnostic::of_file(
                     &blank.path,
                     "has become empty; to remove its objects, delete it or leave a comment in it",
@@ -119,17 +128,21 @@ impl Loaded {
 
     /// Says so if nothing was found, or if some objects are for other workloads.
     pub fn describe_gap(&self, workload: &Workload, snapshot: &Snapshot) -> Option<String> {
-        let (all, namespace) = (self.objects().count(), &workload.namespace);
+        let (all, namespace) = (self.names.len(), &workload.namespace);
         if all == 0 {
             return Some("found no Sidegate object, so all is denied; in folders, only *.yaml, *.yml and *.json are read".into());
         }
-        let skipped = Some(all - snapshot.parts.len()).filter(|skipped| *skipped > 0)?;
+        let skipped = all.checked_sub(snapshot.parts.len()).filter(|skipped| *skipped > 0)?;
         let others = self.objects().filter(|object| workload.part(object).is_none());
         let names: Vec<String> = others.take(10).map(|object| object.identity.to_string()).collect();
         Some(format!(
             "{skipped} of {all} objects do not select this workload in `{namespace}` (see --namespace and --labels): {}",
             names.join(", ")
         ))
+    }
+
+    pub fn lacks_objects_of(&self, other: &Self) -> bool {
+        !self.names.is_superset(&other.names)
     }
 
     /// Whether every document is the very one that `other` holds.
@@ -148,8 +161,7 @@ impl Loaded {
                 }
             }
         }
-        let mut first_places =
-            HashMap::with_capacity(self.files.iter().map(|file| file.documents.len()).sum());
+        let mut first_places = HashMap::default();
         for (excerpt, place, object) in
             self.placed_objects().filter(|(.., object)| !object.identity.name.is_empty())
         {
@@ -207,25 +219,67 @@ impl File {
         let changed = SystemTime::UNIX_EPOCH + Duration::from_secs(metadata.ctime().try_into().unwrap_or(0));
         let is_settled = changed.elapsed().is_ok_and(|age| age > Duration::from_secs(2));
         let whole = text::read(path)?;
-        let known: HashMap<&str, &Arc<Compiled>> = earlier
-            .iter()
-            .flat_map(|file| &file.documents)
-            .map(|(_, document)| (&*document.text, document))
-            .collect();
-        let mut line = 1;
-        let documents = yaml::split(&whole).into_iter().filter_map(|range| whole.get(range)).map(|text| {
-            let first_line = line;
-            line += text.bytes().filter(|byte| *byte == b'\n').count();
-            let compile = || {
-                let contents = yaml::parse(text).map(|document| manifest::read(document, namespace));
-                Arc::new(Compiled { text: text.into(), contents, places: OnceLock::new() })
-            };
-            (first_line, known.get(text).map_or_else(compile, |document| Arc::clone(document)))
-        });
-        Ok(Arc::new(Self {
+        let mut known = Known::new(earlier.map_or(&[], |file| &file.documents));
+        let mut file = Self {
             path: path.into(),
             stamp: is_settled.then_some(stamp),
-            documents: documents.collect(),
-        }))
+            documents: Vec::new(),
+            names: Vec::new(),
+            is_clean: true,
+        };
+        let mut line = 1;
+        for text in yaml::split(&whole).into_iter().filter_map(|range| whole.get(range)) {
+            let document = known.find(text).unwrap_or_else(|| Arc::new(Compiled::new(text, namespace)));
+            file.names.extend(&document.names);
+            file.is_clean &= document.is_clean;
+            let lines = document.lines;
+            file.documents.push((line, document));
+            line += lines;
+        }
+        Ok(Arc::new(file))
+    }
+}
+
+impl Compiled {
+    fn new(text: &str, namespace: &str) -> Self {
+        let contents = yaml::parse(text).map(|document| manifest::read(document, namespace));
+        let objects = contents.iter().flat_map(|contents| &contents.objects);
+        Self {
+            text: text.into(),
+            lines: text.matches('\n').count(),
+            names: objects.map(|(_, object)| FixedState::default().hash_one(&object.identity)).collect(),
+            is_clean: contents.as_ref().is_ok_and(|contents| contents.faults.is_empty()),
+            contents,
+            places: OnceLock::new(),
+        }
+    }
+}
+
+/// A file's earlier documents. After a small edit, most follow in the same order.
+struct Known<'a> {
+    documents: &'a [(usize, Arc<Compiled>)],
+    next: usize,
+    misses: usize,
+    by_text: Option<HashMap<&'a str, usize>>,
+}
+
+impl<'a> Known<'a> {
+    const NEARBY: usize = 8;
+
+    fn new(documents: &'a [(usize, Arc<Compiled>)]) -> Self {
+        Self { documents, next: 0, misses: 0, by_text: None }
+    }
+
+    fn find(&mut self, text: &str) -> Option<Arc<Compiled>> {
+        let texts = self.documents.iter().map(|(_, document)| &*document.text).zip(0..);
+        let nearby = (self.next..self.next + Self::NEARBY)
+            .find(|at| self.documents.get(*at).is_some_and(|(_, document)| *document.text == *text));
+        let position = nearby.or_else(|| {
+            self.misses += 1;
+            (self.misses > Self::NEARBY)
+                .then(|| self.by_text.get_or_insert_with(|| texts.collect()).get(text).copied())?
+        })?;
+        self.next = position + 1;
+        self.documents.get(position).map(|(_, document)| document.clone())
     }
 }

@@ -6,8 +6,9 @@ use crate::{
     resources::{
         API_VERSION, GROUP, Kind,
         fault::{Fault, Step},
+        is_plain_name,
         object::{Draft, Object},
-        shape::Reader,
+        shape::{Prose, Reader},
     },
 };
 
@@ -139,12 +140,9 @@ fn metadata_faults(document: &Value<'_>) -> Vec<Fault> {
         Some(metadata) => reader.within("metadata", |reader| {
             let Some(map) = reader.object(metadata, &METADATA) else { return };
             drop(reader.field::<String>(map, "name", true));
-            let namespace = reader
-                .field::<crate::resources::shape::Prose>(map, "namespace", false)
-                .ok()
-                .and_then(|text| text.0);
-            let fits = |byte: u8| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'-';
-            if let Some(namespace) = namespace.filter(|namespace| !namespace.bytes().all(fits)) {
+            let namespace = reader.field::<Prose>(map, "namespace", false).ok().and_then(|text| text.0);
+
+            if let Some(namespace) = namespace.filter(|namespace| !is_plain_name(namespace, "-")) {
                 reader.reject(
                     "namespace",
                     format!("`{namespace}` cannot be a namespace: use lower-case letters, digits and `-`"),

@@ -46,7 +46,7 @@ impl FileSource {
             changes.wait(if is_new { Duration::ZERO } else { pause });
             pause = POLL;
             let mut loaded = self.read(&self.latest);
-            if loaded.errors.is_empty() && self.drops_objects(&loaded) {
+            if loaded.errors.is_empty() && loaded.lacks_objects_of(&self.good) {
                 std::thread::sleep(REMOVAL_DELAY);
                 changes.wait(Duration::ZERO);
                 loaded = self.read(&loaded);
@@ -65,14 +65,6 @@ impl FileSource {
         loaded
     }
 
-    fn drops_objects(&self, loaded: &Loaded) -> bool {
-        if loaded.is_same(&self.good) {
-            return false;
-        }
-        let present: foldhash::HashSet<_> = loaded.objects().map(|object| &object.identity).collect();
-        self.good.objects().any(|object| !present.contains(&object.identity))
-    }
-
     fn apply(&mut self, loaded: Arc<Loaded>) {
         let lines = |loaded: &Loaded| loaded.errors.iter().map(Diagnostic::to_string).collect::<Vec<_>>();
         if lines(&loaded) != lines(&self.latest) {
@@ -82,7 +74,8 @@ impl FileSource {
                 .for_each(|fault| tracing::error!(fault, "keeping the last good policies"));
         }
         self.sink.reload_refused(!loaded.errors.is_empty());
-        self.latest = loaded.clone();
+        // Freed last, so that the change is in force first.
+        let _outdated = std::mem::replace(&mut self.latest, loaded.clone());
         let mut has_changed = self.source.refresh_or_keep();
         if loaded.errors.is_empty() {
             has_changed |= !loaded.is_same(&self.good);

@@ -3,9 +3,11 @@
 use std::{
     collections::{BTreeMap, HashMap},
     ops::Range,
+    sync::LazyLock,
 };
 
 use granit_parser::{Event, Parser, ScalarStyle, Span, Tag};
+use regex::Regex;
 
 use crate::{
     core::{
@@ -34,23 +36,21 @@ pub struct Document<'a> {
 
 /// The byte ranges of a stream's documents. A marker at the start of a line always ends one.
 pub fn split(text: &str) -> Vec<Range<usize>> {
-    let (mut ranges, mut start, mut offset, mut has_content) = (Vec::new(), 0, 0, false);
-    for line in text.split_inclusive(['\n', '\r']) {
-        // Files that were joined with `cat` keep their byte-order marks.
-        let bare = line.trim_start_matches('\u{feff}');
-        let is_marker = |marker: &str| {
-            bare.strip_prefix(marker).is_some_and(|rest| rest.chars().next().is_none_or(char::is_whitespace))
-        };
-        if is_marker("---") && has_content {
-            ranges.push(start..offset);
-            start = offset + line.len() - bare.len();
-        }
-        offset += line.len();
-        has_content = has_content
-            || !(bare.starts_with('%') || bare.trim_start().starts_with('#') || bare.trim().is_empty());
-        if is_marker("...") {
-            ranges.push(start..offset);
-            (start, has_content) = (offset, false);
+    /// Files that were joined with `cat` keep their byte-order marks.
+    static MARKER: LazyLock<Option<Regex>> =
+        LazyLock::new(|| Regex::new(r"(?mR)^(?:\u{feff})?(?:---|\.\.\.)(?:[ \t]|$)").ok());
+    let is_content =
+        |line: &str| !(line.starts_with('%') || line.trim_start().starts_with('#') || line.trim().is_empty());
+    let (mut ranges, mut start) = (Vec::new(), 0);
+    for marker in MARKER.iter().flat_map(|marker| marker.find_iter(text)) {
+        let bare = marker.as_str().trim_start_matches('\u{feff}');
+        if bare.starts_with('.') {
+            ranges.push(start..marker.end());
+            start = marker.end();
+        } else if text.get(start..marker.start()).is_some_and(|before| before.lines().any(is_content)) {
+            // Directives and comments before a marker belong to the document after it.
+            ranges.push(start..marker.start());
+            start = marker.end() - bare.len();
         }
     }
     ranges.push(start..text.len());

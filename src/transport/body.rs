@@ -25,6 +25,13 @@ pub struct Buffered {
     _share: Share,
 }
 
+/// Using this, and not the field, keeps the body's share of the budget for as long as the bytes.
+impl AsRef<[u8]> for Buffered {
+    fn as_ref(&self) -> &[u8] {
+        &self.bytes
+    }
+}
+
 struct Share(usize);
 
 impl Share {

@@ -253,7 +253,7 @@ fn listen(
     };
     let mut serving = vec![
         host.open("http", &options.http_addr, api)?,
-        host.open("grpc", &options.grpc_addr, Grpc::new(edge.clone()))?,
+        host.open("grpc", &options.grpc_addr, Grpc(edge.clone()))?,
     ];
     if let Some((address, style)) = options.forward_auth_addr.zip(options.forward_auth_style) {
         serving.push(host.open("forward-auth", &address, ForwardAuth { edge: edge.clone(), style })?);

@@ -1,5 +1,6 @@
 //! Partial evaluation: with all but the resource known, what must hold of a resource for an allow?
 
+mod operand;
 pub mod sql;
 
 use jiff::{Timestamp, tz::TimeZone};

@@ -128,13 +128,11 @@ impl Api {
                 sidecar: &api.sidecar,
                 snapshot: &live.snapshot,
                 head: &head,
-                body: &buffered.bytes,
+                body: buffered.as_ref(),
                 call,
             };
-            let answer = decide(&exchange)
-                .map_or_else(|error| api.fail(route, &head, &error), |body| json_reply(200, body));
-            drop(buffered);
-            answer
+            decide(&exchange)
+                .map_or_else(|error| api.fail(route, &head, &error), |body| json_reply(200, body))
         };
         if !is_long {
             return work(self);

@@ -45,11 +45,8 @@ impl Handler for ForwardAuth {
         };
         let (own, timeout, is_slow) =
             (self.clone(), self.timeout(&head), self.edge.may_be_slow(buffered.bytes.len()));
-        let check = async move {
-            let buffered = buffered;
-            own.rule(&head, &buffered.bytes).await
-        };
-        let ruling = if is_slow { self.edge.aside(timeout, check).await } else { Ok(check.await) };
+        let check = async move { own.rule(&head, buffered.as_ref()).await };
+        let ruling = if is_slow { self.edge.aside(timeout, Box::pin(check)).await } else { Ok(check.await) };
         ruling.map_or_else(|refusal| self.refuse(&refusal), |ruling| self.respond(ruling))
     }
 

@@ -4,6 +4,8 @@ mod deadline;
 pub mod forward_auth;
 pub mod grpc;
 mod headers;
+mod health;
+mod messages;
 
 use std::{
     sync::Arc,
