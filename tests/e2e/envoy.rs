@@ -1,5 +1,7 @@
 //! The edge through a real Envoy: answers, forwarded headers, transports, and what is logged.
 
+use std::collections::BTreeSet;
+
 use serde_json::{Value, json};
 
 use crate::support::{
@@ -243,4 +245,41 @@ fn neither_a_slow_check_nor_an_unready_sidecar_fails_open_in_either_mode() {
             "{answer:?}"
         );
     }
+}
+
+#[test]
+fn at_sigterm_under_load_every_check_that_was_taken_is_answered() {
+    let routes = "{routes: [{path: /open, action: a, resource: {type: open}}]}";
+    let mut sidecar = Sidecar::start(
+        &(object("RouteMap", "routes", routes) + &always("allow", "open", "open")),
+        &["--decision-log=all"],
+    );
+    let envoy =
+        Setup::new(sidecar.grpc, http::application()).filter(json!({"failure_mode_allow": false})).start();
+    let ask_until_gone = |(path, status): (&str, u16)| {
+        let mut client = http::Client::local(envoy.port);
+        let answers = (0..100_000).map(|_| client.send(format!("GET {path}"), ""));
+        let ids = answers.map_while(|answer| {
+            let id = answer.header("x-sidegate-decision-id").map(str::to_owned);
+            assert_eq!(answer.status(), if id.is_some() { status } else { 403 });
+            id
+        });
+        ids.collect::<Vec<_>>()
+    };
+    let (log, answered) = std::thread::scope(|scope| {
+        let clients: Vec<_> = [("/open", 200), ("/closed", 403)]
+            .repeat(4)
+            .into_iter()
+            .map(|case| scope.spawn(move || ask_until_gone(case)))
+            .collect();
+        eventually(true, || sidecar.metric("decisions_total") > 100.0);
+        (
+            sidecar.finish(),
+            clients.into_iter().flat_map(|client| client.join().unwrap()).collect::<BTreeSet<_>>(),
+        )
+    });
+    assert_eq!(
+        log.iter().map(|line| line["decisionId"].as_str().unwrap().to_owned()).collect::<BTreeSet<_>>(),
+        answered
+    );
 }

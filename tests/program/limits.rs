@@ -162,8 +162,10 @@ fn overload_is_shed_with_503_and_passes() {
     let status = || sidecar.post(CHECK, good()).status();
     let mut stalled: Vec<Client> = (0..3).map(|_| stall(sidecar.http, &good())).collect();
     assert_eq!(status(), 200);
-    stalled.extend((0..2).map(|_| stall(sidecar.http, &good())));
-    eventually(503, status);
+    eventually(503, || {
+        stalled.push(stall(sidecar.http, &good()));
+        status()
+    });
     assert_eq!(http::get(sidecar.admin, "/healthz").status(), 200);
     drop(stalled);
     eventually(200, status);

@@ -30,6 +30,8 @@ use crate::{
 /// The server ends each watch after this many seconds. Silence past that means a dead connection.
 const WATCH_SECONDS: std::ops::RangeInclusive<u32> = 45..=55;
 const WATCH_GRACE: Duration = Duration::from_secs(4);
+/// A connection from the pool may have died too.
+const OPEN_TIMEOUT: Duration = Duration::from_secs(10);
 const LIST_TIMEOUT: Duration = Duration::from_secs(55);
 const PAGE: u32 = 500;
 const FIRST_BACKOFF: Duration = Duration::from_millis(500);
@@ -244,7 +246,8 @@ impl Watch {
 
     async fn watch(&mut self, version: &str, seconds: u32) -> Result<(), Failure> {
         let request = self.request.watch(&WatchParams::default().timeout(seconds), version);
-        let stream = self.client.request_stream(request.map_err(|error| Failure::broken(&error))?).await?;
+        let opening = self.client.request_stream(request.map_err(|error| Failure::broken(&error))?);
+        let stream = timeout(OPEN_TIMEOUT, opening).await.map_err(|_| Failure::silence())??;
         self.last_heard = Instant::now();
         let mut lines = pin!(stream.lines());
         loop {
