@@ -57,6 +57,11 @@ pub fn run() {
         by_user: sign(&key),
         withdrawn: issuer.token(&Key::new("never", "ES256"), "user"),
     });
+    // Fills the token cache, whose growth would otherwise hide a leak.
+    let mut client = Client::local(envoy.port);
+    for token in (0..100).flat_map(|_| sign(&key)) {
+        assert_ne!(client.exchange(&edge_request(&questions[0], &token)).unwrap().status(), 401);
+    }
     let (start, end) = (Instant::now(), Duration::from_secs(60 * MINUTES));
     let [checks, wrong_allows, failures] = [0; 3].map(AtomicU64::new);
 

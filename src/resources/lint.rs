@@ -12,9 +12,11 @@ use super::{
 use crate::core::{
     condition::Condition,
     http::{
+        message::is_credential,
         route::{Operation, RouteRule},
         table::RouteTable,
     },
+    path::{Path, Root},
     pattern::Patterns,
     policy::{Effect, Mode, Policy},
     snapshot::Rules,
@@ -43,12 +45,25 @@ pub fn alone(object: &Object, now: Timestamp) -> Vec<Fault> {
             Fault::at(&["spec", "target", key], format!("`{entry}` is one entry; give each name its own"))
         }));
     }
+    if let Some(policy) = policy(object) {
+        policy.condition.each_path(|path| warnings.extend(unseen_by_proxies(path)));
+    }
     let table = RouteTable::new(routes(object));
     warnings
         .extend(table.conflicts().into_iter().filter_map(|(first, other)| conflict(object, first, other)));
     warnings.sort();
     warnings.dedup();
     warnings
+}
+
+fn unseen_by_proxies(path: &Path) -> Option<Fault> {
+    let (Root::Context, [http, part, name, ..]) = (path.root, &*path.keys) else { return None };
+    let cause = match (&**http, &**part) {
+        ("http", "headers" | "query") if is_credential(name) => "credentials are hidden from policies",
+        ("http", "headers") if name.contains(char::is_uppercase) => "header names are in lower case",
+        _ => return None,
+    };
+    Some(Fault::at(&["spec", "conditions"], format!("`{path}` never has a value behind a proxy: {cause}")))
 }
 
 /// Warnings about how objects fit together, each with the position of the object that it is about.

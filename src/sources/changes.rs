@@ -1,7 +1,7 @@
 //! File events, reduced to "something changed, and nobody is still writing".
 
 use std::{
-    collections::{BTreeSet, HashMap},
+    collections::{BTreeMap, BTreeSet},
     os::unix::fs::MetadataExt,
     path::{Path, PathBuf},
     sync::mpsc,
@@ -18,7 +18,7 @@ use super::listing::Scope;
 /// A burst of events has ended after this much silence.
 const QUIET: Duration = Duration::from_millis(3);
 const LONGEST_BURST: Duration = Duration::from_secs(1);
-/// How long a writer that keeps a file open can hold a reload back.
+/// A writer that keeps a file open for longer is reported.
 const LONGEST_WRITE: Duration = Duration::from_secs(30);
 const CLOSED_AFTER_WRITE: EventKind = EventKind::Access(AccessKind::Close(AccessMode::Write));
 
@@ -30,7 +30,7 @@ pub struct Changes {
     events: mpsc::Receiver<notify::Result<Event>>,
     /// Keeps the channel open, and so the waits real, even without a watcher.
     _sender: mpsc::Sender<notify::Result<Event>>,
-    open_files: HashMap<PathBuf, Instant>,
+    open_files: BTreeMap<PathBuf, Instant>,
 }
 
 impl Changes {
@@ -71,7 +71,11 @@ impl Changes {
 
     /// Says whether the event may change what is loaded. Writes to a log in the same folder do not.
     fn note(&mut self, event: notify::Result<Event>) -> bool {
-        let Ok(Event { kind, paths, .. }) = event else { return true };
+        let Some(Event { kind, paths, .. }) = event.ok().filter(|event| !event.need_rescan()) else {
+            // Events were lost, and a close may be among them.
+            self.open_files.clear();
+            return true;
+        };
         if !matches!(kind, EventKind::Modify(ModifyKind::Data(_))) {
             if kind == CLOSED_AFTER_WRITE
                 || kind.is_remove()
@@ -94,18 +98,20 @@ impl Changes {
         let start = Instant::now();
         let mut deadline = start + longest;
         loop {
-            self.open_files.retain(|_, since| since.elapsed() < LONGEST_WRITE);
-            let pause = if self.open_files.is_empty() {
-                deadline.saturating_duration_since(Instant::now())
-            } else {
-                LONGEST_BURST
-            };
+            let is_written = self.open_files.values().any(|since| since.elapsed() < LONGEST_WRITE);
+            let pause =
+                if is_written { LONGEST_BURST } else { deadline.saturating_duration_since(Instant::now()) };
             match self.events.recv_timeout(pause).map(|event| self.note(event)) {
                 Ok(true) => deadline = (Instant::now() + QUIET).min(start + longest + LONGEST_BURST),
-                Err(_) if self.open_files.is_empty() => return,
+                Err(_) if !is_written => return,
                 _ => {}
             }
         }
+    }
+
+    /// The policy files that were written to and never closed, which may lack their second half.
+    pub fn unfinished(&self) -> impl Iterator<Item = &PathBuf> {
+        self.open_files.keys().filter(|path| self.scope.holds(path) && path.exists())
     }
 
     /// Whether a policy file was written, or a ConfigMap swapped, since `wait` returned.

@@ -112,11 +112,7 @@ impl Loaded {
 
     /// A failed `helm template > file` leaves an empty file, which must not remove the denies in it.
     pub fn forbid_emptied_files(&mut self, good: &Self) {
-        for blank in self
-            .files
-            .iter()
-            .filter(|file| file.documents.iter().all(|(_, document)| document.text.trim().is_empty()))
-        {
+        for blank in self.files.iter().filter(|file| file.is_blank()) {
             if good.files.iter().any(|file| file.path == blank.path && !file.names.is_empty()) {
                 self.errors.push(Diagnostic::of_file(
                     &blank.path,
@@ -190,7 +186,13 @@ impl Loaded {
         let located = alone.chain(lint::together(&objects)).filter_map(|(position, warning)| {
             all.get(position).map(|(excerpt, place, _)| placed(*excerpt, place, Severity::Warning, warning))
         });
-        located.collect()
+        let blank = self.files.iter().filter(|file| file.is_empty()).map(|file| {
+            let mut warning =
+                Diagnostic::of_file(&file.path, "is empty; if that is meant, say so in a comment");
+            warning.severity = Severity::Warning;
+            warning
+        });
+        located.chain(blank).collect()
     }
 }
 
@@ -199,6 +201,21 @@ fn placed(excerpt: Excerpt<'_>, place: &[Step], severity: Severity, fault: Fault
 }
 
 impl File {
+    fn is_empty(&self) -> bool {
+        self.documents
+            .iter()
+            .flat_map(|(_, document)| document.text.split_whitespace())
+            .all(|word| word == "---")
+    }
+
+    /// It holds no manifest and no comment: nothing, a lone `---`, or a tool's error message.
+    fn is_blank(&self) -> bool {
+        let is_meant = |text: &str| {
+            text.contains("apiVersion") || text.lines().any(|line| line.trim_start().starts_with('#'))
+        };
+        self.names.is_empty() && !self.documents.iter().any(|(_, document)| is_meant(&document.text))
+    }
+
     fn read(
         path: &Path,
         metadata: &Metadata,

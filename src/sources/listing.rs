@@ -61,6 +61,10 @@ impl Listing {
             Ok(metadata) if !metadata.is_dir() && !is_wanted => Ok(()),
             Ok(metadata) if !self.seen.insert((metadata.dev(), metadata.ino())) => Ok(()),
             Ok(metadata) if metadata.is_dir() => self.enter(path, extensions),
+            // Reading a pipe that nobody writes would stop every reload.
+            Ok(metadata) if !is_given && !metadata.is_file() => {
+                Err(io::Error::other("it is not a regular file"))
+            }
             Ok(metadata) => {
                 let is_elsewhere = metadata.is_file() && (is_given || path.is_symlink());
                 self.scope.files.extend(is_elsewhere.then(|| path.canonicalize().ok()).flatten());

@@ -53,6 +53,9 @@ impl Contents {
                     .for_each(|(index, item)| self.add(item, &inside(index.into()), doubts, namespace));
             }
             _ if is_fused => Err(Fault::at(&["kind"], "stands twice: put a line of `---` between objects")),
+            Value::Map(_) if is_list && has_bare_items(&value) => {
+                Err(Fault::at(&["items"], "each item needs its own `apiVersion` and `kind`"))
+            }
             Value::Map(mut map) if is_list => {
                 let items = inside("items".into());
                 self.faults.extend(doubts.iter().filter(|doubt| doubt.path == items).cloned());
@@ -88,6 +91,13 @@ impl Contents {
     }
 }
 
+/// A list of our own group, such as a `RouteMapList`, whose items do not say what they are.
+fn has_bare_items(list: &Value<'_>) -> bool {
+    let items = list.get("items").and_then(Value::as_list).unwrap_or_default();
+    list.get("apiVersion").and_then(Value::as_str) == Some(API_VERSION)
+        && items.iter().any(|item| item.get("kind").is_none())
+}
+
 /// `None` for a document that is plainly something else.
 fn classify(value: &Value<'_>) -> Result<Option<Kind>, Fault> {
     let text = |key: &str| value.get(key).and_then(Value::as_str).unwrap_or_default();
@@ -117,7 +127,8 @@ fn classify(value: &Value<'_>) -> Result<Option<Kind>, Fault> {
         });
     let is_ours =
         |inner: &Value<'_>| inner.get("apiVersion").is_some_and(names_us) && inner.get("spec").is_some();
-    if kind.is_empty() && !near_shape && value.holds(&is_ours) {
+    let is_wrapper = kind.is_empty() || kind.to_lowercase().ends_with("list");
+    if is_wrapper && !near_shape && value.holds(&is_ours) {
         return Err(Fault::at(
             &[],
             "a Sidegate object lies inside this document, where it would not be read: make it a document of its own",

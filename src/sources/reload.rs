@@ -54,6 +54,9 @@ impl FileSource {
             if changes.raced() {
                 pause = Duration::ZERO;
             } else {
+                let unfinished =
+                    changes.unfinished().map(|path| Diagnostic::of_file(path, "is still open for writing"));
+                loaded.errors.extend(unfinished);
                 self.apply(Arc::new(loaded));
             }
         }

@@ -67,6 +67,14 @@ pub fn parse(text: &str) -> Result<Document<'_>, SyntaxError> {
         settle_numbers(&mut value, &mut Vec::new(), &mut doubts);
         return Ok(Document { value, doubts, may_hide_doubts: false });
     }
+    let odd_break = text.match_indices(['\u{85}', '\u{2028}', '\u{2029}']).next();
+    if let Some((start, odd)) = odd_break.filter(|_| text.contains("sidegate")) {
+        let message = format!(
+            "kubectl reads {} as a line break: remove it, or escape it in double quotes",
+            odd.escape_unicode()
+        );
+        return Err(SyntaxError { span: start..start + odd.len(), message });
+    }
     let mut builder = Builder::new(text, None);
     let value = builder.document().map_err(|mut error| {
         if text.contains('\u{a0}') {

@@ -281,32 +281,70 @@ fn mcp_messages_become_actions_on_resources() {
     }
 }
 
+/// Whether a request gets past a deny with these conditions, beside a policy that allows all.
+fn passes(conditions: &str, others: &[&str], request: &str, fields: &str) -> bool {
+    let routes = "{routes: [{path: /, action: a, resource: {type: t, attributes: {o: {body: /o}}}}]}";
+    let mut objects = vec![
+        object("RouteMap", "m", routes),
+        object("AccessPolicy", "deny", &format!("{{effect: deny, conditions: {conditions}}}")),
+        object("AccessPolicy", "open", "{effect: allow, conditions: {always: true}}"),
+    ];
+    objects.extend(others.iter().map(|spec| object("AccessPolicy", "another", spec)));
+    let snapshot = snapshot(&objects);
+    let is_allowed = |mapped: &Mapped<'_>| {
+        snapshot.decide(mapped.check(&crate::core::request::Entity::ANONYMOUS), time(NOON), None).is_allowed()
+    };
+    map(&snapshot, &format!("POST {request}"), &format!(r#"{{"o": {{{fields}}}}}"#), is_allowed).unwrap()
+}
+
 #[test]
 fn another_spelling_of_a_key_does_not_slip_past_a_deny() {
-    let routes = "{routes: [{path: /, action: a, resource: {type: t, attributes: {o: {body: /o}}}}]}";
     let conditions = "{any: [{attribute: resource.o.force, operator: equals, value: true, ifMissing: false},
         {attribute: context.http.headers.x-mode, operator: equals, value: admin, ifMissing: false},
+        {attribute: context.http.headers.X-Debug, operator: exists},
+        {attribute: context.http.query.token, operator: exists},
         {expression: 'has(context.http.query.mode) && context.http.query.mode == \"admin\"'}]}";
-    let deny = object("AccessPolicy", "deny", &format!("{{effect: deny, conditions: {conditions}}}"));
-    let open = object("AccessPolicy", "open", "{effect: allow, conditions: {always: true}}");
-    let snapshot = snapshot(&[object("RouteMap", "m", routes), deny, open]);
     for (request, fields, expected) in [
-        ("/?mode=user&other=1&other=2 x-mode=user accept=a,b", r#""force": false, "Other": 1"#, true),
+        ("/?mode=user&other=1&other=2;3 x-mode=user accept=a,b", r#""force": false, "Other": 1"#, true),
         ("/", r#""Force": true"#, false),
         ("/ x-mode=admin x-mode=admin", "", false),
         ("/ x_mode=admin", "", false),
+        ("/ x-debug=1", "", false),
+        ("/?token=1", "", false),
         ("/?mode=admin&mode=admin", "", false),
         ("/?mode=user&Mode=admin", "", false),
+        ("/?a=1;mode=admin", "", false),
+        ("/?mode=user&a=1;mode=admin", "", false),
+        ("/?mode=admin;a=1", "", false),
     ] {
-        let is_allowed = |mapped: &Mapped<'_>| {
-            snapshot
-                .decide(mapped.check(&crate::core::request::Entity::ANONYMOUS), time(NOON), None)
-                .is_allowed()
-        };
-        assert_eq!(
-            map(&snapshot, &format!("POST {request}"), &format!(r#"{{"o": {{{fields}}}}}"#), is_allowed),
-            Ok(expected),
-            "{request} {fields}"
-        );
+        assert_eq!(passes(conditions, &[], request, fields), expected, "{request} {fields}");
     }
+}
+
+#[test]
+fn another_spelling_does_not_slip_past_an_expression_that_reads_a_whole_value() {
+    let in_loop = "resource.o.ops.exists(op, has(op.force) && op.force)";
+    for (expression, request, fields, expected) in [
+        (in_loop, "/", r#""ops": [{"force": false, "Other": 1}]"#, true),
+        (in_loop, "/", r#""ops": [{}, {"Force": true}]"#, false),
+        ("[resource].exists(r, has(r.o.force))", "/", r#""other": 1"#, true),
+        ("[resource].exists(r, has(r.o.force))", "/", r#""FORCE": 1"#, false),
+        ("'force' in context.http.query", "/?Other=1&token=1", "", true),
+        ("'force' in context.http.query", "/?Force=1", "", false),
+        ("'force' in context.http.query", "/?force[]=1", "", false),
+        ("['x-debug'].exists(name, name in context.http.headers)", "/ cookie=1", "", true),
+        ("['x-debug'].exists(name, name in context.http.headers)", "/ x_debug=1", "", false),
+    ] {
+        let conditions = json!({"expression": expression}).to_string();
+        assert_eq!(passes(&conditions, &[], request, fields), expected, "{expression} {request} {fields}");
+    }
+}
+
+#[test]
+fn the_spelling_that_one_policy_reads_does_not_change_what_another_sees() {
+    let reads = |key: &str| format!("{{attribute: context.http.query.{key}, operator: equals, value: '1'}}");
+    let allow = format!("{{effect: allow, conditions: {}}}", reads("userid"));
+    assert!(passes(&reads("userId"), &[&allow], "/?userId=2", ""));
+    let shadow = format!("{{effect: deny, mode: shadow, conditions: {}}}", reads("userid"));
+    assert!(passes("{expression: 'size(context.http.query) > 1'}", &[&shadow], "/?userId=2", ""));
 }

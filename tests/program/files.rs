@@ -117,6 +117,27 @@ fn a_near_miss_is_an_error_and_never_skipped() {
 }
 
 #[test]
+fn what_would_hide_an_object_is_an_error() {
+    let object: Value = serde_saphyr::from_str(CLEAN).unwrap();
+    let bare = json!({"metadata": {"name": "a"}, "spec": {"routes": []}});
+    for (content, cause) in [
+        (json!({"apiVersion": "v1", "kind": "List", "Items": [object]}).to_string(), "lies inside"),
+        (json!({"apiVersion": "v1", "kind": "list", "items": [object]}).to_string(), "lies inside"),
+        (
+            json!({"apiVersion": "sidegate.dev/v1alpha1", "kind": "RouteMapList", "items": [bare]})
+                .to_string(),
+            "its own",
+        ),
+        (CLEAN.replace("  target", "  # note\u{85}  target"), "line break"),
+    ] {
+        run(&mut sidegate(&["serve", "--policies", holding("p.yaml", content).root()]), "").fails(2, cause);
+    }
+    let folder = holding("p.yaml", CLEAN);
+    assert!(std::process::Command::new("mkfifo").arg(folder.path("pipe.yaml")).status().unwrap().success());
+    run(&mut sidegate(&["serve", "--policies", folder.root()]), "").fails(2, "not a regular file");
+}
+
+#[test]
 fn a_change_is_loaded_and_a_bad_one_keeps_the_last_good_set() {
     let sidecar = Sidecar::start(&always("allow", "all", "*"), &[]);
     let decision = || sidecar.decision(&request("a", "read", "doc"));
@@ -130,9 +151,16 @@ fn a_change_is_loaded_and_a_bad_one_keeps_the_last_good_set() {
     eventually(true, || sidecar.process.errors().contains("deny.yaml:5:16: spec.effect"));
     assert_eq!((decision(), sidecar.readiness()), ("deny".into(), "ready\n".into()));
 
-    sidecar.folder.write("new/deny.yaml", "");
-    eventually(true, || sidecar.process.errors().contains("has become empty"));
-    assert_eq!(decision(), "deny");
+    for (turn, blank) in ["", "---\n", "Error: template failed\n"].into_iter().enumerate() {
+        sidecar.folder.write("new/deny.yaml", always("deny", "docs", "doc"));
+        eventually(0.0, || sidecar.metric("reload_failing"));
+        sidecar.folder.write("new/deny.yaml", blank);
+        eventually(turn + 1, || sidecar.process.errors().matches("has become empty").count());
+        assert_eq!(decision(), "deny");
+    }
+    let empty = holding("empty.yaml", "---\n");
+    empty.write("p.yaml", CLEAN);
+    run(&mut sidegate(&["validate", "--strict", empty.root()]), "").fails(1, "empty.yaml: is empty");
 
     fs::remove_file(sidecar.folder.path("new/deny.yaml")).unwrap();
     eventually("allow", decision);
@@ -150,12 +178,14 @@ fn a_file_that_is_half_saved_is_never_in_force() {
     sidecar.reload(&always("deny", "watched", "by now"));
     let mut file = fs::File::create(elsewhere.path("real.yaml")).unwrap();
     file.write_all(allow.as_bytes()).unwrap();
-    // Longer than the pause before a removal, and than the poll.
+    // Until the writer is given up on and reported.
     let start = std::time::Instant::now();
-    while start.elapsed().as_secs() < 3 {
+    while sidecar.metric("reload_failing") == 0.0 {
+        assert!(start.elapsed().as_secs() < 90, "the open file is never reported");
         assert_eq!(sidecar.decision(&request("a", "read", "doc")), "deny");
         std::thread::sleep(std::time::Duration::from_millis(10));
     }
+    assert_eq!(sidecar.decision(&request("a", "read", "doc")), "deny");
     file.write_all((deny + &always("deny", "bills", "bill")).as_bytes()).unwrap();
     drop(file);
     eventually("deny", || sidecar.decision(&request("a", "read", "bill")));

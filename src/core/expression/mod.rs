@@ -35,6 +35,8 @@ pub struct Expression {
     pub source: String,
     /// Without loops, its time grows only in step with the request.
     pub has_loops: bool,
+    /// Its strings and the fields that it selects outside a path: any may be a key in a value that it reads whole.
+    pub words: Vec<Box<str>>,
     tree: IdedExpr,
     /// Each attribute that the source reads, and the variable that stands for it in `tree`.
     inputs: Vec<(String, Input)>,
@@ -76,6 +78,7 @@ impl Expression {
         Ok(Self {
             source: source.into(),
             has_loops: rewriter.has_loops,
+            words: rewriter.words.into_iter().collect(),
             tree,
             inputs: rewriter.inputs,
             functions,

@@ -3,6 +3,8 @@
 //! Attribute paths become variables, so that only what is read gets copied and the cache knows its key.
 //! Regexes are compiled once. Every read of a variable and every loop is charged to the budget.
 
+use std::collections::BTreeSet;
+
 use cel::{
     IdedExpr,
     common::ast::{CallExpr, ComprehensionExpr, EntryExpr, Expr, LiteralValue, operators},
@@ -41,6 +43,7 @@ pub struct Rewriter {
     pub inputs: Vec<(String, Input)>,
     pub regexes: Vec<BoundedRegex>,
     pub has_loops: bool,
+    pub words: BTreeSet<Box<str>>,
     loop_variables: Vec<String>,
     /// Steps counted so far, from which a loop learns what one turn costs.
     steps: usize,
@@ -58,7 +61,10 @@ impl Rewriter {
             return Ok(());
         }
         match &mut node.expr {
-            Expr::Literal(LiteralValue::String(text)) => self.steps += text.inner().len() / 16,
+            Expr::Literal(LiteralValue::String(text)) => {
+                self.steps += text.inner().len() / 16;
+                self.words.insert(text.inner().into());
+            }
             Expr::Literal(LiteralValue::Bytes(bytes)) => self.steps += bytes.inner().len() / 16,
             Expr::Literal(_) => {}
             Expr::Ident(name) if self.loop_variables.contains(name) => wrap(node, SPEND, 0),
@@ -67,7 +73,10 @@ impl Rewriter {
             Expr::Ident(name) => {
                 return Err(format!("`{name}` is not known: {}", suggest::advice(name, &ROOTS)));
             }
-            Expr::Select(select) => self.rewrite(&mut select.operand, depth + 1)?,
+            Expr::Select(select) => {
+                self.words.insert(select.field.as_str().into());
+                self.rewrite(&mut select.operand, depth + 1)?;
+            }
             Expr::List(list) => {
                 list.elements.iter_mut().try_for_each(|item| self.rewrite(item, depth + 1))?
             }

@@ -8,7 +8,7 @@ use super::{
     Refusal, fold,
     message::Message,
     spelling::{same_header, same_parameter},
-    target::{Target, decode_query, query_pairs},
+    target::{Target, decode_query, decode_value, query_pairs},
 };
 use crate::core::{
     json::{self, Pointer},
@@ -118,17 +118,13 @@ impl<'a> Extractor<'_, 'a> {
     fn query(&self, name: &str, kind: ValueType) -> Result<Value<'a>, Refusal> {
         let twice = || Refusal::ambiguous(format!("The query parameter `{name}` is sent more than once"));
         let resembles = |key: &str| same_parameter(key, name);
-        // Some servers split at a semicolon as well as at an ampersand.
-        for after_semicolon in self.target.query.split(|byte| *byte == b';').skip(1) {
-            let key = after_semicolon.split(|byte| b"=&".contains(byte)).next().unwrap_or_default();
-            if decode_query(key).is_some_and(|key| resembles(&key)) {
-                return Err(twice());
-            }
+        if self.target.keys_after_semicolons().filter_map(decode_query).any(|key| resembles(&key)) {
+            return Err(twice());
         }
         let mut values = Vec::new();
         for (key, value) in query_pairs(self.target.query) {
             match decode_query(key) {
-                Some(key) if key == name => values.push(decode_query(value)),
+                Some(key) if key == name => values.push(decode_value(value)),
                 Some(key) if resembles(&key) => values.push(None),
                 _ => {}
             }

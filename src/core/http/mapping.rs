@@ -95,7 +95,7 @@ pub fn map_request<'a>(
     }
     let mut mapped =
         Mapped { route, action, resource, environment: environment(message, settings.trusted_hops), context };
-    spelling::doubt_other_spellings(snapshot, &mut mapped, now);
+    spelling::doubt_other_spellings(snapshot, (message, &target), &mut mapped, now);
     Ok(mapped)
 }
 
@@ -136,9 +136,12 @@ fn query_context<'a>(target: &Target<'a>) -> Value<'a> {
     let mut parameters: BTreeMap<Cow<'a, str>, Value<'a>> = BTreeMap::new();
     for (key, value) in target::query_pairs(target.query) {
         if let Some(key) = target::decode_query(key).filter(|key| !is_credential(key)) {
-            let value = target::decode_query(value).map_or(Value::Unknown, Value::Text);
+            let value = target::decode_value(value).map_or(Value::Unknown, Value::Text);
             parameters.entry(key).and_modify(|repeated| *repeated = Value::Unknown).or_insert(value);
         }
+    }
+    for key in target.keys_after_semicolons().filter_map(target::decode_query) {
+        parameters.entry(key).and_modify(|repeated| *repeated = Value::Unknown);
     }
     Value::Map(parameters.into_iter().collect())
 }

@@ -39,6 +39,12 @@ impl<'a> Target<'a> {
         self.segments.iter().any(|segment| segment.contains('/'))
     }
 
+    /// Some servers split a query at a semicolon as well as at an ampersand. Still encoded.
+    pub fn keys_after_semicolons(&self) -> impl Iterator<Item = &'a [u8]> {
+        let pieces = self.query.split(|byte| *byte == b';').skip(1);
+        pieces.filter_map(|piece| piece.split(|byte| b"=&".contains(byte)).next())
+    }
+
     pub fn path(&self) -> String {
         format!("/{}", self.segments.join("/"))
     }
@@ -71,6 +77,11 @@ pub fn query_pairs(query: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
         let mut halves = pair.splitn(2, |byte| *byte == b'=');
         (halves.next().unwrap_or_default(), halves.next().unwrap_or_default())
     })
+}
+
+/// `None` also if it holds a plain semicolon, where some servers would end it.
+pub fn decode_value(raw: &[u8]) -> Option<Cow<'_, str>> {
+    decode_query(raw).filter(|_| !raw.contains(&b';'))
 }
 
 /// `None` for a bad escape, or for text that is not UTF-8.

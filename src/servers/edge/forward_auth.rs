@@ -111,6 +111,20 @@ impl ForwardAuth {
     }
 }
 
+/// Each way to write a name's dashes as `_`. There are too many for a long name, which gets only the plainest.
+fn with_underscores(name: &str) -> Vec<String> {
+    let mut spellings = vec![name.to_owned()];
+    if name.matches('-').count() > 4 {
+        return vec![name.replace('-', "_")];
+    }
+    for (position, _) in name.match_indices('-') {
+        let mut changed = spellings.clone();
+        changed.iter_mut().for_each(|spelling| spelling.replace_range(position..=position, "_"));
+        spellings.extend(changed);
+    }
+    spellings.split_off(1)
+}
+
 /// Only 200 allows.
 fn reply(ruling: Ruling) -> Reply {
     let mut headers = vec![(DECISION_ID_HEADER.to_owned(), ruling.id.to_string())];
@@ -119,7 +133,7 @@ fn reply(ruling: Ruling) -> Reply {
             // Envoy shows us only the headers that it is told to, so a lookalike may be there unseen.
             let named = changes.set.iter().map(|(name, _)| name).chain(&changes.remove);
             let lookalikes = named
-                .map(|name| name.replace('-', "_"))
+                .flat_map(|name| with_underscores(name))
                 .filter(|name| !changes.set.iter().any(|(own, _)| own == name));
             let remove: Vec<String> = lookalikes.chain(changes.remove.iter().cloned()).collect();
             headers.extend(
