@@ -112,7 +112,9 @@ impl Search<'_, '_> {
 }
 
 fn hides(value: &Value<'_>, read: &str) -> bool {
-    value.as_map().is_some_and(|map| map.iter().any(|(sent, _)| sent != read && fold(sent) == fold(read)))
+    let Some(map) = value.as_map() else { return false };
+    let folded = fold(read);
+    map.iter().any(|(sent, _)| sent != read && fold(sent) == folded)
 }
 
 fn hides_any(value: &Value<'_>, words: &[Box<str>]) -> bool {

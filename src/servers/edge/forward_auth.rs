@@ -113,10 +113,10 @@ impl ForwardAuth {
 
 /// Each way to write a name's dashes as `_`. There are too many for a long name, which gets only the plainest.
 fn with_underscores(name: &str) -> Vec<String> {
-    let mut spellings = vec![name.to_owned()];
     if name.matches('-').count() > 4 {
         return vec![name.replace('-', "_")];
     }
+    let mut spellings = vec![name.to_owned()];
     for (position, _) in name.match_indices('-') {
         let mut changed = spellings.clone();
         changed.iter_mut().for_each(|spelling| spelling.replace_range(position..=position, "_"));
