@@ -348,3 +348,10 @@ fn the_spelling_that_one_policy_reads_does_not_change_what_another_sees() {
     let shadow = format!("{{effect: deny, mode: shadow, conditions: {}}}", reads("userid"));
     assert!(passes("{expression: 'size(context.http.query) > 1'}", &[&shadow], "/?userId=2", ""));
 }
+
+#[test]
+fn a_body_past_the_limit_is_unknown() {
+    let conditions = "{attribute: resource.o.force, operator: exists}";
+    let at = |bytes: usize| passes(conditions, &[], "/", &" ".repeat(bytes - r#"{"o": {}}"#.len()));
+    assert_eq!([at(limits::BODY_BYTES), at(limits::BODY_BYTES + 1)], [true, false]);
+}

@@ -38,7 +38,14 @@ fn requests_are_bounded_and_the_server_keeps_serving() {
     };
     let batch = |count: usize, item: &str| format!(r#"{{"checks": [{}]}}"#, vec![item; count].join(","));
     let evaluations = |count: usize| json!({"subject": {"type": "u", "id": "a"}, "action": {"name": "a"}, "resource": {"type": "t", "id": "1"}, "evaluations": vec![json!({}); count]});
+    // The other defaults are ten values.
+    let with_defaults = |values: usize| {
+        let mut body = evaluations(1000);
+        body["context"] = json!({"a": vec![0; values - 10]});
+        body.to_string()
+    };
     for (path, under, over, status, code) in [
+        ("/access/v1/evaluations", with_defaults(2097), with_defaults(2098), 413, json!(null)),
         (CHECK, padded(4 * MIB), padded(4 * MIB + 1), 413, json!("payload_too_large")),
         (CHECK, nested(64), nested(65), 400, json!("invalid_request")),
         (CHECK, good(), "[".repeat(4 * MIB), 400, json!("invalid_request")),
@@ -75,6 +82,9 @@ fn requests_are_bounded_and_the_server_keeps_serving() {
         http::send(sidecar.http, format!("POST {CHECK}\nx: {}", "a".repeat(length)), good()).status()
     };
     assert_eq!([with_header(127 << 10), with_header(256 << 10)], [200, 431]);
+    // A head that ends within the read that crosses the limit is still taken, so this one does not end.
+    let endless = format!("POST {CHECK} HTTP/1.1\r\nx: {}", "a".repeat(128 << 10));
+    assert_eq!(Client::local(sidecar.http).exchange(endless.as_bytes()).unwrap().status(), 431);
 }
 
 #[test]
@@ -147,6 +157,7 @@ fn a_costly_expression_denies_its_request() {
         sidecar.decision(&json!({"subject": {"id": "a", "attributes": {"a": vec![0; count]}}, "action": "a", "resource": {"type": "t"}}))
     };
     assert_eq!([decide(1_000_000), decide(100_000), decide(10)], ["deny", "deny", "allow"]);
+    assert_eq!([decide(41), decide(40)], ["deny", "allow"]);
 }
 
 /// A request whose body lacks its last byte.
