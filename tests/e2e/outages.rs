@@ -125,7 +125,8 @@ fn change(cluster: &Cluster) {
 fn the_api_server_is_killed_under_load_and_its_history_is_compacted() {
     let mut cluster = Cluster::with_crds();
     seed(&cluster);
-    let account = cluster.account("shop", "reader", cluster.port);
+    let (link, port) = Link::to(cluster.port);
+    let account = cluster.account("shop", "reader", port);
     let (sidecar, strict) =
         (sidecar(&account, &[]).ready(), sidecar(&account, &["--max-staleness=2s"]).ready());
     let envoy = Setup::new(sidecar.grpc, http::application())
@@ -148,7 +149,10 @@ fn the_api_server_is_killed_under_load_and_its_history_is_compacted() {
         is_over.store(true, Relaxed);
     });
     // A new server's history starts at its own start, so the old watches get 410.
+    // The link is cut while it starts, when it might give another error first.
+    link.is_cut.store(true, Relaxed);
     cluster.restart_on(cluster.port);
+    link.is_cut.store(false, Relaxed);
     for sidecar in [&sidecar, &strict] {
         eventually("allow deny allow", || decisions(sidecar));
         eventually(0.0, || sidecar.metric("staleness_seconds"));
