@@ -25,6 +25,7 @@ metadata:
   name: sites
 spec:
   effect: allow
+  target: {resources: ["*"], actions: ["*"]}
   conditions:
     any:
       - {attribute: resource.type, operator: equals, value: site}

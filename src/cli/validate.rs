@@ -22,7 +22,7 @@ pub struct Options {
     /// Files or folders; - is standard input
     #[arg(value_name = "PATH", required = true)]
     paths: Vec<PathBuf>,
-    /// Exit with 1 for warnings too
+    /// Exit with 1 for warnings too, but not for notes
     #[arg(long)]
     strict: bool,
     /// The form of the report
@@ -45,7 +45,8 @@ pub fn run(options: Options) -> Finding {
             .to_owned()
             .into());
     }
-    let mut diagnostics = [errors.as_slice(), &warnings].concat();
+    let notes = loaded.notes();
+    let mut diagnostics = [errors.as_slice(), &warnings, &notes].concat();
     diagnostics.sort_by(|a, b| (&a.file, a.line).cmp(&(&b.file, b.line)));
     if options.output == Format::Json {
         Stream::Out.line(&format!(
@@ -54,8 +55,11 @@ pub fn run(options: Options) -> Finding {
         ))?;
     } else {
         Stream::Out.diagnostics(&diagnostics)?;
-        let totals = [(objects, "object"), (errors.len(), "error"), (warnings.len(), "warning")];
-        Stream::Out.line(&totals.map(|(number, noun)| count(number as u64, noun)).join(", "))?;
+        let mut totals = vec![(objects, "object"), (errors.len(), "error"), (warnings.len(), "warning")];
+        totals.extend((!notes.is_empty()).then_some((notes.len(), "note")));
+        let totals: Vec<String> =
+            totals.into_iter().map(|(number, noun)| count(number as u64, noun)).collect();
+        Stream::Out.line(&totals.join(", "))?;
     }
     Ok(errors.is_empty() && (warnings.is_empty() || !options.strict))
 }

@@ -113,6 +113,7 @@ fn validate(asked: &Asked) -> Result<Json, String> {
     let mut warnings: Vec<String> =
         lint::alone(&object, Timestamp::now()).iter().map(ToString::to_string).collect();
     warnings.extend(old.and_then(|old| lint::widening(&old.compile(), &object)));
+    warnings.extend(lint::notes(&object).iter().map(|note| format!("note: {note}")));
     Ok(json!({"warnings": warnings}))
 }
 

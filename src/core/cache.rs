@@ -188,7 +188,7 @@ impl Reads {
 
 type Key = SmallVec<[u8; 256]>;
 
-/// Tags and lengths make the encoding one-to-one. 3 and 3.0 differ here, because CEL tells them apart.
+/// Tags and lengths make the encoding one-to-one.
 fn encode(operand: Operand<'_>, key: &mut Key) -> Option<()> {
     let mut put = |tag: u8, bytes: &[u8]| {
         (key.len() + bytes.len() < LONGEST_KEY).then(|| {

@@ -5,7 +5,7 @@ use std::{borrow::Cow, fmt};
 use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
 use super::{
-    limits,
+    large_numbers, limits,
     value::{Map, Number, Text, Value},
 };
 
@@ -31,7 +31,17 @@ impl Seed {
     fn parse(self, bytes: &[u8]) -> Result<Value<'_>, String> {
         let text = str::from_utf8(bytes)
             .map_err(|error| format!("the text is not UTF-8 at byte {}", error.valid_up_to()))?;
-        let mut input = serde_json::Deserializer::from_str(text.strip_prefix('\u{feff}').unwrap_or(text));
+        let text = text.strip_prefix('\u{feff}').unwrap_or(text);
+        let value = self.parse_text(text)?;
+        if !value.holds(&large_numbers::may_be_rounded) {
+            return Ok(value);
+        }
+        drop(value);
+        self.parse_text(&large_numbers::respell(text)).map(Value::into_owned)
+    }
+
+    fn parse_text(self, text: &str) -> Result<Value<'_>, String> {
+        let mut input = serde_json::Deserializer::from_str(text);
         let value = self.deserialize(&mut input).and_then(|value| input.end().map(|()| value));
         value.map_err(|error| error.to_string())
     }

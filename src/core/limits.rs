@@ -24,6 +24,7 @@ pub const EXPRESSION_DEPTH: usize = 32;
 /// Steps for one evaluation of one expression.
 pub const EXPRESSION_WORK: usize = 500_000;
 pub const PATH_SEGMENTS: usize = 128;
+pub const URI_BYTES: usize = 16 * KIB;
 pub const TOKEN_BYTES: usize = 32 * KIB;
 pub const KEY_SET_BYTES: usize = MIB;
 pub const SQL_PARAMETERS: usize = 30_000;

@@ -11,6 +11,7 @@ pub mod http;
 pub mod index;
 pub mod json;
 pub mod keys;
+mod large_numbers;
 pub mod limits;
 pub mod path;
 pub mod pattern;

@@ -207,6 +207,12 @@ fn expression_gap(expression: &Expression, facts: &Facts<'_>, zone: &TimeZone) -
             );
         }
         Err(Failure::NotBoolean) => return gap("the expression is not true or false", "compare its result"),
+        Err(Failure::NotAList) => {
+            return gap(
+                "`in` or a loop met a value that is not a list",
+                "send a list; to test an object's keys, use has() or wrap the object in dyn()",
+            );
+        }
         _ => {}
     }
     let unknown = |path: &&Path| facts.value(path, zone).holds(&|value| *value == Value::Unknown);
@@ -224,6 +230,6 @@ fn expression_gap(expression: &Expression, facts: &Facts<'_>, zone: &TimeZone) -
     let types = if types.is_empty() { "no attribute is read".into() } else { types.join(", ") };
     gap(
         &format!("the expression failed where {types}"),
-        "check that the types fit; CEL adds no integer to a double",
+        "check that the types fit, that each key and index is there, and that nothing overflows",
     )
 }

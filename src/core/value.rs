@@ -148,6 +148,16 @@ impl Number {
         }
     }
 
+    /// The one form of this number: an integer if it is whole and fits 64 bits.
+    pub fn normalized(self) -> Self {
+        self.whole().and_then(Self::from_whole).unwrap_or(self)
+    }
+
+    fn from_whole(whole: i128) -> Option<Self> {
+        let signed = i64::try_from(whole).map(Self::Int);
+        signed.or_else(|_| u64::try_from(whole).map(Self::Large)).ok()
+    }
+
     /// The nearest double.
     pub fn rounded(self) -> f64 {
         match self {

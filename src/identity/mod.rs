@@ -18,6 +18,7 @@ use crate::core::{
     http::{Refusal, message::Message, route::Route},
     provider::{self, KeyOrigin, Method, Provider},
     request::Entity,
+    value::Value,
 };
 
 const TOKEN_CACHE_BYTES: u64 = 4 << 20;
@@ -104,25 +105,63 @@ impl Authenticator {
         now: Timestamp,
         patience: Duration,
     ) -> Result<Identity<'_>, Refusal> {
-        let named = route.map_or(&[][..], |route| &route.providers);
-        if let Some(name) = named.iter().find(|name| !self.all().any(|provider| provider.name == **name)) {
-            return Err(Refusal::new(
-                503,
-                format!("The route names IdentityProvider '{name}', which is not there"),
-            ));
-        }
+        let named = self.named_providers(route)?;
         let counts = |provider: &Provider| named.is_empty() || named.contains(&provider.name);
-        let takes_tokens = self.all().any(|provider| counts(provider) && provider.takes_tokens());
-        if takes_tokens && let Some(token) = bearer_token(message)? {
+        if self.takes_tokens(&counts)
+            && let Some(token) = bearer_token(message)?
+        {
             return match self.remembered(token, &counts, now.as_second())? {
                 Some(identity) => Ok(identity),
                 // Boxed, so that the usual case does not carry this one's state.
                 None => Box::pin(self.token_identity(token, &counts, now.as_second(), patience)).await,
             };
         }
+        self.tokenless_identity(message.principal, route, &counts)
+    }
+
+    /// As `authenticate`, for a suite, where `claims` stand for a token whose signature and times are good.
+    pub fn authenticate_claims(
+        &self,
+        claims: Option<&Value<'static>>,
+        principal: &str,
+        route: Option<&Route>,
+    ) -> Result<Identity<'_>, Refusal> {
+        let named = self.named_providers(route)?;
+        let counts = |provider: &Provider| named.is_empty() || named.contains(&provider.name);
+        let Some(claims) = claims.filter(|_| self.takes_tokens(&counts)) else {
+            return self.tokenless_identity(principal, route, &counts);
+        };
+        let verified = self.accept(claims, i64::MAX, |_| true);
+        self.choose(&verified, &counts)?
+            .ok_or(unauthorized("No provider on this route takes these claims: check iss, aud and sub"))
+    }
+
+    /// The providers that the route names, all of which must be there. Empty: the default choice.
+    pub fn named_providers<'r>(&self, route: Option<&'r Route>) -> Result<&'r [String], Refusal> {
+        let named = route.map_or(&[][..], |route| &route.providers);
+        match named.iter().find(|name| !self.all().any(|provider| provider.name == **name)) {
+            Some(name) => Err(Refusal::new(
+                503,
+                format!("The route names IdentityProvider '{name}', which is not there"),
+            )),
+            None => Ok(named),
+        }
+    }
+
+    fn takes_tokens(&self, counts: &impl Fn(&Provider) -> bool) -> bool {
+        self.all().any(|provider| counts(provider) && provider.takes_tokens())
+    }
+
+    fn tokenless_identity(
+        &self,
+        principal: &str,
+        route: Option<&Route>,
+        counts: &impl Fn(&Provider) -> bool,
+    ) -> Result<Identity<'_>, Refusal> {
         // Dropping a token must not turn a user into the gateway that carried the request.
-        let takes_peers = !named.is_empty() || self.all().all(Provider::takes_peers);
-        let peer = if takes_peers { self.peer_identity(message.principal, &counts)? } else { None };
+        let names_providers = route.is_some_and(|route| !route.providers.is_empty());
+        let takes_peers = names_providers || self.all().all(Provider::takes_peers);
+        let peer = if takes_peers { self.peer_identity(principal, counts)? } else { None };
         self.or_anonymous(peer, route.is_some_and(|route| route.anonymous))
     }
 
@@ -245,20 +284,21 @@ impl Authenticator {
     }
 
     fn verify(&self, token: &Token<'_>, now: i64) -> Verified {
+        self.accept(&token.claims, token.expires(), |ring| {
+            token.check_times(now).is_ok() && ring.keys().is_some_and(|keys| token.is_signed_by(&keys))
+        })
+    }
+
+    /// What each provider that the claims are addressed to, and whose keys vouch for them, makes of them.
+    fn accept(&self, claims: &Value<'static>, expires: i64, vouches: impl Fn(&KeyRing) -> bool) -> Verified {
         let key_generation = self.key_generation();
         let accepted = self.providers.iter().enumerate().filter_map(|(position, (provider, ring))| {
             let (Method::Jwt(jwt), Some(ring)) = (&provider.method, ring) else { return None };
-            let holds = jwt.is_addressed_by(&token.claims)
-                && token.check_times(now).is_ok()
-                && token.is_signed_by(&ring.keys()?);
-            Some((position, Arc::new(jwt.subject.subject(holds.then_some(&token.claims)?)?)))
+            let holds = jwt.is_addressed_by(claims) && vouches(ring);
+            Some((position, Arc::new(jwt.subject.subject(holds.then_some(claims)?)?)))
         });
-        Verified {
-            issuer: token.issuer().into(),
-            accepted: accepted.collect(),
-            expires: token.expires(),
-            key_generation,
-        }
+        let issuer = claims.get("iss").and_then(Value::as_str).unwrap_or_default();
+        Verified { issuer: issuer.into(), accepted: accepted.collect(), expires, key_generation }
     }
 
     fn choose(

@@ -51,10 +51,6 @@ impl<'a> Token<'a> {
         self.header.get("alg").and_then(Value::as_str).unwrap_or_default()
     }
 
-    pub fn issuer(&self) -> &str {
-        self.claims.get("iss").and_then(Value::as_str).unwrap_or_default()
-    }
-
     fn seconds(&self, claim: &str) -> Option<i64> {
         if let Value::Number(number) = self.claims.get(claim)? { Some(number.rounded() as i64) } else { None }
     }

@@ -5,7 +5,7 @@ use serde_json::{Value as Json, json};
 use super::{
     object::Compiled,
     selector::Selector,
-    shape::{Field, List, Reader, Shape, Style, shape},
+    shape::{Field, List, Reader, Rejected, Shape, Style, shape},
 };
 use crate::core::{
     path::Party,
@@ -60,12 +60,27 @@ impl Shape for Attributes {
         for (key, null) in map.iter().filter(|(_, value)| **value == Value::Null) {
             reader.within(key, |reader| reader.mistyped::<()>("one", null));
         }
+        for key in LISTS {
+            let items = map.get(key).and_then(Value::as_list).unwrap_or_default();
+            if items.iter().any(|item| item.get("attributes").is_some()) {
+                let advice = "is an attribute here; if it lists the set's own entities, move it up to `spec`";
+                reader.note_at(key, advice.into());
+            }
+        }
         Some(Self(map))
     }
 
     fn schema(style: Style) -> Json {
         Map::schema(style)
     }
+}
+
+const LISTS: [&str; 2] = ["subjects", "resources"];
+
+fn may_hold_entities(rejected: &Rejected) -> bool {
+    rejected.is_outer_list()
+        || rejected
+            .has_field(|key, _| ["type", "id"].contains(&key) || suggest::nearest(key, LISTS).is_some())
 }
 
 impl AttributeSetSpec {
@@ -75,10 +90,8 @@ impl AttributeSetSpec {
             reader.fault::<()>("`subjects` or `resources` is required");
         }
         let may_hide_entities = (!subjects.is_present() && !resources.is_present())
-            || reader.strays.iter().any(|stray| {
-                stray.depth <= 1
-                    && (stray.holds_list || suggest::nearest(&stray.key, ["subjects", "resources"]).is_some())
-            });
+            || reader.rejected.iter().any(may_hold_entities)
+            || (!reader.faults.is_empty() && !reader.notes.is_empty());
         let mut entries = Vec::new();
         for (party, list) in [(Party::Subject, subjects), (Party::Resource, resources)] {
             if may_hide_entities || matches!(list, Field::Unreadable) {

@@ -36,6 +36,16 @@ fn spec(kind: Kind, style: Style) -> Json {
     merge(schema, json!({"description": description(kind)}))
 }
 
+/// Whether some part of this kind's spec has a field of this name.
+pub fn is_field_name(kind: Kind, name: &str) -> bool {
+    fn declares(schema: &Json, name: &str) -> bool {
+        let inner = schema.as_object().into_iter().flat_map(|keywords| keywords.values());
+        schema.get("properties").is_some_and(|fields| fields.get(name).is_some())
+            || inner.into_iter().any(|inner| declares(inner, name))
+    }
+    declares(&spec(kind, Style { levels: 1, ..Style::KUBERNETES }), name)
+}
+
 fn status() -> Json {
     let text = |description: &str| json!({"type": "string", "description": description});
     json!({

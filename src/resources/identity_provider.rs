@@ -6,7 +6,7 @@ use super::{
     object::{Compiled, Identity},
     route_map::header_name,
     selector::Selector,
-    shape::{Bounded, Field, Named, Reader, parsed, shape, words},
+    shape::{Bounded, Field, Named, Reader, Rejected, parsed, shape, words},
 };
 use crate::core::{
     http::{extract::ValueType, message::is_credential},
@@ -149,12 +149,7 @@ impl ProviderSpec {
             }
             _ => (None, reader.fault_at("mtls", "write `jwt` or `mtls`, not both")),
         };
-        let may_hide_headers = reader.strays.iter().any(|stray| {
-            let key = stray.key.to_lowercase();
-            key.contains("head")
-                || key.contains("forward")
-                || suggest::nearest(&key, ["forwardHeaders"]).is_some()
-        });
+        let may_hide_headers = reader.rejected.iter().any(may_hold_headers);
         let forward_headers = match forward_headers {
             // With neither method there, the whole spec may be what is unreadable.
             Field::Absent => (!may_hide_headers && tokens != peers).then(Vec::new),
@@ -171,6 +166,17 @@ impl ProviderSpec {
         let provider = Provider { name: identity.name.clone(), method, forward_headers };
         Compiled::new(Rules::Provider(Arc::new(provider)), selector)
     }
+}
+
+fn may_hold_headers(rejected: &Rejected) -> bool {
+    rejected.has_field(|key, value| {
+        let lower = key.to_lowercase();
+        let is_attribute_path = || value.as_str().is_some_and(|text| Path::parse(text).is_ok());
+        lower.contains("head")
+            || lower.contains("forward")
+            || suggest::nearest(key, ["forwardHeaders"]).is_some()
+            || is_attribute_path()
+    })
 }
 
 fn forwarded(named: Named<Path>, reader: &mut Reader) -> Option<Vec<(String, Option<Path>)>> {

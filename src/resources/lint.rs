@@ -56,6 +56,28 @@ pub fn alone(object: &Object, now: Timestamp) -> Vec<Fault> {
     warnings
 }
 
+/// What may well be meant. Unlike a warning, a note does not fail `validate --strict`.
+pub fn notes(object: &Object) -> Vec<Fault> {
+    let mut notes = object.notes.clone();
+    // Kustomize and merge patches drop a key that has no value, and leave no trace of it.
+    if let Some(allow) = policy(object).filter(|policy| policy.effect == Effect::Allow) {
+        let advice = match (allow.resources.entries(), allow.actions.entries()) {
+            ([], []) => {
+                r#"allows every action on every resource type; write `resources: ["*"]` and `actions: ["*"]` if you mean all"#
+            }
+            ([], _) => {
+                r#"has no `resources`, so it allows every type; write `resources: ["*"]` if you mean all"#
+            }
+            (_, []) => {
+                r#"has no `actions`, so it allows every action; write `actions: ["*"]` if you mean all"#
+            }
+            _ => return notes,
+        };
+        notes.push(Fault::at(&["spec", "target"], advice));
+    }
+    notes
+}
+
 fn unseen_by_proxies(path: &Path) -> Option<Fault> {
     let (Root::Context, [http, part, name, ..]) = (path.root, &*path.keys) else { return None };
     let cause = match (&**http, &**part) {

@@ -7,6 +7,7 @@ use sha2::{Digest as _, Sha256};
 use super::{
     Kind,
     attribute_set::AttributeSetSpec,
+    crd,
     fault::Fault,
     identity_provider::ProviderSpec,
     policy::PolicySpec,
@@ -66,6 +67,7 @@ pub struct Object {
     pub namespaces: Patterns,
     pub faults: Vec<Fault>,
     pub warnings: Vec<Fault>,
+    pub notes: Vec<Fault>,
 }
 
 /// A document that is known to be of one kind, and not yet compiled.
@@ -108,8 +110,13 @@ impl<'a> Draft<'a> {
             }
             Kind::AttributeSet => with_spec(&body, &mut reader, AttributeSetSpec::compile),
         };
-        let Compiled { rules, selector, namespaces } = compiled;
+        let Compiled { rules, mut selector, namespaces } = compiled;
+        if !reader.faults.is_empty() {
+            // A field that is indented under `matchLabels` reads as a label that no pod has.
+            selector.ignore_labels(|key| crd::is_field_name(identity.kind, key));
+        }
         let warnings = std::mem::take(&mut reader.warnings);
+        let notes = std::mem::take(&mut reader.notes);
         let faults = reader.into_faults();
         let part = Part {
             kind: identity.kind.name(),
@@ -119,7 +126,7 @@ impl<'a> Draft<'a> {
             digest,
             rules,
         };
-        Object { identity, part: Arc::new(part), selector, namespaces, faults, warnings }
+        Object { identity, part: Arc::new(part), selector, namespaces, faults, warnings, notes }
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{
     object::{Compiled, Identity},
     selector::Selector,
-    shape::{Field, List, Named, Reader, parsed, shape, words},
+    shape::{Field, List, Named, Reader, Rejected, parsed, shape, words},
 };
 use crate::core::{
     http::{
@@ -145,7 +145,7 @@ impl RouteMapSpec {
             });
             each.collect::<Vec<_>>().into_iter().collect::<Option<Vec<RouteRule>>>()
         });
-        let may_hide_routes = reader.strays.iter().any(|stray| stray.depth <= 1 && stray.holds_list);
+        let may_hide_routes = reader.rejected.iter().any(may_hold_routes);
         let rules = match routes.filter(|_| !may_hide_routes) {
             Some(routes) if reader.faults.is_empty() => routes.into_iter().map(Arc::new).collect(),
             Some(routes) => routes.into_iter().map(|rule| denying(&identity.name, rule.template)).collect(),
@@ -153,6 +153,15 @@ impl RouteMapSpec {
         };
         Compiled::new(Rules::Routes(rules), selector)
     }
+}
+
+fn may_hold_routes(rejected: &Rejected) -> bool {
+    rejected.is_outer_list()
+        || rejected.has_field(|key, value| match key {
+            // In a source, `path` is the name of a parameter.
+            "path" => value.as_str().is_some_and(|path| path.starts_with('/')),
+            _ => key == "grpc" || key == "routes",
+        })
 }
 
 pub fn denying(origin: &str, template: Template) -> Arc<RouteRule> {

@@ -68,6 +68,11 @@ impl Selector {
         self.0.is_empty()
     }
 
+    /// Drops the requirements on some labels, and so selects more.
+    pub fn ignore_labels(&mut self, is_ignored: impl Fn(&str) -> bool) {
+        self.0.retain(|(key, ..)| !is_ignored(key));
+    }
+
     pub fn selects(&self, labels: &Labels) -> bool {
         self.0.iter().all(|(key, relation, values)| match (relation, labels.get(key)) {
             (Relation::In, label) => label.is_some_and(|label| values.contains(label)),

@@ -12,6 +12,7 @@ use crate::resources::fault::Fault;
 pub enum Severity {
     Error,
     Warning,
+    Note,
 }
 
 /// One document's text, and where it lies.
@@ -82,7 +83,11 @@ impl Diagnostic {
 
     /// Several lines, with the source line and a mark under the fault.
     pub fn render(&self, colour: bool) -> String {
-        let (word, code) = if self.severity == Severity::Error { ("error", 31) } else { ("warning", 33) };
+        let (word, code) = match self.severity {
+            Severity::Error => ("error", 31),
+            Severity::Warning => ("warning", 33),
+            Severity::Note => ("note", 36),
+        };
         let paint = |text: &str| if colour { format!("\x1b[1;{code}m{text}\x1b[0m") } else { text.into() };
         let Self { file, line, column, source_line, span, .. } = self;
         if *line == 0 {

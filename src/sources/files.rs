@@ -194,6 +194,13 @@ impl Loaded {
         });
         located.chain(blank).collect()
     }
+
+    pub fn notes(&self) -> Vec<Diagnostic> {
+        let each = self.placed_objects().flat_map(|(excerpt, place, object)| {
+            lint::notes(object).into_iter().map(move |note| placed(excerpt, place, Severity::Note, note))
+        });
+        each.collect()
+    }
 }
 
 fn placed(excerpt: Excerpt<'_>, place: &[Step], severity: Severity, fault: Fault) -> Diagnostic {

@@ -1,12 +1,18 @@
 //! The engine against the cedar-policy crate. They differ on missing attributes, so requests are complete.
 
 use cedar_policy::{Authorizer, Context, Decision, Entities, EntityUid, PolicySet, Request};
+use proptest::collection::vec;
 use serde_json::{Value, json};
 
 use super::{
-    NOON, decide, ids,
-    properties::compile,
-    random::{Features, Random},
+    NOON, decide,
+    generate::{
+        check,
+        policies::{Features, policies},
+        requests::request,
+    },
+    ids,
+    properties::{Tally, compile},
     time,
 };
 
@@ -57,16 +63,14 @@ fn policy(ours: &Value) -> String {
 
 #[test]
 fn the_engine_agrees_with_cedar() {
-    let (anyone, mut outcomes): (EntityUid, _) = (r#"Any::"one""#.parse().unwrap(), [0; 2]);
-    for seed in 0..150 {
-        let mut random = Random::new(seed, Features::default());
-        let policies = random.policies();
+    let anyone: EntityUid = r#"Any::"one""#.parse().unwrap();
+    let allowed = Tally::default();
+    check(150, (policies(Features::default()), vec(request(), 1..30)), |(policies, requests)| {
         let (ours, theirs) = (
             compile(&policies),
             policies.iter().map(policy).collect::<String>().parse::<PolicySet>().unwrap(),
         );
-        for _ in 0..15 {
-            let request = random.request();
+        for request in requests {
             let mut context = json!({"kind": request["resource"]["type"], "name": request["action"], "context": request["context"]});
             for party in ["subject", "resource"] {
                 context[party] = request[party]["attributes"].clone();
@@ -86,13 +90,9 @@ fn the_engine_agrees_with_cedar() {
             let mut found = ids(&decision);
             expected.sort();
             found.sort();
-            assert_eq!(
-                (decision.is_allowed(), found),
-                (response.decision() == Decision::Allow, expected),
-                "seed {seed}"
-            );
-            outcomes[usize::from(decision.is_allowed())] += 1;
+            assert_eq!((decision.is_allowed(), found), (response.decision() == Decision::Allow, expected));
+            allowed.count(decision.is_allowed());
         }
-    }
-    assert!(outcomes.iter().all(|count| *count > 400), "{outcomes:?}");
+    });
+    allowed.assert_each_above(400);
 }

@@ -11,12 +11,12 @@ fn with_condition(effect: &str, condition: &Json) -> Object {
     )
 }
 
-fn request(attributes: Json) -> Json {
+pub fn request(attributes: Json) -> Json {
     json!({"subject": {"id": "alice", "attributes": attributes}, "action": "read", "resource": {"type": "doc", "id": 7}})
 }
 
 /// Read from outside: an allow grants when it is true, and a deny lets go only when it is false.
-fn truth(condition: &Json, request: &Json) -> &'static str {
+pub fn truth(condition: &Json, request: &Json) -> &'static str {
     let [allow, deny, open] =
         [("allow", condition), ("deny", condition), ("allow", &json!({"always": true}))]
             .map(|(effect, condition)| with_condition(effect, condition));

@@ -2,11 +2,13 @@
 
 mod cedar;
 mod conditions;
+mod expressions;
+mod generate;
 mod invalid;
 mod layers;
+mod mcp;
 mod naive;
 mod properties;
-mod random;
 mod routes;
 
 use jiff::Timestamp;

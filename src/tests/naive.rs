@@ -7,8 +7,6 @@ use jiff::Timestamp;
 use regex::Regex;
 use serde_json::{Value, json};
 
-use super::random::EXPRESSIONS;
-
 /// Whether it is allowed, and the policies in the answer.
 pub fn decide(policies: &[Value], request: &Value, now: Timestamp) -> (bool, Vec<String>) {
     let name = |policy: &Value| format!("shop/{}", policy["metadata"]["name"].as_str().unwrap());
@@ -92,7 +90,8 @@ struct Scene<'a> {
 
 impl Scene<'_> {
     fn read(&self, path: &str) -> Value {
-        match path.split_once('.').unwrap() {
+        match path.split_once('.').unwrap_or((path, "")) {
+            ("action", _) => self.request["action"].clone(),
             ("context", name) => self.request["context"][name].clone(),
             ("environment", part) => {
                 let instant = time(&self.request["environment"]["time"]).unwrap_or(self.now);
@@ -107,9 +106,6 @@ impl Scene<'_> {
     }
 
     fn truth(&self, condition: &Value) -> Option<bool> {
-        if let Some(expression) = condition["expression"].as_str() {
-            return self.expression(expression);
-        }
         if condition["operator"].is_string() {
             return self.comparison(condition);
         }
@@ -121,20 +117,6 @@ impl Scene<'_> {
                 _ => all(members),
             }
         }))
-    }
-
-    fn expression(&self, source: &str) -> Option<bool> {
-        let level = |bound: i64| order(&self.read("subject.level"), &json!(bound));
-        match EXPRESSIONS.iter().position(|known| *known == source).unwrap() {
-            0 => level(1).map(Ordering::is_gt),
-            1 => all([self.read("subject.active").as_bool(), level(3).map(Ordering::is_lt)].into_iter()),
-            2 => Some(self.read("subject.role").as_str()?.starts_with('a')),
-            _ => any(self
-                .read("subject.groups")
-                .as_array()?
-                .iter()
-                .map(|group| Some(group.as_str()?.ends_with('b')))),
-        }
     }
 
     fn comparison(&self, condition: &Value) -> Option<bool> {

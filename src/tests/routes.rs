@@ -355,3 +355,34 @@ fn a_body_past_the_limit_is_unknown() {
     let at = |bytes: usize| passes(conditions, &[], "/", &" ".repeat(bytes - r#"{"o": {}}"#.len()));
     assert_eq!([at(limits::BODY_BYTES), at(limits::BODY_BYTES + 1)], [true, false]);
 }
+
+#[test]
+fn one_unknown_entry_spoils_only_what_depends_on_it() {
+    const REQUEST: &str = "/?tag=a&tag=b&page=1 accept-encoding=gzip,deflate x-mode=user";
+    for (deny, expected) in [
+        ("'x-debug' in context.http.headers || 'debug' in context.http.query", true),
+        ("context.http.headers.exists(name, name.startsWith('x-debug'))", true),
+        ("!context.http.headers.all(name, name != 'x-debug')", true),
+        ("context.http.query.filter(key, key.startsWith('p')) != ['page']", true),
+        ("context.http.headers['x-' + 'mode'] != 'user'", true),
+        ("!('tag' in context.http.query)", false),
+        ("!context.http.query.exists(key, key == 'tag')", false),
+        ("context.http.query.all(key, key != 'tag')", false),
+        ("size(context.http.query.map(key, key)) == 0", false),
+        ("size(context.http.query) == 0", false),
+        ("context.http.query['t' + 'ag'] == 'c'", false),
+        ("[context.http.query].exists(query, !has(query.tag))", false),
+        ("[context.http.query] == [{'tag': 'c', 'page': '1'}]", false),
+    ] {
+        let conditions = json!({"expression": deny}).to_string();
+        assert_eq!(passes(&conditions, &[], REQUEST, ""), expected, "{deny}");
+    }
+}
+
+#[test]
+fn a_loop_over_the_query_meets_a_key_after_a_semicolon() {
+    let conditions =
+        json!({"expression": "context.http.query.exists(key, key.startsWith('debug'))"}).to_string();
+    assert!(!passes(&conditions, &[], "/?a=1;debugger=1", ""));
+    assert!(passes(&conditions, &[], "/?a=1;b=1", ""));
+}

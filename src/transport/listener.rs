@@ -16,10 +16,7 @@ use bytes::Bytes;
 use futures::FutureExt;
 use http::{HeaderValue, Request, Response, Version, header::CONNECTION};
 use hyper::{body::Incoming, service::service_fn};
-use hyper_util::{
-    rt::{TokioExecutor, TokioIo},
-    server::conn::auto,
-};
+use hyper_util::rt::TokioIo;
 use tokio::{
     io::{AsyncRead, AsyncWrite},
     runtime::Handle,
@@ -29,11 +26,13 @@ use tokio::{
 };
 use tokio_rustls::TlsAcceptor;
 
-use super::address::{Address, Socket};
+use super::{
+    address::{Address, Socket},
+    linger::LingeringStream,
+    protocol,
+};
 use crate::core::http::Refusal;
 
-/// Envoy allows 60 KiB of headers by default, and at most 96 KiB unless it is reconfigured.
-const HEAD_BYTES: usize = 128 << 10;
 const FIRST_REQUEST: Duration = Duration::from_secs(10);
 /// Beyond the limit, as many connections again are kept this long, to be told 503.
 const SURPLUS_LIFE: Duration = Duration::from_secs(2);
@@ -45,6 +44,9 @@ pub trait Handler: Send + Sync + 'static {
     type Body: hyper::body::Body<Data = Bytes, Error: std::error::Error + Send + Sync + 'static>
         + Send
         + 'static;
+
+    /// Whether one connection carries the requests of many clients, as a proxy's does.
+    const SERVES_PROXY: bool = false;
 
     fn handle(
         self: &Arc<Self>,
@@ -193,12 +195,10 @@ impl<H: Handler> Connection<H> {
     }
 
     async fn run(self: Arc<Self>, stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static) {
-        let mut builder = auto::Builder::new(TokioExecutor::new());
-        builder.http1().max_buf_size(HEAD_BYTES);
-        builder.http2().max_header_list_size(HEAD_BYTES as u32).max_concurrent_streams(4096);
+        let builder = protocol::builder(H::SERVES_PROXY);
         let own = self.clone();
         let service = service_fn(move |request| own.clone().answer(request));
-        let mut serving = pin!(builder.serve_connection(TokioIo::new(stream), service));
+        let mut serving = pin!(builder.serve_connection(TokioIo::new(LingeringStream::new(stream)), service));
         // In a task of its own, so that its timers are not polled with every request.
         let mut ending = tokio::spawn(self.clone().until_unwanted());
         tokio::select! {
@@ -224,30 +224,25 @@ impl<H: Handler> Connection<H> {
         tokio::select! { () = idle => {}, () = self.listener.stopped().then(|()| sleep(LINGER)) => {} }
     }
 
-    /// Counts the request before it returns the future, so that those that wait for a thread count too.
-    fn answer(
-        self: Arc<Self>,
-        request: Request<Incoming>,
-    ) -> impl Future<Output = Result<Response<H::Body>, Infallible>> {
+    /// A request counts from when it first runs, so a burst that its client has cancelled crowds out no other.
+    async fn answer(self: Arc<Self>, request: Request<Incoming>) -> Result<Response<H::Body>, Infallible> {
         self.was_used.store(true, Relaxed);
         let is_admitted = self.listener.in_flight.fetch_add(1, Relaxed) < self.listener.host.limits.requests
             && !self.is_surplus;
         let slot = Slot(self);
-        async move {
-            let Connection { listener, is_surplus, .. } = &*slot.0;
-            let is_http1 = request.version() < Version::HTTP_2;
-            let mut response = match is_admitted {
-                false => listener.handler.refuse(&OVERLOADED),
-                true => match AssertUnwindSafe(listener.handler.handle(request)).catch_unwind().await {
-                    Ok(response) => response,
-                    Err(_) => listener.handler.refuse(&PANICKED),
-                },
-            };
-            if is_http1 && (*is_surplus || listener.is_stopping.load(Relaxed)) {
-                response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
-            }
-            Ok(response)
+        let Connection { listener, is_surplus, .. } = &*slot.0;
+        let is_http1 = request.version() < Version::HTTP_2;
+        let mut response = match is_admitted {
+            false => listener.handler.refuse(&OVERLOADED),
+            true => match AssertUnwindSafe(listener.handler.handle(request)).catch_unwind().await {
+                Ok(response) => response,
+                Err(_) => listener.handler.refuse(&PANICKED),
+            },
+        };
+        if is_http1 && (*is_surplus || listener.is_stopping.load(Relaxed)) {
+            response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
         }
+        Ok(response)
     }
 }
 

@@ -2,7 +2,9 @@
 
 pub mod address;
 pub mod body;
+mod linger;
 pub mod listener;
+mod protocol;
 pub mod tls;
 
 use bytes::Bytes;

@@ -242,6 +242,11 @@ fn from_helm_install_to_a_protected_workload_and_back() {
             .errors
             .contains("Warning: spec.expiresAt")
     );
+    let broad = release.try_policy("{effect: allow, target: {resources: [doc]}, conditions: {always: true}}");
+    broad.fails(
+        0,
+        r#"Warning: note: spec.target: has no `actions`, so it allows every action; write `actions: ["*"]`"#,
+    );
     eventually(true, || {
         cluster
             .kubectl(&["explain", "accesspolicy", "--output=plaintext-openapiv2"], "")

@@ -6,11 +6,17 @@ use std::{
 };
 
 use postgres::{NoTls, types::ToSql};
+use proptest::{bool::weighted, test_runner::TestRunner};
 use rusqlite::types::Value as Sqlite;
 use serde_json::{Map, Value, json};
 
 use crate::{
-    random::{ATTRIBUTES, EVERYTHING, Random, Type},
+    generate::{
+        self, ATTRIBUTES, Type,
+        policies::{EVERYTHING, policy, spec},
+        requests::rough_request,
+        sample,
+    },
     support::{
         Folder, free_port,
         process::{Process, run},
@@ -149,10 +155,11 @@ fn for_sqlite(value: &Value) -> Sqlite {
     }
 }
 
-fn random_row(random: &mut Random) -> Map<String, Value> {
+fn random_row(runner: &mut TestRunner) -> Map<String, Value> {
     let cells = ATTRIBUTES.into_iter().filter(|(root, ..)| *root == "resource").map(|(_, name, kind)| {
-        let mut value = if random.one_in(5) { Value::Null } else { random.value(kind) };
-        if kind == Type::List && value.get(0).is_some() && random.one_in(4) {
+        let mut value =
+            if sample(runner, &weighted(0.2)) { Value::Null } else { sample(runner, &generate::value(kind)) };
+        if kind == Type::List && value.get(0).is_some() && sample(runner, &weighted(0.25)) {
             value[0] = Value::Null;
         }
         (name.to_owned(), value)
@@ -164,8 +171,8 @@ fn random_row(random: &mut Random) -> Map<String, Value> {
 fn a_filter_returns_exactly_the_rows_that_checks_allow() {
     let (mut postgres, sqlite) = (Postgres::start(), rusqlite::Connection::open_in_memory().unwrap());
     sqlite.execute(&table(2), []).unwrap();
-    let mut random = Random::new(0, EVERYTHING);
-    let rows: Vec<_> = (0..ROWS).map(|_| random_row(&mut random)).collect();
+    let mut runner = generate::runner(0);
+    let rows: Vec<_> = (0..ROWS).map(|_| random_row(&mut runner)).collect();
     for (id, row) in rows.iter().enumerate() {
         postgres.insert(id, row);
         let seconds =
@@ -181,21 +188,20 @@ fn a_filter_returns_exactly_the_rows_that_checks_allow() {
     }
 
     // Each seed's policies have a resource type to themselves, so that one sidecar serves all.
-    let policies = (0..SEEDS).flat_map(|seed| {
-        let mut random = Random::new(seed, EVERYTHING);
-        (0..1 + seed % 4).map(move |number| {
-            let mut policy = random.policy(&format!("p{seed}-{number}"));
-            json_patch::merge(
-                &mut policy["spec"],
-                &json!({"target": {"resources": [format!("t{seed}")], "actions": null}}),
-            );
-            if seed % 25 == 0 {
-                let ids = if seed % 2 == 0 { json!([1, 2]) } else { json!(["1", "2"]) };
-                policy["spec"]["conditions"] =
-                    json!({"attribute": "resource.id", "operator": "in", "value": ids});
-            }
-            policy
-        })
+    let (specs, requests) = (spec(EVERYTHING), rough_request());
+    let numbers = (0..SEEDS).flat_map(|seed| (0..1 + seed % 4).map(move |number| (seed, number)));
+    let policies = numbers.map(|(seed, number)| {
+        let mut policy = policy(&format!("p{seed}-{number}"), sample(&mut runner, &specs));
+        json_patch::merge(
+            &mut policy["spec"],
+            &json!({"target": {"resources": [format!("t{seed}")], "actions": null}}),
+        );
+        if seed % 25 == 0 {
+            let ids = if seed % 2 == 0 { json!([1, 2]) } else { json!(["1", "2"]) };
+            policy["spec"]["conditions"] =
+                json!({"attribute": "resource.id", "operator": "in", "value": ids});
+        }
+        policy
     });
     let sidecar = Sidecar::start(&policies.collect::<Value>().to_string(), &["--decision-log=none"]);
     let mut columns: Map<_, _> = COLUMNS
@@ -207,9 +213,11 @@ fn a_filter_returns_exactly_the_rows_that_checks_allow() {
     columns.insert("resource.id".into(), json!({"table": "things", "column": "id", "type": "integer"}));
     let (mut partial, mut refused) = (0, 0);
     for seed in (0..SEEDS).flat_map(|seed| [seed; 3]) {
-        let mut request = random.rough_request();
-        (request["resource"], request["environment"]) =
-            (json!({"type": format!("t{seed}")}), json!({"time": random.value(Type::Time)}));
+        let mut request = sample(&mut runner, &requests);
+        (request["resource"], request["environment"]) = (
+            json!({"type": format!("t{seed}")}),
+            json!({"time": sample(&mut runner, &generate::value(Type::Time))}),
+        );
         let checks = rows.iter().enumerate().map(|(id, row)| {
             let mut check = request.clone();
             check["resource"]["id"] = json!(id);

@@ -12,13 +12,16 @@ mod awkward;
 mod chart;
 mod cluster;
 mod console;
+mod denies;
 mod envoy;
 mod examples;
 mod filters;
+#[path = "../../src/tests/generate/mod.rs"]
+mod generate;
 mod observing;
 mod outages;
 mod peers;
-#[path = "../../src/tests/random.rs"]
-mod random;
+mod releases;
+mod shared_connection;
 #[path = "../support/mod.rs"]
 mod support;

@@ -11,10 +11,12 @@
 mod authzen;
 mod check_api;
 mod commands;
+mod denies;
 mod files;
 mod identity;
 mod limits;
 mod messages;
 mod records;
+mod releases;
 #[path = "../support/mod.rs"]
 mod support;

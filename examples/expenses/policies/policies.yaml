@@ -47,4 +47,5 @@ spec:
   effect: allow
   target:
     resources: [health]
+    actions: [read]
   conditions: {always: true}

@@ -1,8 +1,7 @@
 //! Runs one case.
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
-use futures::FutureExt;
 use jiff::Timestamp;
 
 use super::{
@@ -16,11 +15,9 @@ use crate::{
             Refusal,
             mapping::{self, Settings},
             message::Message,
-            route::Route,
         },
         policy::Effect,
-        provider::Method,
-        request::{Check, Entity},
+        request::Check,
         snapshot::Snapshot,
         suggest,
         value::{Map, Value},
@@ -171,11 +168,11 @@ impl Runner<'_> {
         let headers = headers.ok().into_iter().flat_map(Named::readable);
         let headers: Vec<(String, String)> =
             headers.map(|(name, value)| (name.to_ascii_lowercase(), value)).collect();
-        let body = body
-            .ok()
-            .map(|body| body.as_str().map_or_else(|| body.to_string(), str::to_owned))
-            .unwrap_or_default();
-        let message = Message {
+        let body = body.ok();
+        let is_json = body.as_ref().is_some_and(|body| body.as_str().is_none());
+        let body = body.map(|body| body.as_str().map_or_else(|| body.to_string(), str::to_owned));
+        let body = body.unwrap_or_default();
+        let mut message = Message {
             method: &method,
             host: &host,
             target: path.as_bytes(),
@@ -185,6 +182,13 @@ impl Runner<'_> {
             principal: &principal,
             extensions: Vec::new(),
         };
+        // Only where it matters, so that policies see no header that the case does not list.
+        if is_json
+            && message.lacks_content_type()
+            && (message.may_be_form() || message.whole_body().is_none())
+        {
+            message.headers.push(("content-type", b"application/json"));
+        }
         if message.values("authorization").next().is_some() || (claims.is_some() && subject != Value::Null) {
             return Err(
                 "say who asks with either `claims` or `subject`, and without an Authorization header".into(),
@@ -195,19 +199,18 @@ impl Runner<'_> {
         let given = problems.or(given).map_err(|problems| problems.to_string())?;
         let snapshot = self.snapshot;
         let answer = mapping::map_request(snapshot, &message, Settings::default(), now).and_then(|mapped| {
-            let subject = match (given, claims) {
-                (Some(subject), _) => Arc::new(subject),
-                (_, Some(claims)) => Arc::new(token_subject(snapshot, mapped.route, &Value::Map(claims))?),
-                _ => {
-                    // Without a token, no key is needed and nothing is waited for.
-                    let authenticator = Authenticator::new(&snapshot.providers.all, None, None);
-                    let identity = authenticator
-                        .authenticate(&message, mapped.route, now, Duration::ZERO)
-                        .now_or_never();
-                    identity.unwrap_or(Err(Refusal::new(503, "The request waits for keys")))?.subject
+            let authenticator = Authenticator::new(&snapshot.providers.all, None, None);
+            authenticator.named_providers(mapped.route)?;
+            let subject = match given {
+                Some(subject) => Arc::new(subject),
+                None => {
+                    let claims = claims.map(Value::Map);
+                    authenticator.authenticate_claims(claims.as_ref(), &principal, mapped.route)?.subject
                 }
             };
-            Ok(self.decide(mapped.check(&subject), now))
+            mapped.checks(&subject).for_each(|(check, _)| self.coverage.observe(snapshot, check, now));
+            let (check, _) = mapped.decide(&subject, snapshot, now, None);
+            Ok(self.decide(check, now))
         });
         Ok(answer.unwrap_or_else(|Refusal { status, reason }| Answer {
             status,
@@ -216,22 +219,4 @@ impl Runner<'_> {
             trace: vec![],
         }))
     }
-}
-
-fn token_subject(
-    snapshot: &Snapshot,
-    route: Option<&Route>,
-    claims: &Value<'static>,
-) -> Result<Entity<'static>, Refusal> {
-    let named = route.map_or(&[][..], |route| &route.providers);
-    let counting =
-        snapshot.providers.all.iter().filter(|provider| named.is_empty() || named.contains(&provider.name));
-    let subjects = counting.filter_map(|provider| match &provider.method {
-        Method::Jwt(jwt) if jwt.is_addressed_by(claims) => jwt.subject.subject(claims),
-        _ => None,
-    });
-    let [only] = <[_; 1]>::try_from(subjects.collect::<Vec<_>>()).map_err(|_| {
-        Refusal::new(401, "Not exactly one provider on this route takes these claims: check iss, aud and sub")
-    })?;
-    Ok(only)
 }

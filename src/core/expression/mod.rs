@@ -3,30 +3,29 @@
 //! The cel crate has no type checker and no cost limit, recurses without a guard, and may panic.
 //! Each of those ends here as an invalid policy or as an unknown result.
 
+mod arithmetic;
 mod budget;
+mod guards;
+mod inputs;
+mod library;
+mod relations;
 mod rewrite;
+mod syntax;
+mod types;
+mod values;
 
 use std::{
-    collections::HashMap,
     fmt,
     panic::{AssertUnwindSafe, catch_unwind},
-    sync::{Arc, LazyLock},
+    sync::Arc,
     thread,
 };
 
-use cel::{Context, Env, IdedExpr, objects::Key};
+use cel::{Context, ExecutionError, IdedExpr, common::types::CelBool};
 use jiff::tz::TimeZone;
 
-use self::rewrite::{Input, Rewriter};
-use super::{
-    facts::{Facts, Operand},
-    limits,
-    path::Path,
-    value::{Number, Value},
-};
-
-static ENVIRONMENT: LazyLock<Arc<Env>> =
-    LazyLock::new(|| Arc::new(Env::stdlib().with_optional_support(false)));
+use self::{inputs::Input, rewrite::Rewriter};
+use super::{facts::Facts, limits, path::Path, pattern::BoundedRegex};
 
 /// The parser recurses once for each link of a chain such as `a + b + c`. Untouched stack costs nothing.
 const PARSER_STACK_BYTES: usize = 256 << 20;
@@ -37,6 +36,9 @@ pub struct Expression {
     pub has_loops: bool,
     /// Its strings and the fields that it selects outside a path: any may be a key in a value that it reads whole.
     pub words: Vec<Box<str>>,
+    pub regexes: Arc<[BoundedRegex]>,
+    /// The names of the functions that it calls.
+    pub calls: Vec<&'static str>,
     tree: IdedExpr,
     /// Each attribute that the source reads, and the variable that stands for it in `tree`.
     inputs: Vec<(String, Input)>,
@@ -47,6 +49,8 @@ pub struct Expression {
 pub enum Failure {
     TooMuchWork,
     NotBoolean,
+    /// `in` or a loop met something else than a list.
+    NotAList,
     Error,
 }
 
@@ -64,7 +68,8 @@ impl Expression {
     }
 
     fn parse(source: &str) -> Result<Self, String> {
-        let parser = ENVIRONMENT.parser().max_recursion_depth(2 * limits::EXPRESSION_DEPTH as u16);
+        let parser =
+            library::environment()?.parser().max_recursion_depth(2 * limits::EXPRESSION_DEPTH as u16);
         let mut tree = parser.parse(source).map_err(|failure| match failure.errors.first() {
             Some(error) => {
                 let cause = error.msg.split(" expecting").next().unwrap_or_default();
@@ -73,15 +78,17 @@ impl Expression {
             None => "bad CEL".to_owned(),
         })?;
         let mut rewriter = Rewriter::default();
-        rewriter.rewrite(&mut tree, 0)?;
-        let functions = budget::functions(ENVIRONMENT.clone(), rewriter.regexes)?;
+        rewriter.rewrite(&mut tree)?;
+        let regexes: Arc<[BoundedRegex]> = rewriter.regexes.into();
         Ok(Self {
             source: source.into(),
             has_loops: rewriter.has_loops,
             words: rewriter.words.into_iter().collect(),
+            calls: rewriter.functions.into_iter().collect(),
             tree,
             inputs: rewriter.inputs,
-            functions,
+            functions: library::functions(regexes.clone())?,
+            regexes,
         })
     }
 
@@ -110,17 +117,20 @@ impl Expression {
                 let mut scope = self.functions.new_inner_scope();
                 // An input left unbound fails where it is read, so `false && missing` is still false.
                 for (name, input) in &self.inputs {
-                    if let Some(value) = bind(input, facts, zone) {
-                        scope.add_variable_from_value(name.as_str(), value);
+                    if let Some(value) = input.bind(facts, zone) {
+                        scope.add_variable_as_val(name.as_str(), value);
                     }
                 }
-                scope.resolve(&self.tree)
+                let value = cel::Value::resolve_val(&self.tree, &scope)?;
+                Ok(value.downcast_ref::<CelBool>().map(|value| *value.inner()))
             }))
         });
         match result {
             _ if !within_budget => Err(Failure::TooMuchWork),
-            Ok(Ok(cel::Value::Bool(value))) => Ok(value),
-            Ok(Ok(_)) => Err(Failure::NotBoolean),
+            Ok(Ok(value)) => value.ok_or(Failure::NotBoolean),
+            Ok(Err(ExecutionError::FunctionError { function, .. })) if function == guards::LIST => {
+                Err(Failure::NotAList)
+            }
             _ => Err(Failure::Error),
         }
     }
@@ -130,46 +140,4 @@ impl fmt::Debug for Expression {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.source.fmt(out)
     }
-}
-
-fn bind(input: &Input, facts: &Facts<'_>, zone: &TimeZone) -> Option<cel::Value> {
-    match input {
-        Input::Value(path) if path.is_whole_map() => convert((&facts.value(path, zone)).into()),
-        Input::Value(path) => match facts.get(path, zone) {
-            Operand::Absent => None,
-            operand => convert(operand),
-        },
-        Input::Presence { parent: Some(parent), .. }
-            if !matches!(facts.get(parent, zone), Operand::Map(_)) =>
-        {
-            None
-        }
-        Input::Presence { path, .. } => match facts.get(path, zone) {
-            Operand::Unknown => None,
-            operand => Some(cel::Value::Bool(!matches!(operand, Operand::Absent))),
-        },
-    }
-}
-
-/// `None` if any part is unreadable, or if copying it would pass the budget.
-fn convert(operand: Operand<'_>) -> Option<cel::Value> {
-    budget::spend(1)?;
-    Some(match operand {
-        Operand::Unknown => return None,
-        Operand::Absent => cel::Value::Null,
-        Operand::Bool(value) => cel::Value::Bool(value),
-        Operand::Number(Number::Int(number)) => cel::Value::Int(number),
-        Operand::Number(Number::Large(number)) => cel::Value::UInt(number),
-        Operand::Number(Number::Float(number)) => cel::Value::Float(number),
-        Operand::Text(text) => cel::Value::String(Arc::new(text.into())),
-        Operand::Time(time) => cel::Value::Timestamp(time.to_string().parse().ok()?),
-        Operand::List(list) => {
-            cel::Value::List(Arc::new(list.iter().map(|item| convert(item.into())).collect::<Option<_>>()?))
-        }
-        Operand::Map(map) => {
-            let present = map.iter().filter(|(_, value)| **value != Value::Null);
-            let entries = present.map(|(key, value)| Some((Key::from(key), convert(value.into())?)));
-            cel::Value::Map(cel::objects::Map { map: Arc::new(entries.collect::<Option<HashMap<_, _>>>()?) })
-        }
-    })
 }

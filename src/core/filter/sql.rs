@@ -129,7 +129,7 @@ impl<'a> Writer<'a> {
             ContainsAny | ContainsAll => self.overlap(left, right, operator == ContainsAll),
             StartsWith | EndsWith if both(ColumnType::String) => {
                 let (text, part) = (self.scalar(left, right)?, self.scalar(right, left)?);
-                Ok(affix(&text, &part, operator == StartsWith))
+                Ok(affix(self.schema.dialect, &text, &part, operator == StartsWith))
             }
             Matches if both(ColumnType::String) => self.regex(left, right),
             InCidr if left.family() == Some(ColumnType::String) => {
@@ -169,7 +169,12 @@ impl<'a> Writer<'a> {
                 Ok(join(&members, false))
             }
             Term::Column(column @ Column { kind: ColumnType::StringList, .. }) => {
+                let is_sqlite_column = self.schema.dialect == Dialect::Sqlite && item.column_type().is_some();
                 let item = match item.family() {
+                    Some(ColumnType::String) if is_sqlite_column => {
+                        let json = format!("json_quote({})", self.scalar(item, list)?);
+                        format!("json_extract({}, '$')", without_nuls(&json))
+                    }
                     Some(ColumnType::String) => self.scalar(item, list)?,
                     _ => "CAST(NULL AS TEXT)".into(),
                 };
@@ -230,7 +235,8 @@ impl<'a> Writer<'a> {
             // The inner SELECT keeps json_each's own columns, such as `value`, from hiding the caller's.
             Dialect::Sqlite => format!(
                 "(SELECT CASE WHEN item.type = 'text' THEN item.value END AS element \
-                 FROM (SELECT {name} AS list) AS source, json_each(source.list) AS item)"
+                 FROM (SELECT {} AS list) AS source, json_each(source.list) AS item)",
+                without_nuls(&name)
             ),
         }
     }
@@ -246,7 +252,7 @@ impl<'a> Writer<'a> {
         let found = match (at_start, at_end) {
             (true, true) => format!("{text} = {part}"),
             (false, false) => format!("{}({text}, {part}) > 0", if is_postgres { "strpos" } else { "instr" }),
-            _ => affix(&text, &part, at_start),
+            _ => affix(self.schema.dialect, &text, &part, at_start),
         };
         let bytes = if is_postgres {
             format!("octet_length({text})")
@@ -290,11 +296,24 @@ fn join(members: &[String], all: bool) -> String {
 }
 
 /// Without LIKE, so that `%` and `_` stay data and letter case counts.
-fn affix(text: &str, part: &str, at_start: bool) -> String {
-    match at_start {
-        true => format!("substr({text}, 1, length({part})) = {part}"),
-        false => format!("substr({text}, length({text}) - length({part}) + 1) = {part}"),
+fn affix(dialect: Dialect, text: &str, part: &str, at_start: bool) -> String {
+    match (dialect, at_start) {
+        (Dialect::Postgres, true) => format!("substr({text}, 1, length({part})) = {part}"),
+        (Dialect::Postgres, false) => format!("substr({text}, length({text}) - length({part}) + 1) = {part}"),
+        // On text, SQLite's `substr` and `length` stop at a NUL.
+        (Dialect::Sqlite, true) => format!("instr({text}, {part}) = 1"),
+        (Dialect::Sqlite, false) => {
+            // The dot keeps the bytes from being empty, which `substr` would turn into NULL.
+            let [text, part] = [text, part].map(|value| format!("CAST({value} || '.' AS BLOB)"));
+            format!("substr({text}, -length({part})) = {part}")
+        }
     }
+}
+
+/// Older versions of SQLite cut a JSON string at a NUL. This puts half a surrogate pair in its place, which
+/// no other string holds.
+fn without_nuls(json: &str) -> String {
+    format!(r"replace(replace({json}, '\\', '\u005c'), '\u0000', '\udc00')")
 }
 
 /// A regex that is only text: whether it is anchored at the start, the text, and whether at the end.

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use super::{
     Refusal,
     extract::Extractor,
-    mcp,
+    mcp::{self, FurtherCheck},
     message::{Message, is_credential},
     route::{Operation, Route},
     spelling,
@@ -15,6 +15,8 @@ use super::{
     target::{self, Target},
 };
 use crate::core::{
+    cache::DecisionCache,
+    decision::{Decision, Verdict},
     provider::Providers,
     request::{Action, Check, Entity, Environment},
     snapshot::Snapshot,
@@ -35,12 +37,50 @@ pub struct Mapped<'a> {
     pub resource: Entity<'a>,
     pub environment: Environment<'a>,
     pub context: Map<'a>,
+    /// For an MCP message that lists resources.
+    pub further: Vec<FurtherCheck<'a>>,
 }
 
 impl Mapped<'_> {
     pub fn check<'a>(&'a self, subject: &'a Entity<'a>) -> Check<'a> {
-        let Self { route: _, action, resource, environment, context } = self;
+        let Self { route: _, action, resource, environment, context, further: _ } = self;
         Check { subject, action, resource, environment, context }
+    }
+
+    /// The request's own check, and then the further ones, each with whether it needs an allow.
+    pub fn checks<'a>(&'a self, subject: &'a Entity<'a>) -> impl Iterator<Item = (Check<'a>, bool)> {
+        let own = self.check(subject);
+        let further = self.further.iter().map(move |FurtherCheck { action, resource, needs_allow }| {
+            (Check { action, resource, ..own }, *needs_allow)
+        });
+        [(own, true)].into_iter().chain(further)
+    }
+
+    /// Decides every check, and returns the one that explains the answer: the first denied, if any is.
+    pub fn decide<'a, 's>(
+        &'a self,
+        subject: &'a Entity<'a>,
+        snapshot: &'s Snapshot,
+        now: Timestamp,
+        cache: Option<&DecisionCache>,
+    ) -> (Check<'a>, Decision<'s>) {
+        let own = self.check(subject);
+        let mut answer = (own, snapshot.decide(own, now, cache));
+        for (check, needs_allow) in self.checks(subject).skip(1) {
+            if !answer.1.is_allowed() {
+                break;
+            }
+            let decision = snapshot.decide(check, now, cache);
+            let takes_over = match decision.outcome.verdict {
+                Verdict::Granted => !decision.outcome.shadow.is_empty(),
+                Verdict::NoMatch => needs_allow,
+                Verdict::Denied | Verdict::Undecided(_) => true,
+            };
+            if takes_over {
+                answer = (check, decision);
+            }
+        }
+        answer
     }
 }
 
@@ -65,9 +105,15 @@ pub fn map_request<'a>(
         return Err(Refusal::ambiguous("The path holds an encoded slash"));
     }
     let route = route?;
+    let mut further = Vec::new();
     let (action, resource) = match route.map(|route| &route.operation) {
         None => (Action::new(method.to_ascii_lowercase()), Entity::new("http", Value::text(target.path()))),
-        Some(Operation::Mcp) => mcp::read(&method, message)?,
+        Some(Operation::Mcp) => {
+            let checks = mcp::read(&method, message)?;
+            checks.require_known_spellings(snapshot, now)?;
+            further = checks.further;
+            (checks.action, checks.resource)
+        }
         Some(Operation::Fixed { action, resource, id, attributes }) => {
             let from =
                 Extractor { message, target: &target, providers: &snapshot.providers, body: OnceCell::new() };
@@ -93,8 +139,14 @@ pub fn map_request<'a>(
         ];
         context.insert("http", Value::Map(http.into_iter().collect()));
     }
-    let mut mapped =
-        Mapped { route, action, resource, environment: environment(message, settings.trusted_hops), context };
+    let mut mapped = Mapped {
+        route,
+        action,
+        resource,
+        environment: environment(message, settings.trusted_hops),
+        context,
+        further,
+    };
     spelling::doubt_other_spellings(snapshot, (message, &target), &mut mapped, now);
     Ok(mapped)
 }
@@ -112,6 +164,7 @@ pub fn map_connection<'a>(message: &Message<'a>, address: &'a str, port: u32) ->
         },
         environment: environment(message, 0),
         context: connection_context(message),
+        further: Vec::new(),
     }
 }
 

@@ -5,6 +5,7 @@ use std::{
     net::{IpAddr, SocketAddr},
 };
 
+use super::charsets;
 use crate::core::limits;
 
 /// Names whose values are credentials: no policy reads them, and no log holds them.
@@ -68,14 +69,21 @@ impl<'a> Message<'a> {
             let charset = rest.trim_start_matches([' ', '=', '"']);
             !["utf-8", "utf8", "us-ascii"].iter().any(|name| charset.starts_with(name))
         });
-        (length > 0 && length <= limits::BODY_BYTES && !cut && !encoded && !recoded).then_some(self.body)
+        let is_whole = length > 0 && length <= limits::BODY_BYTES && !cut;
+        let may_be_recoded = || self.lacks_content_type() && charsets::may_change_structure(self.body);
+        (is_whole && !encoded && !recoded && !may_be_recoded()).then_some(self.body)
     }
 
     /// Whether the application may read the body as a form, although it also parses as JSON.
     pub fn may_be_form(&self) -> bool {
         let content_type = self.content_type();
-        content_type.contains("multipart/")
-            || (content_type.contains("urlencoded") && self.body.contains(&b'='))
+        let may_be_url_encoded = self.lacks_content_type() || content_type.contains("urlencoded");
+        content_type.contains("multipart/") || (may_be_url_encoded && self.body.contains(&b'='))
+    }
+
+    /// The client may have sent any Content-Type then, because some proxies pass on only the headers listed.
+    pub fn lacks_content_type(&self) -> bool {
+        self.values("content-type").all(|value| value.trim_ascii().is_empty())
     }
 
     fn content_type(&self) -> String {

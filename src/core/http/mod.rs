@@ -1,5 +1,6 @@
 //! From an HTTP request, as plain data, to a check.
 
+mod charsets;
 pub mod extract;
 pub mod mapping;
 mod mcp;

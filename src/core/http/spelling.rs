@@ -4,6 +4,7 @@
 //! a policy reads `force` and the request holds `Force`, `force` is unknown and not absent.
 
 use jiff::Timestamp;
+use smallvec::{SmallVec, smallvec};
 
 use super::{
     fold,
@@ -41,10 +42,25 @@ pub fn doubt_other_spellings(
     if !snapshot.reads_context && !mapped.resource.attributes.iter().any(|(_, value)| is_nested(value)) {
         return;
     }
-    let mut search = Search { message, target, mapped, attributes: Vec::new(), http: Vec::new() };
-    let candidates = snapshot.index.candidates(&mapped.resource.kind, &mapped.action.name, now);
+    let mut search = Search {
+        message,
+        target,
+        mapped,
+        attributes: Vec::new(),
+        http: Vec::new(),
+        has_seen_semicolons: false,
+    };
+    let mut targets: SmallVec<[(&str, &str); 1]> = smallvec![(&*mapped.resource.kind, &*mapped.action.name)];
+    for further in &mapped.further {
+        let target = (&*further.resource.kind, &*further.action.name);
+        if !targets.contains(&target) {
+            targets.push(target);
+        }
+    }
+    let candidates =
+        targets.into_iter().flat_map(|(kind, action)| snapshot.index.candidates(kind, action, now));
     // What a shadow policy reads must not change what the others see.
-    for (_, policy) in candidates.into_iter().filter(|(_, policy)| policy.mode != Mode::Shadow) {
+    for (_, policy) in candidates.filter(|(_, policy)| policy.mode != Mode::Shadow) {
         policy.condition.each_path(|path| search.along(path, &[]));
         policy.condition.each_leaf(&mut |leaf| match leaf {
             Condition::Expression(expression) if !expression.words.is_empty() => {
@@ -66,6 +82,7 @@ struct Search<'a, 'b> {
     /// The paths to mark as unknown, in the resource's attributes and in the context.
     attributes: Vec<Vec<Box<str>>>,
     http: Vec<Vec<Box<str>>>,
+    has_seen_semicolons: bool,
 }
 
 impl Search<'_, '_> {
@@ -85,11 +102,23 @@ impl Search<'_, '_> {
                 for part in ["headers", "query"] {
                     if keys.iter().zip(["http", part]).all(|(key, expected)| &**key == expected) {
                         keys.get(2..3).unwrap_or(words).iter().for_each(|read| self.in_request(part, read));
+                        if part == "query" && keys.len() < 3 {
+                            self.after_semicolons();
+                        }
                     }
                 }
             }
             _ => {}
         }
+    }
+
+    /// A policy that reads the whole query must meet the keys that only some servers find.
+    fn after_semicolons(&mut self) {
+        if std::mem::replace(&mut self.has_seen_semicolons, true) {
+            return;
+        }
+        let keys = self.target.keys_after_semicolons().filter_map(decode_query);
+        self.http.extend(keys.map(|key| vec!["http".into(), "query".into(), key.into()]));
     }
 
     /// A credential is left out of the context, but a deny that asks for it must not be told it is absent.

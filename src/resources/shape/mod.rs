@@ -10,7 +10,7 @@ use serde_json::{Value as Json, json};
 
 pub use self::{
     basic::{Bounded, List, Named, Prose},
-    reader::Reader,
+    reader::{Reader, Rejected},
 };
 use crate::core::{suggest, value::Value};
 

@@ -9,11 +9,29 @@ use crate::{
     resources::fault::{Fault, Step},
 };
 
-/// A field that no type knows. It may be a misspelling that hides something important.
-pub struct Stray {
-    pub key: String,
-    pub holds_list: bool,
+/// A value that was not read, because its key is unknown or its type is wrong. It may be a part of the
+/// object that is misspelt or in the wrong place, and that the object needs in order to fail closed.
+pub struct Rejected {
+    /// Empty if the key is known and only the type is wrong.
+    pub unknown_key: String,
+    pub value: Value<'static>,
+    /// The number of steps to the object that holds it.
     pub depth: usize,
+}
+
+impl Rejected {
+    /// Whether `test` holds for this key and value, or for any inside it.
+    pub fn has_field(&self, test: impl Fn(&str, &Value<'_>) -> bool) -> bool {
+        let has_inside = |value: &Value<'_>| {
+            value.as_map().is_some_and(|map| map.iter().any(|(key, value)| test(key, value)))
+        };
+        test(&self.unknown_key, &self.value) || self.value.holds(&has_inside)
+    }
+
+    /// Whether it is a list under an unknown key, in the spec or beside it.
+    pub fn is_outer_list(&self) -> bool {
+        self.depth <= 1 && !self.unknown_key.is_empty() && self.value.as_list().is_some()
+    }
 }
 
 #[derive(Default)]
@@ -22,7 +40,9 @@ pub struct Reader {
     pub faults: Vec<Fault>,
     /// What is legal, but probably wrong.
     pub warnings: Vec<Fault>,
-    pub strays: Vec<Stray>,
+    /// What may well be meant, but is worth a look.
+    pub notes: Vec<Fault>,
+    pub rejected: Vec<Rejected>,
 }
 
 impl Reader {
@@ -57,6 +77,15 @@ impl Reader {
         self.within(key, |reader| reader.warnings.push(Fault { path: reader.path.clone(), message }));
     }
 
+    pub fn note_at(&mut self, key: &str, message: String) {
+        self.within(key, |reader| reader.notes.push(Fault { path: reader.path.clone(), message }));
+    }
+
+    fn keep_rejected(&mut self, unknown_key: &str, value: &Value<'_>) {
+        let (value, depth) = (value.clone().into_owned(), self.path.len());
+        self.rejected.push(Rejected { unknown_key: unknown_key.into(), value, depth });
+    }
+
     pub fn check<T>(&mut self, result: Result<T, String>) -> Option<T> {
         result.map_or_else(|message| self.fault(message), Some)
     }
@@ -68,6 +97,7 @@ impl Reader {
     }
 
     pub fn mistyped<T>(&mut self, expected: &str, found: &Value<'_>) -> Option<T> {
+        self.keep_rejected("", found);
         self.fault(match found {
             Value::Null => format!("has no value: write {expected}, or remove the field"),
             Value::Unknown => "is nested too deeply".into(),
@@ -89,11 +119,7 @@ impl Reader {
                 String::new()
             };
             self.reject(key, format!("unknown field; {advice}"));
-            self.strays.push(Stray {
-                key: key.into(),
-                holds_list: value.as_list().is_some(),
-                depth: self.path.len(),
-            });
+            self.keep_rejected(key, value);
         }
         Some(map)
     }
@@ -105,10 +131,11 @@ impl Reader {
             }
             None => {
                 // If it is there but misspelt, that has been said.
-                let misspells = |stray: &Stray| {
-                    map.get(&stray.key).is_some() && suggest::nearest(&stray.key, [key]).is_some()
-                };
-                if required && !self.strays.iter().rev().take(8).any(misspells) {
+                let misspells =
+                    |name: &str| map.get(name).is_some() && suggest::nearest(name, [key]).is_some();
+                let mut unknown_keys =
+                    self.rejected.iter().rev().take(16).map(|rejected| &*rejected.unknown_key);
+                if required && !unknown_keys.any(misspells) {
                     self.fault::<()>(format!("`{key}` is required"));
                 }
                 Field::Absent

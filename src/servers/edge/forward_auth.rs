@@ -7,7 +7,7 @@ use http::{HeaderName, HeaderValue, Request, header::WWW_AUTHENTICATE, request::
 use http_body_util::Full;
 use hyper::body::Incoming;
 
-use super::{DECISION_ID_HEADER, Denial, Edge, Question, Ruling, deadline};
+use super::{DECISION_ID_HEADER, Denial, Edge, Question, Ruling, deadline, descriptions};
 use crate::{
     core::{
         http::{Refusal, message::Message},
@@ -19,6 +19,9 @@ use crate::{
 
 /// nginx and Traefik wait longer than this, and deny on a time-out.
 const FORWARDED_TIMEOUT: Duration = Duration::from_secs(10);
+
+/// Envoy reads 60 KiB of headers by default.
+const ANSWER_HEADER_BYTES: usize = 56 << 10;
 
 /// Where the original request is described. It is never guessed: a client could send the other style.
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -36,6 +39,7 @@ pub struct ForwardAuth {
 
 impl Handler for ForwardAuth {
     type Body = Full<Bytes>;
+    const SERVES_PROXY: bool = true;
 
     async fn handle(self: &Arc<Self>, request: Request<Incoming>) -> Reply {
         let (head, incoming) = request.into_parts();
@@ -104,10 +108,9 @@ impl ForwardAuth {
                 )
             }
         };
-        Ok(Question::Request(
-            Message { method, host, target, ..message },
-            deadline::patience(self.timeout(head)),
-        ))
+        let message = Message { method, host, target, ..message };
+        descriptions::require_agreement(&message)?;
+        Ok(Question::Request(message, deadline::patience(self.timeout(head))))
     }
 }
 
@@ -148,6 +151,11 @@ fn reply(ruling: Ruling) -> Reply {
             json_reply(denial.status, denial.body(ruling.id))
         }
     };
+    // Envoy takes a larger answer for a failure of ours.
+    if headers.iter().map(|(name, value)| name.len() + value.len()).sum::<usize>() > ANSWER_HEADER_BYTES {
+        tracing::warn!(decision_id = %ruling.id, "the forwarded headers are too large, so the request is refused");
+        return json_reply(431, r#"{"error":true,"status":431}"#);
+    }
     for (name, value) in headers {
         match (HeaderName::try_from(name), HeaderValue::try_from(value)) {
             (Ok(name), Ok(value)) => drop(response.headers_mut().insert(name, value)),

@@ -30,6 +30,7 @@ pub struct Grpc(pub Edge);
 
 impl Handler for Grpc {
     type Body = Body;
+    const SERVES_PROXY: bool = true;
 
     async fn handle(self: &Arc<Self>, request: Request<Incoming>) -> Response<Body> {
         if request.uri().path() != CHECK_PATH {

@@ -1,6 +1,7 @@
 //! The proxies' edge. Every protocol's answer is built from one `Ruling`, and that is made here alone.
 
 mod deadline;
+mod descriptions;
 pub mod forward_auth;
 pub mod grpc;
 mod headers;
@@ -93,8 +94,7 @@ impl Edge {
         }
         let prepared = self.prepare(&live, question, &call).await;
         let decided = prepared.as_ref().map(|(mapped, identity)| {
-            let check = mapped.check(&identity.subject);
-            (check, snapshot.decide(check, call.now, self.sidecar.cache.as_ref()))
+            mapped.decide(&identity.subject, snapshot, call.now, self.sidecar.cache.as_ref())
         });
         let outcome =
             decided.as_ref().map(|(check, decision)| (*check, decision)).map_err(|refusal| *refusal);
@@ -112,13 +112,10 @@ impl Edge {
         });
 
         let result = if was_allowed || dry_run {
-            let provider = prepared.as_ref().ok().and_then(|(_, identity)| identity.provider);
-            Ok(HeaderChanges::new(
-                snapshot,
-                message,
-                provider.zip(outcome.ok().map(|(check, _)| check)),
-                call.now,
-            ))
+            let vouched = prepared.as_ref().ok().and_then(|(mapped, identity)| {
+                identity.provider.map(|provider| (provider, mapped.check(&identity.subject)))
+            });
+            Ok(HeaderChanges::new(snapshot, message, vouched, call.now))
         } else {
             let status = outcome.map_or_else(|refusal| refusal.status, |_| 403);
             Err(Denial { status, has_credential: message.values("authorization").next().is_some() })
