@@ -2,10 +2,6 @@
 //!
 //! serde_json rounds those to a double, so they would compare otherwise than their plain digits.
 
-use std::sync::LazyLock;
-
-use regex::{Captures, Regex};
-
 use super::value::{Number, Value};
 
 /// Whether this is a double of a size at which a 64-bit integer may have been rounded to it.
@@ -16,20 +12,49 @@ pub fn may_be_rounded(value: &Value<'_>) -> bool {
 
 /// Writes each whole number in valid JSON as plain digits.
 pub fn respell(json: &str) -> String {
-    static STRING_OR_NUMBER: LazyLock<Result<Regex, regex::Error>> =
-        LazyLock::new(|| Regex::new(r#""(?:[^"\\]|\\.)*"|([0-9]+)(?:\.([0-9]+))?(?:[eE]([-+]?[0-9]+))?"#));
-    let Ok(tokens) = &*STRING_OR_NUMBER else { return json.into() };
-    let plain = |token: &Captures<'_>| match whole_number(token) {
-        Some(number) => number.to_string(),
-        None => token.get_match().as_str().to_owned(),
-    };
-    tokens.replace_all(json, plain).into_owned()
+    let mut respelt = String::with_capacity(json.len());
+    let mut rest = json;
+    while let Some(start) = rest.find(|letter: char| letter == '"' || letter.is_ascii_digit()) {
+        let (before, after) = rest.split_at(start);
+        let (token, after) = after.split_at(token_length(after.as_bytes()));
+        respelt.push_str(before);
+        match whole_number(token) {
+            Some(number) => respelt.push_str(&number.to_string()),
+            None => respelt.push_str(token),
+        }
+        rest = after;
+    }
+    respelt + rest
 }
 
-fn whole_number(token: &Captures<'_>) -> Option<u64> {
-    let fraction = token.get(2).map_or("", |digits| digits.as_str());
-    let exponent: i32 = token.get(3).map_or(Ok(0), |digits| digits.as_str().parse()).ok()?;
-    let digits = [token.get(1)?.as_str(), fraction].concat();
+/// The length of the string or the unsigned number that `bytes` start with.
+fn token_length(bytes: &[u8]) -> usize {
+    if bytes.first() != Some(&b'"') {
+        return bytes
+            .iter()
+            .take_while(|byte| matches!(byte, b'0'..=b'9' | b'.' | b'e' | b'E' | b'+' | b'-'))
+            .count();
+    }
+    let mut position = 1;
+    while let Some(byte) = bytes.get(position) {
+        match byte {
+            b'"' => return position + 1,
+            b'\\' => position += 2,
+            _ => position += 1,
+        }
+    }
+    bytes.len()
+}
+
+/// `None` also for a number that is plain digits already.
+fn whole_number(token: &str) -> Option<u64> {
+    if token.starts_with('"') || token.bytes().all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    let (mantissa, exponent) = token.split_once(['e', 'E']).unwrap_or((token, "0"));
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let exponent: i32 = exponent.parse().ok()?;
+    let digits = [whole, fraction].concat();
     let significant = digits.trim_end_matches('0');
     let zeros = (digits.len() - significant.len()) as i64 - fraction.len() as i64 + i64::from(exponent);
     significant.parse::<u64>().ok()?.checked_mul(10u64.checked_pow(zeros.try_into().ok()?)?)

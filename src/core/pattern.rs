@@ -60,6 +60,10 @@ impl BoundedRegex {
         })
     }
 
+    pub fn source(&self) -> &str {
+        self.0.as_str()
+    }
+
     /// `None` if the text is too long to search.
     pub fn is_match(&self, text: &str) -> Option<bool> {
         (text.len() <= limits::REGEX_INPUT_BYTES).then(|| self.0.is_match(text))

@@ -150,7 +150,7 @@ fn unreadable(path: &Path) -> Gap {
     Gap {
         problem: format!("{path} is unreadable"),
         fix: format!(
-            "check where {path} comes from: a body that is absent, cut or not JSON, a value that fails its \
+            "check where {path} comes from: a body that is absent, cut, not JSON or without a Content-Type, a value that fails its \
              type, a parent that is not an object, or AttributeSets that disagree or are invalid"
         ),
     }

@@ -60,3 +60,35 @@ impl From<Option<bool>> for Truth {
         value.map_or(Self::Unknown, Self::from)
     }
 }
+
+/// How the truth of a part bears on the truth of the whole.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Polarity {
+    /// A part that turns true can only turn the whole true.
+    Positive,
+    Negative,
+    Mixed,
+}
+
+impl Polarity {
+    /// The polarity of a part of a part.
+    pub fn within(self, outer: Self) -> Self {
+        match outer {
+            Self::Positive => self,
+            Self::Negative => !self,
+            Self::Mixed => Self::Mixed,
+        }
+    }
+}
+
+impl Not for Polarity {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        match self {
+            Self::Positive => Self::Negative,
+            Self::Negative => Self::Positive,
+            Self::Mixed => Self::Mixed,
+        }
+    }
+}

@@ -64,7 +64,7 @@ impl Shape for Attributes {
             let items = map.get(key).and_then(Value::as_list).unwrap_or_default();
             if items.iter().any(|item| item.get("attributes").is_some()) {
                 let advice = "is an attribute here; if it lists the set's own entities, move it up to `spec`";
-                reader.note_at(key, advice.into());
+                reader.warn_at(key, advice.into());
             }
         }
         Some(Self(map))
@@ -91,7 +91,7 @@ impl AttributeSetSpec {
         }
         let may_hide_entities = (!subjects.is_present() && !resources.is_present())
             || reader.rejected.iter().any(may_hold_entities)
-            || (!reader.faults.is_empty() && !reader.notes.is_empty());
+            || (!reader.faults.is_empty() && !reader.warnings.is_empty());
         let mut entries = Vec::new();
         for (party, list) in [(Party::Subject, subjects), (Party::Resource, resources)] {
             if may_hide_entities || matches!(list, Field::Unreadable) {

@@ -58,7 +58,7 @@ pub fn alone(object: &Object, now: Timestamp) -> Vec<Fault> {
 
 /// What may well be meant. Unlike a warning, a note does not fail `validate --strict`.
 pub fn notes(object: &Object) -> Vec<Fault> {
-    let mut notes = object.notes.clone();
+    let mut notes = Vec::new();
     // Kustomize and merge patches drop a key that has no value, and leave no trace of it.
     if let Some(allow) = policy(object).filter(|policy| policy.effect == Effect::Allow) {
         let advice = match (allow.resources.entries(), allow.actions.entries()) {

@@ -67,7 +67,6 @@ pub struct Object {
     pub namespaces: Patterns,
     pub faults: Vec<Fault>,
     pub warnings: Vec<Fault>,
-    pub notes: Vec<Fault>,
 }
 
 /// A document that is known to be of one kind, and not yet compiled.
@@ -116,7 +115,6 @@ impl<'a> Draft<'a> {
             selector.ignore_labels(|key| crd::is_field_name(identity.kind, key));
         }
         let warnings = std::mem::take(&mut reader.warnings);
-        let notes = std::mem::take(&mut reader.notes);
         let faults = reader.into_faults();
         let part = Part {
             kind: identity.kind.name(),
@@ -126,7 +124,7 @@ impl<'a> Draft<'a> {
             digest,
             rules,
         };
-        Object { identity, part: Arc::new(part), selector, namespaces, faults, warnings, notes }
+        Object { identity, part: Arc::new(part), selector, namespaces, faults, warnings }
     }
 }
 

@@ -105,7 +105,9 @@ impl Sidecar {
     }
 
     pub fn has_loops(&self) -> bool {
-        self.live.load().as_ref().is_some_and(|live| live.snapshot.has_loops)
+        self.live.load().as_ref().is_some_and(|live| {
+            live.snapshot.has_loops || live.snapshot.routes.as_ref().is_some_and(|routes| routes.has_mcp)
+        })
     }
 
     /// The snapshot to answer with.

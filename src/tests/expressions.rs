@@ -58,6 +58,7 @@ fn arithmetic_on_attributes_goes_by_value() {
                 ("type(subject.n) == int && string(subject.n) == '50'", "true"),
                 ("subject.n / subject.zero > 0", "unknown"),
                 ("1.5 / subject.zero > 0", "unknown"),
+                ("1e308 * subject.n % 7 == 0", "unknown"),
             ],
         );
     }

@@ -54,7 +54,7 @@ fn a_uri_that_a_parser_would_change_is_refused() {
         "file:///%73ecret/k", "FILE:///secret/k", " file:///secret/k", "file:///secret/k ", "\u{a0}file:///secret/k",
         "file:///sec\tret/k", "file:///%2573ecret/k", "file:///secret%2Fk", "file:////secret/k", "file:/secret/k",
         "file:secret/k", "file://localhost/secret/k", "file:///a//b", "file:///a.key?x", "file:///a.key#x",
-        "file:///a/..;/secret", "file:///%ff", "https://Example.com/", "https://example.com:443/",
+        "file:///a/..;/secret", "https://{@example.com/", "file:///C|/k", "file://C:/k", "file:///%ff", "https://Example.com/", "https://example.com:443/",
         "https://example.com:08443/", "https://user@example.com/", "https://example.com./", "https:example.com/",
         "https:///example.com/", "http://0x7f.1/", "http://2130706433/", "http://[0::1]/", "https://ｅxample.com/",
     ];
@@ -72,7 +72,8 @@ fn ordinary_uris_pass() {
         "file:///C:/Users/Ann", "file:///c%3A/x", "file://server/share", "file:///50%25%20off", "file:///%7Eann/.profile",
         "https://example.com", "https://example.com:8443/a?next=https%3A%2F%2Fb%2F", "http://127.0.0.1/", "http://[::1]:81/",
         "postgres://db/orders/schema", "urn:isbn:0451450523", "repo://Owner/feature%2Fx", "users://ann@corp", "notes",
-        "fetch://page/https://example.com/a",
+        "fetch://https://example.com/a", "https://archive.test/2020/https://example.com/", "s3://bucket/a//b",
+        "data:text/plain;base64,AA//BB==", "docs://guide#intro", "https://example.com/?next=%2Fa%2520b",
     ];
     for uri in uris {
         assert_eq!(read(&objects, uri), 200, "{uri}");
@@ -89,6 +90,14 @@ fn a_uri_is_refused_where_a_policy_knows_another_spelling() {
         (id("starts_with", "db://prod/"), "db://prod/k", "db://prod%2Fk"),
         (id("equals", "users://ann@corp"), "users://ann@corp", "users://ann%40corp"),
         (id("ends_with", ".key"), "file:///a.key", "file:///a.key/"),
+        (id("matches", r"\.env$"), "file:///.env", "file:///.ENV"),
+        (id("equals", "https://a.test/"), "https://a.test/", "https://a.test"),
+        (id("equals", "https://a.test/b"), "https://a.test/b", "https://a.test//b/?#c"),
+        (id("starts_with", "db://prod/pay"), "db://prod/pay", "db://ann@prod:/pay"),
+        (id("starts_with", "file:///secret/"), "file:///secret/k", "file://127.0.0.1/secret/k"),
+        (id("starts_with", "file:///secret/"), "file:///secret/k", "/secret/k"),
+        (id("starts_with", "db://prod:5432/"), "db://prod:5432/a", "db://prod:05432/a"),
+        (in_cel("['.key', '.pem'].exists(e, resource.id.endsWith(e))"), "file:///a.pem", "file:///a.PEM"),
         (id("matches", "^file:///~"), "file:///~ann", "file:///%7Eann"),
         (in_cel("resource.id.startsWith('file:///café/')"), "file:///café/k", "file:///caf%C3%A9/k"),
         (in_cel("resource.id.matches('a b')"), "file:///a b", "file:///a%20b"),
@@ -98,6 +107,35 @@ fn a_uri_is_refused_where_a_policy_knows_another_spelling() {
             [denied, refused, "file:///caf%C3%A9s/"].map(|uri| read(&objects, uri)),
             [403, 400, 200],
             "{refused}"
+        );
+    }
+}
+
+#[test]
+fn an_allow_may_list_several_spellings() {
+    let allow = |conditions: Json| {
+        [object("AccessPolicy", "p", &json!({"effect": "allow", "conditions": conditions}).to_string())]
+    };
+    let pictures = allow(json!({"any": [id("ends_with", ".jpg"), id("ends_with", ".JPG")]}));
+    assert_eq!(
+        ["file:///a.jpg", "file:///a.JPG", "file:///a.Jpg"].map(|uri| read(&pictures, uri)),
+        [200, 200, 400]
+    );
+    let public = allow(json!({"expression": "resource.id.contains('/public/') || subject.id == 'admin'"}));
+    assert_eq!(["file:///public/Admin.md", "file:///Admin.md"].map(|uri| read(&public, uri)), [200, 403]);
+}
+
+#[test]
+fn an_exception_in_an_allow_is_guarded_as_a_deny_is() {
+    for conditions in [
+        json!({"all": [id("starts_with", "file:")], "none": [id("starts_with", "file:///a b/")]}),
+        json!({"expression": "resource.id.startsWith('file:') && !resource.id.startsWith('file:///a b/')"}),
+    ] {
+        let objects =
+            [object("AccessPolicy", "p", &json!({"effect": "allow", "conditions": conditions}).to_string())];
+        assert_eq!(
+            ["file:///a b/k", "file:///a%20b/k", "file:///k"].map(|uri| read(&objects, uri)),
+            [403, 400, 200]
         );
     }
 }
@@ -159,6 +197,12 @@ fn a_completion_is_checked_on_what_it_completes() {
     for (reference, typed, expected) in [
         (template("file:///docs/{path}"), "a", 200),
         (template("https://example.com/search{?path}"), "a", 200),
+        (template("file:///docs/{path}/{name}"), "", 200),
+        (template("file:///{path}"), ".", 200),
+        (template("notes://all/{path}"), "C# in ", 200),
+        (template("file:///{path}"), "/./%73ecret/", 400),
+        (template("file:///{path:99}"), "secret/", 403),
+        (template("file:///{path,other}"), "secret/", 403),
         (template("file:///secret/{path}"), "a", 403),
         (template("file:///{path}"), "secret/", 403),
         (template("file:///{folder}{/path}"), "", 403),

@@ -108,6 +108,7 @@ fn a_forward_auth_request_with_two_descriptions_must_agree_with_itself() {
         (&forwarded, described, "x-original-url: https://shop.test/admin/a?b=1", 400),
         (&forwarded, described, "x-original-url: https://shop.test/a?b=2", 400),
         (&forwarded, described, "x-original-url: https://admin.test/a?b=1", 400),
+        (&forwarded, described, "x-original-uri: /admin?x=http://shop.test/a?b=1", 400),
         (&envoy, "GET /a", "x-forwarded-uri: /a\nx-forwarded-host: outer.test", 200),
         (&envoy, "GET /", "x-forwarded-uri: /admin", 400),
         (&envoy, "GET /", "x-original-url: http://localhost/admin", 400),

@@ -116,6 +116,14 @@ fn warnings() {
         ("default-deny, written out", always("deny", "default-deny", "*") + &always("allow", "docs", "doc")),
         ("two actions as one", with("target:\n  actions:\n    - read, write")),
         ("a subject type in capitals", condition("{attribute: subject.type, operator: equals, value: User}")),
+        (
+            "resources among a subject's attributes",
+            object(
+                "AttributeSet",
+                "s",
+                "{subjects: [{type: user, id: a, attributes: {resources: [{attributes: {}}]}}]}",
+            ),
+        ),
         ("expired", with("expiresAt: '2020-01-01T00:00:00Z'")),
         ("a target that no route produces", reading.clone() + &always("allow", "docs", "documents")),
         (

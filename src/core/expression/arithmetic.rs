@@ -67,7 +67,11 @@ impl Operation {
             return None;
         }
         let Some((first, second)) = left.integer().zip(right.integer()) else {
-            return Some(self.on_doubles(left.double(), right.double()));
+            let result = self.on_doubles(left.double(), right.double());
+            // Only CEL's own operations on two doubles may give an infinity or NaN.
+            let is_standard = matches!((left, right), (Term::Double(_), Term::Double(_)))
+                && !matches!(self, Self::Remainder);
+            return (is_standard || result.double().is_finite()).then_some(result);
         };
         let exact = match self {
             Self::Add => first + second,

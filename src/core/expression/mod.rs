@@ -11,6 +11,7 @@ mod library;
 mod relations;
 mod rewrite;
 mod syntax;
+pub mod text_tests;
 mod types;
 mod values;
 
@@ -24,7 +25,7 @@ use std::{
 use cel::{Context, ExecutionError, IdedExpr, common::types::CelBool};
 use jiff::tz::TimeZone;
 
-use self::{inputs::Input, rewrite::Rewriter};
+use self::{inputs::Input, rewrite::Rewriter, text_tests::TextTest};
 use super::{facts::Facts, limits, path::Path, pattern::BoundedRegex};
 
 /// The parser recurses once for each link of a chain such as `a + b + c`. Untouched stack costs nothing.
@@ -37,8 +38,7 @@ pub struct Expression {
     /// Its strings and the fields that it selects outside a path: any may be a key in a value that it reads whole.
     pub words: Vec<Box<str>>,
     pub regexes: Arc<[BoundedRegex]>,
-    /// The names of the functions that it calls.
-    pub calls: Vec<&'static str>,
+    pub text_tests: Vec<TextTest>,
     tree: IdedExpr,
     /// Each attribute that the source reads, and the variable that stands for it in `tree`.
     inputs: Vec<(String, Input)>,
@@ -70,21 +70,21 @@ impl Expression {
     fn parse(source: &str) -> Result<Self, String> {
         let parser =
             library::environment()?.parser().max_recursion_depth(2 * limits::EXPRESSION_DEPTH as u16);
-        let mut tree = parser.parse(source).map_err(|failure| match failure.errors.first() {
+        let parsed = parser.parse(source).map_err(|failure| match failure.errors.first() {
             Some(error) => {
                 let cause = error.msg.split(" expecting").next().unwrap_or_default();
                 format!("bad CEL at line {}, column {}: {cause}", error.pos.0, error.pos.1)
             }
             None => "bad CEL".to_owned(),
         })?;
-        let mut rewriter = Rewriter::default();
+        let (mut tree, mut rewriter) = (parsed.clone(), Rewriter::default());
         rewriter.rewrite(&mut tree)?;
         let regexes: Arc<[BoundedRegex]> = rewriter.regexes.into();
         Ok(Self {
             source: source.into(),
             has_loops: rewriter.has_loops,
             words: rewriter.words.into_iter().collect(),
-            calls: rewriter.functions.into_iter().collect(),
+            text_tests: text_tests::find(&parsed),
             tree,
             inputs: rewriter.inputs,
             functions: library::functions(regexes.clone())?,

@@ -52,7 +52,6 @@ pub struct Rewriter {
     pub regexes: Vec<BoundedRegex>,
     pub has_loops: bool,
     pub words: BTreeSet<Box<str>>,
-    pub functions: BTreeSet<&'static str>,
     loop_variables: Vec<LoopVariable>,
     /// Steps counted so far, from which a loop learns what one turn costs.
     steps: usize,
@@ -167,14 +166,8 @@ impl Rewriter {
     fn call(&mut self, call: &mut CallExpr, usage: Use) -> Result<Type, String> {
         let name = call.func_name.clone();
         let is_operator = name.starts_with(['_', '!', '-', '@']) && !name.chars().all(is_name_character);
-        match FUNCTIONS.into_iter().find(|known| *known == name) {
-            Some(known) => {
-                self.functions.insert(known);
-            }
-            None if is_operator => {}
-            None => {
-                return Err(format!("there is no function `{name}`: {}", suggest::advice(&name, &FUNCTIONS)));
-            }
+        if !is_operator && !FUNCTIONS.contains(&name.as_str()) {
+            return Err(format!("there is no function `{name}`: {}", suggest::advice(&name, &FUNCTIONS)));
         }
         let mut operands = Vec::new();
         for (position, operand) in call.target.as_deref_mut().into_iter().chain(&mut call.args).enumerate() {

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::{
     Refusal, fold,
-    route::{Route, RouteRule, Segment},
+    route::{Operation, Route, RouteRule, Segment},
 };
 
 #[derive(Default)]
@@ -16,6 +16,8 @@ pub struct RouteTable {
     /// The same routes with letter case removed, to notice a path that some server would route otherwise.
     folded: Trees,
     has_capitals: bool,
+    /// One message on such a route can ask for many checks.
+    pub has_mcp: bool,
     /// A RouteMap with a path that cannot be read.
     unreadable: Option<String>,
 }
@@ -66,6 +68,7 @@ impl RouteTable {
                 table.unreadable.get_or_insert_with(|| rule.origin.clone());
                 continue;
             }
+            table.has_mcp |= rule.route.as_ref().is_some_and(|route| route.operation == Operation::Mcp);
             table.exact.insert(rule, |literal| literal.into());
             table.folded.insert(rule, fold);
             let has_capital =

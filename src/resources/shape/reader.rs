@@ -40,8 +40,6 @@ pub struct Reader {
     pub faults: Vec<Fault>,
     /// What is legal, but probably wrong.
     pub warnings: Vec<Fault>,
-    /// What may well be meant, but is worth a look.
-    pub notes: Vec<Fault>,
     pub rejected: Vec<Rejected>,
 }
 
@@ -75,10 +73,6 @@ impl Reader {
 
     pub fn warn_at(&mut self, key: &str, message: String) {
         self.within(key, |reader| reader.warnings.push(Fault { path: reader.path.clone(), message }));
-    }
-
-    pub fn note_at(&mut self, key: &str, message: String) {
-        self.within(key, |reader| reader.notes.push(Fault { path: reader.path.clone(), message }));
     }
 
     fn keep_rejected(&mut self, unknown_key: &str, value: &Value<'_>) {

@@ -29,6 +29,8 @@ fn describes(url: &[u8], message: &Message<'_>) -> bool {
     if origin.is_empty() {
         return true;
     }
-    let host = str::from_utf8(origin).ok().and_then(|origin| origin.split_once("://")).map(|(_, host)| host);
+    let origin = str::from_utf8(origin).unwrap_or_default();
+    let host =
+        ["http://", "https://", "ws://", "wss://"].into_iter().find_map(|scheme| origin.strip_prefix(scheme));
     host.and_then(|host| parse_host(host).ok()).is_some_and(|host| parse_host(message.host) == Ok(host))
 }

@@ -1,126 +1,156 @@
 //! Both `file:///café` and `file:///caf%C3%A9` are ordinary. So a URI like these is refused only where a policy
 //! or a stored id would match another spelling of it, and misses this one.
 
-use std::borrow::Cow;
+use foldhash::HashSet;
 
-use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
-
-use super::uri::refusal;
+use super::{
+    readings::{Readings, loosen},
+    uri::refusal,
+};
 use crate::core::{
     compare::{Comparison, Operator, Right},
-    condition::Condition,
-    http::{Refusal, fold},
+    condition::{Condition, Group},
+    expression::text_tests::TextOperator,
+    http::Refusal,
     index::Candidates,
-    path::{Party, Path, Root},
+    path::{Party, Root},
     pattern::BoundedRegex,
-    policy::Mode,
+    policy::{Effect, Mode, Policy},
     request::Entity,
     store::{Overlay, Store},
+    truth::Polarity,
     value::Value,
 };
 
-/// What URL parsers encode in a path, beside all that is not ASCII.
-const ENCODED_BY_PARSERS: &AsciiSet =
-    &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'`').add(b'{').add(b'}');
-
-fn decode(text: &str) -> Cow<'_, str> {
-    percent_decode_str(text).decode_utf8_lossy()
+enum Matcher<'a> {
+    Text { operator: TextOperator, literals: HashSet<&'a str>, loosened: HashSet<String> },
+    Regex(&'a BoundedRegex),
 }
 
-pub fn require_known_spelling(
-    resource: &Entity<'_>,
-    candidates: &Candidates<'_>,
-    store: &Store,
-) -> Result<(), Refusal> {
-    let Some(sent) = resource.id.as_str() else { return Ok(()) };
-    let readings = Readings::new(sent);
-    let is_stored = |id: &str| {
-        let entity = Entity::new(&*resource.kind, Value::text(id));
-        !matches!(store.overlay(Party::Resource, &entity), Overlay::Nothing)
-    };
-    if !is_stored(sent) && readings.others.iter().any(|other| is_stored(other)) {
-        return Err(refusal("is spelt otherwise than in an AttributeSet"));
+impl<'a> Matcher<'a> {
+    fn text(operator: TextOperator, literals: impl Iterator<Item = &'a str>) -> Self {
+        let literals: HashSet<&str> = literals.collect();
+        Self::Text { operator, loosened: literals.iter().map(|literal| loosen(literal)).collect(), literals }
     }
-    for (_, policy) in candidates.iter().filter(|(_, policy)| policy.mode != Mode::Shadow) {
-        let mut is_missed = false;
-        policy.condition.each_leaf(&mut |leaf| is_missed |= readings.is_missed_by(leaf));
-        if is_missed {
-            return Err(refusal(&format!("is spelt otherwise than in policy '{}'", policy.name)));
-        }
-    }
-    Ok(())
-}
 
-struct Readings<'a> {
-    sent: &'a str,
-    /// Decoded, encoded, and for a file without its last slash.
-    others: Vec<String>,
-    /// Decoded and without letter case, as it is and without that slash.
-    loosest: Vec<String>,
-}
-
-impl<'a> Readings<'a> {
-    fn new(sent: &'a str) -> Self {
-        let decoded = decode(sent);
-        let mut others =
-            vec![decoded.to_string(), utf8_percent_encode(&decoded, ENCODED_BY_PARSERS).to_string()];
-        let mut loosest = vec![fold(&decoded).into_owned()];
-        if sent.starts_with("file:") {
-            for readings in [&mut others, &mut loosest] {
-                let cut: Vec<String> =
-                    readings.iter().filter_map(|text| Some(text.strip_suffix('/')?.into())).collect();
-                readings.extend(cut);
+    fn matches_as_sent(&self, uri: &Readings<'_>) -> bool {
+        match self {
+            Self::Regex(regex) => regex.is_match(uri.sent) == Some(true),
+            Self::Text { operator: TextOperator::Equals, literals, .. } => literals.contains(uri.sent),
+            Self::Text { operator, literals, .. } => {
+                literals.iter().any(|part| holds(uri.sent, *operator, part))
             }
         }
-        others.retain(|other| other != sent);
-        Self { sent, others, loosest }
     }
 
-    fn is_missed_by(&self, leaf: &Condition) -> bool {
-        let is_id = |path: &Path| matches!(path.root, Root::Id(Party::Resource));
-        match leaf {
-            Condition::Comparison(Comparison { attribute, operator, right, .. }) if is_id(attribute) => {
-                match right {
-                    Right::Regex(_, regex) => self.is_missed_by_regex(regex),
-                    Right::Literal(value) => {
-                        let literals = value.as_list().unwrap_or(std::slice::from_ref(value));
-                        self.is_missed_by_text(*operator, literals.iter().filter_map(Value::as_str))
-                    }
-                    _ => false,
+    fn matches_otherwise(&self, uri: &Readings<'_>) -> bool {
+        let mut loosest = uri.loosest.iter();
+        match self {
+            Self::Regex(regex) => loosest.chain(&uri.others).any(|text| regex.is_match(text) != Some(false)),
+            Self::Text { operator: TextOperator::Equals, loosened, .. } => {
+                loosest.any(|text| loosened.contains(text))
+            }
+            Self::Text { operator, loosened, .. } => {
+                loosest.any(|text| loosened.iter().any(|part| holds(text, *operator, part)))
+            }
+        }
+    }
+}
+
+fn holds(text: &str, operator: TextOperator, part: &str) -> bool {
+    match operator {
+        TextOperator::StartsWith => text.starts_with(part),
+        TextOperator::EndsWith => text.ends_with(part),
+        _ => text.contains(part),
+    }
+}
+
+/// One place where a policy tests `resource.id`.
+struct IdTest<'a> {
+    policy: &'a Policy,
+    matcher: Matcher<'a>,
+    /// A match can only help the request.
+    only_helps: bool,
+}
+
+/// What the candidates for one action test of `resource.id`.
+pub struct IdTests<'a>(Vec<IdTest<'a>>);
+
+impl<'a> IdTests<'a> {
+    pub fn new(candidates: &Candidates<'a>) -> Self {
+        let mut tests = Self(Vec::new());
+        for (_, policy) in candidates.iter().filter(|(_, policy)| policy.mode != Mode::Shadow) {
+            let towards_allow =
+                if policy.effect == Effect::Allow { Polarity::Positive } else { Polarity::Negative };
+            tests.gather(policy, &policy.condition, towards_allow);
+        }
+        tests
+    }
+
+    fn gather(&mut self, policy: &'a Policy, condition: &'a Condition, polarity: Polarity) {
+        let mut add = |matcher, own: Polarity| {
+            self.0.push(IdTest { policy, matcher, only_helps: own.within(polarity) == Polarity::Positive });
+        };
+        match condition {
+            Condition::Group(group, members) => {
+                let polarity = if *group == Group::None { !polarity } else { polarity };
+                members.iter().for_each(|member| self.gather(policy, member, polarity));
+            }
+            Condition::Comparison(comparison) if comparison.attribute.root == Root::Id(Party::Resource) => {
+                if let Some((matcher, own)) = matcher(comparison) {
+                    add(matcher, own);
                 }
             }
-            Condition::Expression(expression) if expression.value_paths().any(is_id) => {
-                let tests = [
-                    ("startsWith", Operator::StartsWith),
-                    ("endsWith", Operator::EndsWith),
-                    ("contains", Operator::Contains),
-                ];
-                let called = tests.into_iter().filter(|(name, _)| expression.calls.contains(name));
-                let mut operators = called.map(|(_, operator)| operator).chain([Operator::Equals]);
-                operators.any(|operator| {
-                    self.is_missed_by_text(operator, expression.words.iter().map(|word| &**word))
-                }) || expression.regexes.iter().any(|regex| self.is_missed_by_regex(regex))
+            Condition::Expression(expression) => {
+                for test in expression
+                    .text_tests
+                    .iter()
+                    .filter(|test| test.attribute.root == Root::Id(Party::Resource))
+                {
+                    let literals = || test.literals.iter().map(|literal| &**literal);
+                    let regex =
+                        expression.regexes.iter().find(|regex| literals().any(|own| own == regex.source()));
+                    match regex.filter(|_| test.operator == TextOperator::Matches) {
+                        Some(regex) => add(Matcher::Regex(regex), test.polarity),
+                        None => add(Matcher::text(test.operator, literals()), test.polarity),
+                    }
+                }
             }
-            _ => false,
+            _ => {}
         }
     }
 
-    fn is_missed_by_regex(&self, regex: &BoundedRegex) -> bool {
-        let matches = |text: &str| regex.is_match(text) != Some(false);
-        self.others.iter().any(|other| matches(other)) && !matches(self.sent)
-    }
-
-    fn is_missed_by_text<'t>(&self, operator: Operator, literals: impl Iterator<Item = &'t str>) -> bool {
-        let holds = |text: &str, literal: &str| match operator {
-            Operator::StartsWith => text.starts_with(literal),
-            Operator::EndsWith => text.ends_with(literal),
-            Operator::Contains => text.contains(literal),
-            _ => text == literal,
+    pub fn require_known_spelling(&self, resource: &Entity<'_>, store: &Store) -> Result<(), Refusal> {
+        let Some(uri) = resource.id.as_str().map(Readings::new) else { return Ok(()) };
+        let is_stored = |id: &str| {
+            let entity = Entity::new(&*resource.kind, Value::text(id));
+            !matches!(store.overlay(Party::Resource, &entity), Overlay::Nothing)
         };
-        literals.filter(|literal| !holds(self.sent, literal)).any(|literal| {
-            let decoded = decode(literal);
-            let loosest = fold(&decoded);
-            self.loosest.iter().any(|reading| holds(reading, &loosest))
-        })
+        if !is_stored(uri.sent) && uri.others.iter().any(|other| is_stored(other)) {
+            return Err(refusal("is spelt otherwise than in an AttributeSet"));
+        }
+        // A missed allow needs explaining only if no other knows this spelling.
+        let is_helped = self.0.iter().any(|test| test.only_helps && test.matcher.matches_as_sent(&uri));
+        let mut tests = self.0.iter().filter(|test| !(test.only_helps && is_helped));
+        match tests.find(|test| test.matcher.matches_otherwise(&uri) && !test.matcher.matches_as_sent(&uri)) {
+            Some(test) => Err(refusal(&format!("is spelt otherwise than in policy '{}'", test.policy.name))),
+            None => Ok(()),
+        }
     }
+}
+
+fn matcher(comparison: &Comparison) -> Option<(Matcher<'_>, Polarity)> {
+    let literals = match &comparison.right {
+        Right::Regex(_, regex) => return Some((Matcher::Regex(regex), Polarity::Positive)),
+        Right::Literal(value) => value.as_list().unwrap_or(std::slice::from_ref(value)),
+        _ => return None,
+    };
+    let (operator, polarity) = match comparison.operator {
+        Operator::Equals | Operator::In => (TextOperator::Equals, Polarity::Positive),
+        Operator::NotEquals | Operator::NotIn => (TextOperator::Equals, Polarity::Negative),
+        Operator::StartsWith => (TextOperator::StartsWith, Polarity::Positive),
+        Operator::EndsWith => (TextOperator::EndsWith, Polarity::Positive),
+        _ => return None,
+    };
+    Some((Matcher::text(operator, literals.iter().filter_map(Value::as_str)), polarity))
 }

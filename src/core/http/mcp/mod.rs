@@ -2,11 +2,15 @@
 
 mod headers;
 mod known_spelling;
+mod readings;
 mod template;
 mod uri;
 
+use std::collections::BTreeMap;
+
 use jiff::Timestamp;
 
+use self::known_spelling::IdTests;
 use super::{
     Refusal,
     extract::{field, forbid_repeats},
@@ -34,11 +38,12 @@ impl Checks<'_> {
     /// Refuses a URI that the policies or the stored attributes know by another spelling.
     pub fn require_known_spellings(&self, snapshot: &Snapshot, now: Timestamp) -> Result<(), Refusal> {
         let further = self.further.iter().map(|check| (&check.action, &check.resource));
-        for (action, resource) in further.chain([(&self.action, &self.resource)]) {
-            if resource.kind == RESOURCE {
-                let candidates = snapshot.index.candidates(RESOURCE, &action.name, now);
-                known_spelling::require_known_spelling(resource, &candidates, &snapshot.store)?;
-            }
+        let named = further.chain([(&self.action, &self.resource)]);
+        let mut tests_by_action = BTreeMap::new();
+        for (action, resource) in named.filter(|(_, resource)| resource.kind == RESOURCE) {
+            let find_tests = || IdTests::new(&snapshot.index.candidates(RESOURCE, &action.name, now));
+            let tests = tests_by_action.entry(&action.name).or_insert_with(find_tests);
+            tests.require_known_spelling(resource, &snapshot.store)?;
         }
         Ok(())
     }
@@ -179,9 +184,11 @@ fn completion<'a>(parameters: &Map<'a>) -> Result<Vec<FurtherCheck<'a>>, Refusal
         Some("ref/resource") => {
             let template = text_field(reference, "uri")?;
             let expanded = template::expand(&template, &completion_arguments(parameters)?)?;
-            let mut checks = vec![check(resource(template.clone())?, true)];
+            uri::require_plain(&template::with_stand_ins(&template))?;
+            let mut checks = vec![check(Entity::new(RESOURCE, Value::Text(template.clone())), true)];
             if expanded != template {
-                checks.push(check(resource(expanded.into())?, false));
+                uri::require_plain_so_far(&expanded)?;
+                checks.push(check(Entity::new(RESOURCE, Value::text(expanded)), false));
             }
             Ok(checks)
         }

@@ -30,75 +30,99 @@ pub fn require_plain(uri: &str) -> Result<(), Refusal> {
     if uri.len() > limits::URI_BYTES {
         return Err(Refusal::ambiguous("The MCP resource's URI is longer than 16 KiB"));
     }
-    check_characters(uri).and_then(|()| check_parts(uri)).map_err(refusal)
+    check_unfinished(uri).and_then(|()| check_finished(uri)).and_then(|()| check_parts(uri)).map_err(refusal)
 }
 
-fn check_characters(uri: &str) -> Result<(), &'static str> {
+/// For what a person is still typing, which may well end in a space or a dot.
+pub fn require_plain_so_far(uri: &str) -> Result<(), Refusal> {
+    check_unfinished(uri).map_err(refusal)
+}
+
+fn segments(decoded: &str) -> impl Iterator<Item = &str> {
+    decoded.split(['/', '?', '#', ':']).filter_map(|segment| segment.trim().split(';').next())
+}
+
+fn check_unfinished(uri: &str) -> Result<(), &'static str> {
     let decoded = percent_decode_str(uri).decode_utf8().map_err(|_| "is not UTF-8 once decoded")?;
-    let is_space = |letter: char| letter.is_whitespace() || letter == '\u{feff}';
-    if decoded.is_empty() || decoded.trim_matches(is_space) != decoded {
-        Err("is empty, or starts or ends with a space")
-    } else if decoded.contains(|letter: char| letter == '\\' || letter.is_control()) {
+    let before_query = percent_decode_str(uri.split('?').next().unwrap_or_default()).decode_utf8_lossy();
+    if decoded.contains(|letter: char| letter == '\\' || letter.is_control()) {
         Err("holds a backslash or a control byte")
-    } else if decoded.split(['/', '?', '#', ':']).any(|segment| is_dot_segment(segment.trim())) {
+    } else if segments(&decoded).any(|segment| segment == "..") {
         Err("holds a dot segment")
-    } else if escaped_bytes(uri).any(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte)) {
-        Err("encodes a letter, a digit, `-`, `.` or `_`")
-    } else if escaped_bytes(&decoded).next().is_some() {
+    } else if escaped_bytes(&before_query).next().is_some() {
         Err("is encoded twice")
-    } else if uri.replace("{#", "").contains('#') {
-        Err("has a fragment")
     } else {
         Ok(())
     }
 }
 
-fn is_dot_segment(segment: &str) -> bool {
-    matches!(segment.split(';').next(), Some("." | ".."))
+fn check_finished(uri: &str) -> Result<(), &'static str> {
+    let decoded = percent_decode_str(uri).decode_utf8_lossy();
+    let is_space = |letter: char| letter.is_whitespace() || letter == '\u{feff}';
+    if decoded.is_empty() || decoded.trim_matches(is_space) != decoded {
+        Err("is empty, or starts or ends with a space")
+    } else if segments(&decoded).any(|segment| segment == ".") {
+        Err("holds a dot segment")
+    } else if escaped_bytes(uri).any(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte)) {
+        Err("encodes a letter, a digit, `-`, `.` or `_`")
+    } else {
+        Ok(())
+    }
+}
+
+/// A URI cut at its delimiters, with nothing decoded or tidied.
+pub struct Parts<'a> {
+    /// Empty if there is none.
+    pub scheme: &'a str,
+    pub authority: Option<&'a str>,
+    pub path: &'a str,
+    /// The query and the fragment, from their first delimiter.
+    pub tail: &'a str,
+}
+
+impl<'a> Parts<'a> {
+    pub fn of(uri: &'a str) -> Self {
+        let is_scheme =
+            |text: &str| text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(&byte));
+        let (scheme, rest) = uri.split_once(':').filter(|(scheme, _)| is_scheme(scheme)).unwrap_or(("", uri));
+        let (rest, tail) = rest.split_at(rest.find(['?', '#']).unwrap_or(rest.len()));
+        match rest.strip_prefix("//") {
+            Some(rest) => {
+                let (authority, path) = rest.split_at(rest.find('/').unwrap_or(rest.len()));
+                Self { scheme, authority: Some(authority), path, tail }
+            }
+            None => Self { scheme, authority: None, path: rest, tail },
+        }
+    }
 }
 
 fn check_parts(uri: &str) -> Result<(), &'static str> {
-    let is_scheme =
-        |text: &str| text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(&byte));
-    let (scheme, rest) = uri.split_once(':').filter(|(scheme, _)| is_scheme(scheme)).unwrap_or(("", uri));
-    if scheme.contains(char::is_uppercase) {
+    let parts = Parts::of(uri);
+    if parts.scheme.contains(char::is_uppercase) {
         return Err("has a capital in its scheme");
     }
-    // In a template, `{?` starts the query.
-    let before_query = rest.split('?').next().unwrap_or_default();
-    let (authority, path) = match before_query.strip_prefix("//") {
-        Some(after) => {
-            let (authority, path) = after.split_at(after.find('/').unwrap_or(after.len()));
-            (Some(authority), path)
-        }
-        None => (None, before_query),
-    };
-    let default_port = WEB_SCHEMES.iter().find(|(known, _)| *known == scheme).map(|(_, port)| *port);
-    // Other schemes may carry a whole URL in their path.
-    let holds_url = scheme != "file" && default_port.is_none();
-    if path.match_indices("//").any(|(at, _)| !(holds_url && path.split_at(at).0.ends_with(':'))) {
-        return Err("holds `//` in its path");
-    }
-    match (scheme, default_port) {
-        ("file", _) => check_file(authority, rest),
-        (_, Some(default_port)) => check_web_host(authority.unwrap_or_default(), default_port),
-        _ => Ok(()),
+    match WEB_SCHEMES.iter().find(|(scheme, _)| *scheme == parts.scheme) {
+        Some((_, default_port)) => check_web_host(parts.authority.unwrap_or_default(), default_port),
+        None if parts.scheme == "file" => check_file(&parts),
+        None => Ok(()),
     }
 }
 
-fn check_file(authority: Option<&str>, rest: &str) -> Result<(), &'static str> {
-    match authority.map(|host| fold(host.split(':').next().unwrap_or_default())).as_deref() {
+fn check_file(Parts { authority, path, tail, .. }: &Parts<'_>) -> Result<(), &'static str> {
+    match authority.map(fold).as_deref() {
         None | Some("localhost") => Err("does not start with `file:///`"),
-        _ if rest.replace("{?", "").contains('?') => Err("names a file and has a query"),
-        _ if escaped_bytes(rest).any(|byte| byte == b'/') => Err("names a file and holds an encoded slash"),
+        Some(host) if host.contains([':', '|']) || path.get(2..3) == Some("|") => {
+            Err("spells its drive in an odd way")
+        }
+        _ if !tail.is_empty() => Err("names a file and has a query or a fragment"),
+        _ if path.contains("//") || escaped_bytes(path).any(|byte| byte == b'/') => {
+            Err("names a file and holds `//` or an encoded slash")
+        }
         _ => Ok(()),
     }
 }
 
 fn check_web_host(authority: &str, default_port: &str) -> Result<(), &'static str> {
-    if authority.contains('{') {
-        return Ok(());
-    }
     let (host, port) = match authority.rsplit_once(':') {
         Some((host, port)) if !port.contains(']') => (host, Some(port)),
         _ => (authority, None),
