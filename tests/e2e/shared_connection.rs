@@ -84,8 +84,8 @@ fn cancelled_requests_fail_no_other_check() {
     let sidecar = sidecar(&["--max-requests=64"]);
     let envoy = Setup::new(sidecar.grpc, http::application()).start();
     assert_eq!(verdict(&http::get(envoy.port, "/open")), (200, true));
-    // Past 500, Envoy itself hangs up on such a client.
-    for cancelled in [21, 100, 300] {
+    // From 250 on, Envoy itself hangs up on such a client.
+    for cancelled in [21, 100, 200] {
         // While it is stopped, the cancellations pile up as they would behind a busy sidecar.
         sidecar.process.signal("STOP");
         let mut impatient = Http2Client::connect(&envoy);
