@@ -13,7 +13,10 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn engine_benchmarks(criterion: &mut Criterion) {
     let questions = questions(TYPES, 5000);
-    let bodies: Vec<String> = questions.iter().map(|question| question.json().to_string()).collect();
+    let bodies: Vec<String> = questions
+        .iter()
+        .map(|question| question.json().to_string())
+        .collect();
     let mut bodies = bodies.iter().cycle();
     criterion.bench_function("read a request", |bencher| {
         bencher.iter(|| Request::from_json(bodies.next().unwrap()))
@@ -24,8 +27,10 @@ fn engine_benchmarks(criterion: &mut Criterion) {
         "p",
         "  effect: allow\n  conditions: {expression: subject.department == resource.department && subject.level > 2}",
     );
-    for (name, policies) in [("decide among 1,000 policies", policies(TYPES)), ("decide by CEL", expression)]
-    {
+    for (name, policies) in [
+        ("decide among 1,000 policies", policies(TYPES)),
+        ("decide by CEL", expression),
+    ] {
         let (engine, mut requests) = (engine(&policies, 0), requests.iter().cycle());
         criterion.bench_function(name, |bencher| {
             bencher.iter(|| engine.decide(requests.next().unwrap()).is_allowed())
@@ -33,7 +38,9 @@ fn engine_benchmarks(criterion: &mut Criterion) {
     }
 
     let text = policies(TYPES);
-    criterion.bench_function("load 1,000 policies", |bencher| bencher.iter(|| engine(&text, 0)));
+    criterion.bench_function("load 1,000 policies", |bencher| {
+        bencher.iter(|| engine(&text, 0))
+    });
 }
 
 criterion_group!(benchmarks, engine_benchmarks);

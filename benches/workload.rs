@@ -37,7 +37,12 @@ pub fn policy(name: &str, spec: &str) -> String {
 
 impl Rule {
     pub fn policies(&self) -> String {
-        let Self { kind, action, level, limit } = self;
+        let Self {
+            kind,
+            action,
+            level,
+            limit,
+        } = self;
         let target = format!("  target: {{resources: [{kind}], actions: [{action}]}}");
         let allow = format!(
             "  effect: allow\n{target}\n  conditions:\n    all:
@@ -48,7 +53,8 @@ impl Rule {
         let deny = format!(
             "  effect: deny\n{target}\n  conditions: {{attribute: resource.status, operator: equals, value: locked}}"
         );
-        policy(&format!("allow-{kind}-{action}"), &allow) + &policy(&format!("deny-{kind}-{action}"), &deny)
+        policy(&format!("allow-{kind}-{action}"), &allow)
+            + &policy(&format!("deny-{kind}-{action}"), &deny)
     }
 }
 
@@ -60,7 +66,10 @@ pub fn policies(types: usize) -> String {
 pub fn engine(policies: &str, cache_bytes: u64) -> Engine {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, policies).unwrap();
-    Engine::builder().cache_size(cache_bytes).load([&file]).unwrap()
+    Engine::builder()
+        .cache_size(cache_bytes)
+        .load([&file])
+        .unwrap()
 }
 
 pub fn user(number: usize) -> Value {
@@ -79,12 +88,22 @@ pub struct Question {
 pub fn questions(types: usize, count: usize) -> Vec<Question> {
     let mut rng = fastrand::Rng::with_seed(1);
     let question = |number: usize| {
-        let (rule, user) = (rule(rng.usize(..types), rng.usize(..ACTIONS)), rng.usize(..USERS));
-        let (is_near, is_locked, amount) = (rng.u8(..10) < 8, rng.u8(..10) == 0, rng.usize(..10_000));
+        let (rule, user) = (
+            rule(rng.usize(..types), rng.usize(..ACTIONS)),
+            rng.usize(..USERS),
+        );
+        let (is_near, is_locked, amount) =
+            (rng.u8(..10) < 8, rng.u8(..10) == 0, rng.usize(..10_000));
         let department = format!("department{}", (user + usize::from(!is_near)) % 10);
         let resource = json!({"department": department, "amount": amount, "status": if is_locked { "locked" } else { "open" }});
         let is_allowed = is_near && !is_locked && user % 7 >= rule.level && amount < rule.limit;
-        Question { rule, user, id: format!("id{number}"), resource, is_allowed }
+        Question {
+            rule,
+            user,
+            id: format!("id{number}"),
+            resource,
+            is_allowed,
+        }
     };
     (0..count).map(question).collect()
 }

@@ -47,7 +47,10 @@ pub struct EngineBuilder {
 impl EngineBuilder {
     /// The workload's namespace, which objects without one belong to. Default: `default`.
     pub fn namespace(self, namespace: impl Into<String>) -> Self {
-        Self { namespace: namespace.into(), ..self }
+        Self {
+            namespace: namespace.into(),
+            ..self
+        }
     }
 
     /// Adds a label for workload selectors to match.
@@ -58,7 +61,10 @@ impl EngineBuilder {
 
     /// Bounds the decision cache, in bytes. Zero turns it off. It changes no answer.
     pub fn cache_size(self, cache_bytes: u64) -> Self {
-        Self { cache_bytes, ..self }
+        Self {
+            cache_bytes,
+            ..self
+        }
     }
 
     /// Reads files and folders once, as `sidegate serve --policies` does. Any invalid object is an error.
@@ -66,9 +72,19 @@ impl EngineBuilder {
         let paths: Vec<PathBuf> = paths.into_iter().map(|path| path.as_ref().into()).collect();
         let loaded = Loaded::read(&paths, &self.namespace, &Loaded::default());
         if !loaded.errors.is_empty() {
-            return Err(Error(loaded.errors.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n")));
+            return Err(Error(
+                loaded
+                    .errors
+                    .iter()
+                    .map(ToString::to_string)
+                    .collect::<Vec<_>>()
+                    .join("\n"),
+            ));
         }
-        let workload = Workload { namespace: self.namespace, labels: Some(self.labels) };
+        let workload = Workload {
+            namespace: self.namespace,
+            labels: Some(self.labels),
+        };
         Ok(Engine {
             snapshot: workload.snapshot(loaded.objects(), None),
             cache: DecisionCache::new(self.cache_bytes),
@@ -85,7 +101,11 @@ pub struct Engine {
 impl Engine {
     /// Starts to describe an engine.
     pub fn builder() -> EngineBuilder {
-        EngineBuilder { namespace: "default".into(), labels: Labels::new(), cache_bytes: DEFAULT_CACHE_BYTES }
+        EngineBuilder {
+            namespace: "default".into(),
+            labels: Labels::new(),
+            cache_bytes: DEFAULT_CACHE_BYTES,
+        }
     }
 
     /// Decides by the system's clock.
@@ -100,13 +120,18 @@ impl Engine {
         } else {
             Timestamp::MAX
         });
-        Decision(self.snapshot.decide(request.0.check(), now, self.cache.as_ref()))
+        Decision(
+            self.snapshot
+                .decide(request.0.check(), now, self.cache.as_ref()),
+        )
     }
 }
 
 impl fmt::Debug for Engine {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.debug_struct("Engine").field("revision", &self.snapshot.revision).finish_non_exhaustive()
+        out.debug_struct("Engine")
+            .field("revision", &self.snapshot.revision)
+            .finish_non_exhaustive()
     }
 }
 
@@ -116,7 +141,9 @@ impl fmt::Debug for Engine {
 pub struct Request(request::Request<'static>);
 
 fn convert(value: impl Into<serde_json::Value>) -> Value<'static> {
-    Seed::DOCUMENT.deserialize(value.into()).unwrap_or(Value::Unknown)
+    Seed::DOCUMENT
+        .deserialize(value.into())
+        .unwrap_or(Value::Unknown)
 }
 
 impl Request {
@@ -137,7 +164,9 @@ impl Request {
     /// Reads a request in the check API's form, as strictly as the API does.
     pub fn from_json(text: impl AsRef<[u8]>) -> Result<Self, Error> {
         let request = wire::read_request(json::parse(text.as_ref()).map_err(Error)?);
-        request.map(|request| Self(request.into_owned())).map_err(|problems| Error(problems.to_string()))
+        request
+            .map(|request| Self(request.into_owned()))
+            .map_err(|problems| Error(problems.to_string()))
     }
 
     /// Sets `resource.id`.
@@ -147,14 +176,25 @@ impl Request {
     }
 
     /// Sets an attribute of the subject.
-    pub fn subject_attribute(mut self, key: impl Into<String>, value: impl Into<serde_json::Value>) -> Self {
+    pub fn subject_attribute(
+        mut self,
+        key: impl Into<String>,
+        value: impl Into<serde_json::Value>,
+    ) -> Self {
         self.0.subject.attributes.insert(key.into(), convert(value));
         self
     }
 
     /// Sets an attribute of the resource.
-    pub fn resource_attribute(mut self, key: impl Into<String>, value: impl Into<serde_json::Value>) -> Self {
-        self.0.resource.attributes.insert(key.into(), convert(value));
+    pub fn resource_attribute(
+        mut self,
+        key: impl Into<String>,
+        value: impl Into<serde_json::Value>,
+    ) -> Self {
+        self.0
+            .resource
+            .attributes
+            .insert(key.into(), convert(value));
         self
     }
 }

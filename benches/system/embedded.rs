@@ -31,25 +31,44 @@ fn time(decide: &mut Decide<'_>) -> f64 {
 }
 
 fn ours(types: usize, questions: &[Question]) -> Decide<'static> {
-    let (engine, requests) =
-        (engine(&workload::policies(types), 0), questions.iter().map(Question::request).collect::<Vec<_>>());
-    Box::new(move |number| engine.decide(&requests[number % requests.len()]).is_allowed())
+    let (engine, requests) = (
+        engine(&workload::policies(types), 0),
+        questions.iter().map(Question::request).collect::<Vec<_>>(),
+    );
+    Box::new(move |number| {
+        engine
+            .decide(&requests[number % requests.len()])
+            .is_allowed()
+    })
 }
 
 /// Policies are parsed, and entities and requests built, ahead. Targets are in each policy's scope.
 fn cedar(questions: &[Question], is_split: bool) -> Decide<'static> {
-    let shelf = |rule: &Rule| if is_split { format!("{} {}", rule.kind, rule.action) } else { String::new() };
+    let shelf = |rule: &Rule| {
+        if is_split {
+            format!("{} {}", rule.kind, rule.action)
+        } else {
+            String::new()
+        }
+    };
     let mut texts: HashMap<String, String> = HashMap::new();
     for rule in workload::rules(TYPES) {
-        let Rule { kind, action, level, limit } = &rule;
+        let Rule {
+            kind,
+            action,
+            level,
+            limit,
+        } = &rule;
         let scope = format!("(principal, action == Action::\"{action}\", resource is {kind})");
         *texts.entry(shelf(&rule)).or_default() += &format!(
             "permit {scope} when {{ principal.department == resource.department && principal.level >= {level} && resource.amount < {limit} }};
              forbid {scope} when {{ resource.status == \"locked\" }};"
         );
     }
-    let sets: HashMap<String, PolicySet> =
-        texts.into_iter().map(|(shelf, text)| (shelf, text.parse().unwrap())).collect();
+    let sets: HashMap<String, PolicySet> = texts
+        .into_iter()
+        .map(|(shelf, text)| (shelf, text.parse().unwrap()))
+        .collect();
     let prepared = questions.iter().map(|question| {
         let (user, rule) = (question.user.to_string(), &question.rule);
         let uid = |kind: &str, id: &str| format!("{kind}::\"{id}\"").parse::<EntityUid>().unwrap();
@@ -69,7 +88,10 @@ fn cedar(questions: &[Question], is_split: bool) -> Decide<'static> {
     let (prepared, authorizer) = (prepared.collect::<Vec<_>>(), Authorizer::new());
     Box::new(move |number| {
         let (shelf, request, entities) = &prepared[number % prepared.len()];
-        authorizer.is_authorized(request, &sets[shelf], entities).decision() == Decision::Allow
+        authorizer
+            .is_authorized(request, &sets[shelf], entities)
+            .decision()
+            == Decision::Allow
     })
 }
 
@@ -77,7 +99,9 @@ fn cedar(questions: &[Question], is_split: bool) -> Decide<'static> {
 fn regorus(questions: &[Question], is_compiled: bool) -> Decide<'static> {
     const RULE: &str = "data.checks.allow";
     let mut engine = regorus::Engine::new();
-    engine.add_policy("checks.rego".into(), rivals::rego()).unwrap();
+    engine
+        .add_policy("checks.rego".into(), rivals::rego())
+        .unwrap();
     let compiled = engine.compile_with_entrypoint(&RULE.into()).unwrap();
     let inputs: Vec<_> = questions
         .iter()
@@ -98,10 +122,12 @@ fn regorus(questions: &[Question], is_compiled: bool) -> Decide<'static> {
 fn race(title: &str, names: &[&str], mut contestants: Vec<Decide<'_>>) {
     let times = alternate(7, &mut contestants, time);
     header(&format!("{title} | A decision, µs | To the first"));
-    names
-        .iter()
-        .zip(&times)
-        .for_each(|(name, own)| println!("| {name} | {own} | {:.1} |", own.median() / times[0].median()));
+    names.iter().zip(&times).for_each(|(name, own)| {
+        println!(
+            "| {name} | {own} | {:.1} |",
+            own.median() / times[0].median()
+        )
+    });
 }
 
 fn assert_agrees(decide: &mut Decide<'_>, questions: &[Question]) {
@@ -120,7 +146,8 @@ pub fn crates() {
         regorus(&questions, false),
         regorus(&questions, true),
     ];
-    all.iter_mut().for_each(|decide| assert_agrees(decide, &questions));
+    all.iter_mut()
+        .for_each(|decide| assert_agrees(decide, &questions));
     race(
         "Crate, uncached",
         &[
@@ -141,12 +168,23 @@ pub fn scaling() {
         assert_agrees(&mut decide, &questions);
         decide
     });
-    race("Policies", &["100", "1,000", "10,000", "100,000"], sizes.into());
+    race(
+        "Policies",
+        &["100", "1,000", "10,000", "100,000"],
+        sizes.into(),
+    );
 
     let mut served = [10, 10_000].map(|types| {
-        let sidecar =
-            Sidecar::with(load::sidegate(), &workload::policies(types), &["--decision-log=none"], None);
-        let checks = posts(CHECK, workload::questions(types, 5000).iter().map(Question::json));
+        let sidecar = Sidecar::with(
+            load::sidegate(),
+            &workload::policies(types),
+            &["--decision-log=none"],
+            None,
+        );
+        let checks = posts(
+            CHECK,
+            workload::questions(types, 5000).iter().map(Question::json),
+        );
         (load::over_http(sidecar.http, checks, says_allow), sidecar)
     });
     // Files that have just been written are read again for a while.
@@ -154,7 +192,10 @@ pub fn scaling() {
     let costs = alternate(5, &mut served, |(connect, sidecar)| {
         load::cost(&sidecar.process, connect, Duration::from_secs(2))
     });
-    println!("\nOver the check API, µs: {} with 100 policies, and {} with 100,000.", costs[0], costs[1]);
+    println!(
+        "\nOver the check API, µs: {} with 100 policies, and {} with 100,000.",
+        costs[0], costs[1]
+    );
 }
 
 pub fn cache() {
@@ -168,14 +209,17 @@ pub fn cache() {
             })
             .collect()
     };
-    let comparison = |number| format!("{{attribute: subject.name, operator: equals, value: user{number}}}");
+    let comparison =
+        |number| format!("{{attribute: subject.name, operator: equals, value: user{number}}}");
     let regex = |number| {
         format!(
             "{{attribute: subject.name, operator: matches, value: '^(user|admin)[0-9]*{number}@[a-z]+[.]com$'}}"
         )
     };
     let expression = |number| {
-        format!("{{expression: \"subject.name.startsWith('user{number}') && size(subject.name) > 5\"}}")
+        format!(
+            "{{expression: \"subject.name.startsWith('user{number}') && size(subject.name) > 5\"}}"
+        )
     };
     header("Candidates | Cache off, µs | All hits, µs | All misses, µs | Misses to off");
     for (name, policies) in [
@@ -199,10 +243,15 @@ pub fn cache() {
                 .collect();
             *sent += requests.len();
             let start = Instant::now();
-            requests.iter().for_each(|request| _ = black_box(engine.decide(request).is_allowed()));
+            requests
+                .iter()
+                .for_each(|request| _ = black_box(engine.decide(request).is_allowed()));
             start.elapsed().as_secs_f64() * 1e6 / requests.len() as f64
         });
         let [off, hits, misses] = [0, 1, 2].map(|way| times[way].median());
-        println!("| {name} | {off:.2} | {hits:.2} | {misses:.2} | {:.2} |", misses / off);
+        println!(
+            "| {name} | {off:.2} | {hits:.2} | {misses:.2} | {:.2} |",
+            misses / off
+        );
     }
 }

@@ -19,12 +19,19 @@ impl Authorization for Constant {
         &self,
         _: tonic::Request<CheckRequest>,
     ) -> Result<tonic::Response<CheckResponse>, tonic::Status> {
-        Ok(tonic::Response::new(CheckResponse { status: Some(rpc::Status::default()), ..Default::default() }))
+        Ok(tonic::Response::new(CheckResponse {
+            status: Some(rpc::Status::default()),
+            ..Default::default()
+        }))
     }
 }
 
 pub fn serve(http: &str, grpc: &str) {
-    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap();
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(1)
+        .enable_all()
+        .build()
+        .unwrap();
     let _inside = runtime.enter();
     runtime.spawn(
         tonic::transport::Server::builder()
@@ -32,11 +39,18 @@ pub fn serve(http: &str, grpc: &str) {
             .serve(grpc.parse().unwrap()),
     );
     runtime.block_on(async {
-        let answer = async |_: Bytes| ([("content-type", "application/json")], r#"{"decision":"allow"}"#);
+        let answer = async |_: Bytes| {
+            (
+                [("content-type", "application/json")],
+                r#"{"decision":"allow"}"#,
+            )
+        };
         let listener = tokio::net::TcpListener::bind(http)
             .await
             .unwrap()
             .tap_io(|stream| stream.set_nodelay(true).unwrap());
-        axum::serve(listener, Router::new().route(CHECK, post(answer))).await.unwrap();
+        axum::serve(listener, Router::new().route(CHECK, post(answer)))
+            .await
+            .unwrap();
     });
 }

@@ -33,7 +33,10 @@ pub fn pin_this_process(cores: &str) {
 
 pub fn on_server_core(program: impl AsRef<std::ffi::OsStr>) -> Command {
     let mut command = Command::new("taskset");
-    command.args(["--cpu-list", SERVER_CORE]).arg(program).env("KUBECONFIG", "/dev/null");
+    command
+        .args(["--cpu-list", SERVER_CORE])
+        .arg(program)
+        .env("KUBECONFIG", "/dev/null");
     command
 }
 
@@ -69,7 +72,12 @@ pub fn over_http(port: u16, requests: Vec<Vec<u8>>, is_allowed: fn(&Message) -> 
         let (mut client, requests) = (Client::local(port), requests.clone());
         Box::new(move |number| {
             let answer = client.exchange(&requests[number % requests.len()]).unwrap();
-            assert!(matches!(answer.status(), 200 | 403), "{} {}", answer.first_line, answer.text());
+            assert!(
+                matches!(answer.status(), 200 | 403),
+                "{} {}",
+                answer.first_line,
+                answer.text()
+            );
             is_allowed(&answer)
         })
     })
@@ -80,9 +88,13 @@ pub fn on_each_connection<T: Send>(
 ) -> Vec<T> {
     thread::scope(|scope| {
         let work = &work;
-        let threads: Vec<_> =
-            (0..CONNECTIONS).map(|first| scope.spawn(move || work((first..).step_by(CONNECTIONS)))).collect();
-        threads.into_iter().map(|thread| thread.join().unwrap()).collect()
+        let threads: Vec<_> = (0..CONNECTIONS)
+            .map(|first| scope.spawn(move || work((first..).step_by(CONNECTIONS))))
+            .collect();
+        threads
+            .into_iter()
+            .map(|thread| thread.join().unwrap())
+            .collect()
     })
 }
 
@@ -90,9 +102,13 @@ pub fn on_each_connection<T: Send>(
 pub fn cost(server: &Process, connect: &Connect, duration: Duration) -> f64 {
     let (before, end) = (processor_time(server), Instant::now() + duration);
     let counts = on_each_connection(|numbers| {
-        numbers.take_while(|_| Instant::now() < end).map(connect()).fold(0, |count, _| count + 1)
+        numbers
+            .take_while(|_| Instant::now() < end)
+            .map(connect())
+            .fold(0, |count, _| count + 1)
     });
-    (processor_time(server) - before).as_secs_f64() * 1e6 / f64::from(counts.into_iter().sum::<u32>())
+    (processor_time(server) - before).as_secs_f64() * 1e6
+        / f64::from(counts.into_iter().sum::<u32>())
 }
 
 /// Milliseconds at a fixed rate, counted from when each request was due, so that a stall is not hidden.
@@ -101,12 +117,14 @@ pub fn latencies(connect: &Connect, per_second: u32, seconds: u32) -> Samples {
     let each = on_each_connection(|numbers| {
         let mut ask = connect();
         ask(0);
-        let timed = numbers.take_while(|number| *number < (per_second * seconds) as usize).map(|number| {
-            let due = start + Duration::from_secs(number as u64) / per_second;
-            thread::sleep(due.saturating_duration_since(Instant::now()));
-            ask(number);
-            due.elapsed().as_secs_f64() * 1e3
-        });
+        let timed = numbers
+            .take_while(|number| *number < (per_second * seconds) as usize)
+            .map(|number| {
+                let due = start + Duration::from_secs(number as u64) / per_second;
+                thread::sleep(due.saturating_duration_since(Instant::now()));
+                ask(number);
+                due.elapsed().as_secs_f64() * 1e3
+            });
         timed.collect::<Vec<_>>()
     });
     Samples(each.concat())
@@ -130,7 +148,10 @@ impl Samples {
 /// The median, and the least and the most.
 impl fmt::Display for Samples {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let digits = [100.0, 10.0].into_iter().filter(|bound| self.median() < *bound).count();
+        let digits = [100.0, 10.0]
+            .into_iter()
+            .filter(|bound| self.median() < *bound)
+            .count();
         write!(
             out,
             "{:.digits$} ({:.digits$}–{:.digits$})",
@@ -158,5 +179,8 @@ pub fn alternate<T>(
 }
 
 pub fn header(columns: &str) {
-    println!("| {columns} |\n|{}", "---|".repeat(columns.split('|').count()));
+    println!(
+        "| {columns} |\n|{}",
+        "---|".repeat(columns.split('|').count())
+    );
 }

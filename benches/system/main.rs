@@ -38,22 +38,31 @@ const SECTIONS: [(&str, fn()); 10] = [
 ];
 
 fn main() {
-    let arguments: Vec<String> =
-        std::env::args().skip(1).filter(|argument| !argument.starts_with("--")).collect();
+    let arguments: Vec<String> = std::env::args()
+        .skip(1)
+        .filter(|argument| !argument.starts_with("--"))
+        .collect();
     if let [role, http, grpc] = arguments.as_slice()
         && role == "floor"
     {
         return floor::serve(http, grpc);
     }
     assert!(
-        arguments.iter().all(|wanted| SECTIONS.iter().any(|(name, _)| name == wanted)),
+        arguments
+            .iter()
+            .all(|wanted| SECTIONS.iter().any(|(name, _)| name == wanted)),
         "sections: {:?}",
         SECTIONS.map(|(name, _)| name)
     );
     for (name, run) in SECTIONS {
-        if arguments.iter().any(|wanted| wanted == name) || (arguments.is_empty() && name != "soak") {
+        if arguments.iter().any(|wanted| wanted == name) || (arguments.is_empty() && name != "soak")
+        {
             println!("\n## {name}\n");
-            load::pin_this_process(if matches!(name, "fleet" | "soak") { "0,1" } else { load::LOAD_CORE });
+            load::pin_this_process(if matches!(name, "fleet" | "soak") {
+                "0,1"
+            } else {
+                load::LOAD_CORE
+            });
             run();
         }
     }

@@ -51,7 +51,12 @@ pub fn cerbos() -> Rival {
     ]);
     let mut process = Process::start(command.env("CERBOS_NO_TELEMETRY", "1"));
     process.wait_until(|| http::get(http, "/_cerbos/health").status() == 200);
-    Rival { process, http, grpc, _folder: folder }
+    Rival {
+        process,
+        http,
+        grpc,
+        _folder: folder,
+    }
 }
 
 pub fn cerbos_request(question: &Question) -> Value {
@@ -103,13 +108,19 @@ struct Effects {
 
 fn party(id_or_kind: &str, role_or_id: &str, attributes: &Value) -> Option<Party> {
     let kind = |value: &Value| {
-        value.as_f64().map_or_else(|| Kind::StringValue(value.as_str().unwrap().into()), Kind::NumberValue)
+        value.as_f64().map_or_else(
+            || Kind::StringValue(value.as_str().unwrap().into()),
+            Kind::NumberValue,
+        )
     };
-    let attributes = attributes
-        .as_object()
-        .unwrap()
-        .iter()
-        .map(|(key, value)| (key.clone(), protobuf::Value { kind: Some(kind(value)) }));
+    let attributes = attributes.as_object().unwrap().iter().map(|(key, value)| {
+        (
+            key.clone(),
+            protobuf::Value {
+                kind: Some(kind(value)),
+            },
+        )
+    });
     Some(Party {
         id_or_kind: id_or_kind.into(),
         role_or_id: role_or_id.into(),
@@ -124,7 +135,11 @@ pub fn cerbos_over_grpc(port: u16, questions: &[Question]) -> Connect {
             resource: party(&question.rule.kind, &question.id, &question.resource),
         };
         let message = Asked {
-            principal: party(&format!("user{}", question.user), "user", &workload::user(question.user)),
+            principal: party(
+                &format!("user{}", question.user),
+                "user",
+                &workload::user(question.user),
+            ),
             entry: Some(entry),
         }
         .encode_to_vec();
@@ -132,20 +147,43 @@ pub fn cerbos_over_grpc(port: u16, questions: &[Question]) -> Connect {
     });
     let frames: Arc<Vec<Bytes>> = Arc::new(frames.collect());
     Box::new(move || {
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
-        let endpoint = tonic::transport::Endpoint::from_shared(format!("http://127.0.0.1:{port}")).unwrap();
-        let (channel, frames) = (runtime.block_on(endpoint.connect()).unwrap(), frames.clone());
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()
+            .unwrap();
+        let endpoint =
+            tonic::transport::Endpoint::from_shared(format!("http://127.0.0.1:{port}")).unwrap();
+        let (channel, frames) = (
+            runtime.block_on(endpoint.connect()).unwrap(),
+            frames.clone(),
+        );
         Box::new(move |number| {
             let request = ::http::Request::post("/cerbos.svc.v1.CerbosService/CheckResources")
                 .header("content-type", "application/grpc");
             let request = request
                 .header("te", "trailers")
-                .body(tonic::body::Body::new(Full::new(frames[number % frames.len()].clone())))
+                .body(tonic::body::Body::new(Full::new(
+                    frames[number % frames.len()].clone(),
+                )))
                 .unwrap();
             let body = runtime.block_on(async {
-                channel.clone().oneshot(request).await.unwrap().collect().await.unwrap().to_bytes()
+                channel
+                    .clone()
+                    .oneshot(request)
+                    .await
+                    .unwrap()
+                    .collect()
+                    .await
+                    .unwrap()
+                    .to_bytes()
             });
-            Answered::decode(&body[5..]).unwrap().result.unwrap().by_action.into_values().eq([1])
+            Answered::decode(&body[5..])
+                .unwrap()
+                .result
+                .unwrap()
+                .by_action
+                .into_values()
+                .eq([1])
         })
     })
 }
@@ -168,7 +206,8 @@ denied if {{\n{target}\n  input.resource.attributes.status == \"locked\"\n}}\n"
 
 /// `None` unless OPA with the Envoy plugin is on PATH as `opa-envoy`.
 pub fn opa(key_set: &Value) -> Option<Rival> {
-    std::env::split_paths(&std::env::var_os("PATH")?).find(|folder| folder.join("opa-envoy").exists())?;
+    std::env::split_paths(&std::env::var_os("PATH")?)
+        .find(|folder| folder.join("opa-envoy").exists())?;
     let (folder, http, grpc) = (Folder::new(), free_port(), free_port());
     let constraints = json!({"cert": key_set.to_string(), "iss": ISSUER, "aud": "shop"});
     let edge = format!(
@@ -195,8 +234,15 @@ allow if {{
         "--set=plugins.envoy_ext_authz_grpc.path=edge/allow",
     ]);
     command.arg("--set=caching.inter_query_builtin_value_cache.named.io_jwt.max_num_entries=1000");
-    let mut process =
-        Process::start(command.args([folder.write("checks.rego", rego()), folder.write("edge.rego", edge)]));
+    let mut process = Process::start(command.args([
+        folder.write("checks.rego", rego()),
+        folder.write("edge.rego", edge),
+    ]));
     process.wait_until(|| http::get(http, "/health?plugins").status() == 200);
-    Some(Rival { process, http, grpc, _folder: folder })
+    Some(Rival {
+        process,
+        http,
+        grpc,
+        _folder: folder,
+    })
 }

@@ -38,15 +38,26 @@ pub fn run() {
     let (mut cluster, mut key) = (Cluster::with_crds(), Key::new("key0", "ES256"));
     let issuer = Issuer::start(&[&key]);
     // The allow that comes and goes must never beat the deny that stays.
-    let guarded =
-        object("RouteMap", "guarded", "{routes: [{path: /guarded, action: a, resource: {type: guarded}}]}")
-            + &always("deny", "guarded", "guarded");
+    let guarded = object(
+        "RouteMap",
+        "guarded",
+        "{routes: [{path: /guarded, action: a, resource: {type: guarded}}]}",
+    ) + &always("deny", "guarded", "guarded");
     cluster.apply(
         "shop",
-        &[workload::policies(TYPES), routes(TYPES), issuer.provider("login", 2), guarded].concat(),
+        &[
+            workload::policies(TYPES),
+            routes(TYPES),
+            issuer.provider("login", 2),
+            guarded,
+        ]
+        .concat(),
     );
-    let mut sidecar =
-        sidecar(&cluster.account("shop", "reader", cluster.port), &["--decision-log=none"]).ready();
+    let mut sidecar = sidecar(
+        &cluster.account("shop", "reader", cluster.port),
+        &["--decision-log=none"],
+    )
+    .ready();
     let (envoy, questions) = (behind_envoy(sidecar.grpc), workload::questions(TYPES, 5000));
     let sign = |key: &Key| {
         (0..USERS)
@@ -60,7 +71,13 @@ pub fn run() {
     // Fills the token cache, whose growth would otherwise hide a leak.
     let mut client = Client::local(envoy.port);
     for token in (0..100).flat_map(|_| sign(&key)) {
-        assert_ne!(client.exchange(&edge_request(&questions[0], &token)).unwrap().status(), 401);
+        assert_ne!(
+            client
+                .exchange(&edge_request(&questions[0], &token))
+                .unwrap()
+                .status(),
+            401
+        );
     }
     let (start, end) = (Instant::now(), Duration::from_secs(60 * MINUTES));
     let [checks, wrong_allows, failures] = [0; 3].map(AtomicU64::new);
@@ -70,15 +87,28 @@ pub fn run() {
     );
     thread::scope(|scope| {
         for first in 0..4 {
-            let (questions, tokens, checks, wrong_allows, failures, port) =
-                (&questions, &tokens, &checks, &wrong_allows, &failures, envoy.port);
+            let (questions, tokens, checks, wrong_allows, failures, port) = (
+                &questions,
+                &tokens,
+                &checks,
+                &wrong_allows,
+                &failures,
+                envoy.port,
+            );
             scope.spawn(move || {
                 let mut client = Client::local(port);
                 for number in (first * 1250..).take_while(|_| start.elapsed() < end) {
-                    let (question, tokens) = (&questions[number % questions.len()], tokens.read().unwrap());
+                    let (question, tokens) =
+                        (&questions[number % questions.len()], tokens.read().unwrap());
                     let (request, expected) = match number % 20 {
                         0 => (
-                            encode(format!("GET /guarded\nauthorization: Bearer {}", tokens.by_user[0]), ""),
+                            encode(
+                                format!(
+                                    "GET /guarded\nauthorization: Bearer {}",
+                                    tokens.by_user[0]
+                                ),
+                                "",
+                            ),
                             403,
                         ),
                         1 => (edge_request(question, &tokens.withdrawn), 401),
@@ -89,8 +119,12 @@ pub fn run() {
                     };
                     let status = client.exchange(&request).unwrap().status();
                     checks.fetch_add(1, Relaxed);
-                    (if status == 200 { wrong_allows } else { failures })
-                        .fetch_add((status != expected).into(), Relaxed);
+                    (if status == 200 {
+                        wrong_allows
+                    } else {
+                        failures
+                    })
+                    .fetch_add((status != expected).into(), Relaxed);
                     drop(tokens);
                     thread::sleep(Duration::from_millis(1));
                 }
@@ -105,10 +139,12 @@ pub fn run() {
             if changes % 10 == 0 {
                 // As issuers do: publish the new key, start to use it, and then withdraw the old.
                 rotations += 1;
-                let old = std::mem::replace(&mut key, Key::new(&format!("key{rotations}"), "ES256"));
+                let old =
+                    std::mem::replace(&mut key, Key::new(&format!("key{rotations}"), "ES256"));
                 let (old_token, fresh) = (issuer.token(&old, "user"), sign(&key));
-                let status =
-                    |token: &str| envoy.status(format!("GET /guarded\nauthorization: Bearer {token}"));
+                let status = |token: &str| {
+                    envoy.status(format!("GET /guarded\nauthorization: Bearer {token}"))
+                };
                 issuer.state().keys = vec![old.public(), key.public()];
                 eventually(403, || status(&fresh[0]));
                 tokens.write().unwrap().by_user = fresh;
@@ -134,7 +170,11 @@ pub fn run() {
         }
     });
     assert_eq!(
-        (wrong_allows.into_inner(), failures.into_inner(), sidecar.process.terminate()),
+        (
+            wrong_allows.into_inner(),
+            failures.into_inner(),
+            sidecar.process.terminate()
+        ),
         (0, 0, Some(0))
     );
 }

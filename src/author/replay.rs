@@ -66,7 +66,13 @@ pub struct Replay<'a> {
 
 impl<'a> Replay<'a> {
     pub fn new(snapshot: &'a Snapshot, now: Option<Timestamp>) -> Self {
-        Self { snapshot, now, counts: Counts::default(), saw_allow: false, groups: BTreeMap::new() }
+        Self {
+            snapshot,
+            now,
+            counts: Counts::default(),
+            saw_allow: false,
+            groups: BTreeMap::new(),
+        }
     }
 
     pub fn line(&mut self, line: &[u8]) -> Result<Option<Flip>, String> {
@@ -74,7 +80,9 @@ impl<'a> Replay<'a> {
             Entry::Other => return Ok(None),
             Entry::Refusal => &mut self.counts.refusals,
             Entry::WithoutAttributes => &mut self.counts.without_attributes,
-            Entry::Decision(recorded) if self.needs_redacted(&recorded) => &mut self.counts.redacted,
+            Entry::Decision(recorded) if self.needs_redacted(&recorded) => {
+                &mut self.counts.redacted
+            }
             Entry::Decision(recorded) => return Ok(self.decide(*recorded)),
         };
         *skipped += 1;
@@ -82,7 +90,12 @@ impl<'a> Replay<'a> {
     }
 
     fn needs_redacted(&self, recorded: &Recorded<'_>) -> bool {
-        let Recorded { request, redacted, time, .. } = recorded;
+        let Recorded {
+            request,
+            redacted,
+            time,
+            ..
+        } = recorded;
         // An id also selects stored attributes.
         let hides = |hidden: &Path, read: &Path| match (hidden.root, read.keys.first()) {
             (Root::Id(party), Some(key)) if read.party() == Some(party) => {
@@ -101,29 +114,54 @@ impl<'a> Replay<'a> {
             &request.action.name,
             self.now.unwrap_or(*time),
         ) {
-            policy.condition.each_path(|read| is_needed |= redacted.iter().any(|hidden| hides(hidden, read)));
+            policy
+                .condition
+                .each_path(|read| is_needed |= redacted.iter().any(|hidden| hides(hidden, read)));
         }
         is_needed
     }
 
     fn decide(&mut self, recorded: Recorded<'_>) -> Option<Flip> {
-        let Recorded { id, time, request, was_allowed, policies, redacted: _ } = recorded;
+        let Recorded {
+            id,
+            time,
+            request,
+            was_allowed,
+            policies,
+            redacted: _,
+        } = recorded;
         self.counts.replayed += 1;
         self.saw_allow |= was_allowed;
-        let decision = self.snapshot.decide(request.check(), self.now.unwrap_or(time), None);
+        let decision = self
+            .snapshot
+            .decide(request.check(), self.now.unwrap_or(time), None);
         let (then, now) = (
             policies.into_iter().next(),
-            decision.policies().next().map(|policy| policy.label.id.to_string()),
+            decision
+                .policies()
+                .next()
+                .map(|policy| policy.label.id.to_string()),
         );
         // A deny that came or went explains a flip before an allow does.
         let (change, count, policy) = match (was_allowed, decision.is_allowed()) {
-            (false, true) => (Change::NewlyAllowed, &mut self.counts.newly_allowed, then.or(now)),
-            (true, false) => (Change::NewlyDenied, &mut self.counts.newly_denied, now.or(then)),
+            (false, true) => (
+                Change::NewlyAllowed,
+                &mut self.counts.newly_allowed,
+                then.or(now),
+            ),
+            (true, false) => (
+                Change::NewlyDenied,
+                &mut self.counts.newly_denied,
+                now.or(then),
+            ),
             _ => return None,
         };
         *count += 1;
         let name = |entity: &Entity<'_>| {
-            entity.id.as_str().map_or_else(|| entity.kind.to_string(), |id| format!("{}/{id}", entity.kind))
+            entity.id.as_str().map_or_else(
+                || entity.kind.to_string(),
+                |id| format!("{}/{id}", entity.kind),
+            )
         };
         let flip = Flip {
             change,
@@ -134,7 +172,10 @@ impl<'a> Replay<'a> {
             resource: name(&request.resource),
             reason: decision.reason(),
         };
-        let group = self.groups.entry((change, flip.policy.clone())).or_default();
+        let group = self
+            .groups
+            .entry((change, flip.policy.clone()))
+            .or_default();
         group.count += 1;
         if group.examples.len() < EXAMPLES {
             group.examples.push(flip.clone());

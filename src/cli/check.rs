@@ -51,8 +51,8 @@ pub fn run(options: Options) -> Finding {
         options.request.display().to_string()
     };
     let text = text::read(&options.request).map_err(|error| format!("{name}: {error}"))?;
-    let request =
-        json::parse(text.as_bytes()).map_err(|error| format!("{name}: is not acceptable JSON: {error}"))?;
+    let request = json::parse(text.as_bytes())
+        .map_err(|error| format!("{name}: is not acceptable JSON: {error}"))?;
     let request = wire::read_request(request).map_err(|problems| format!("{name}: {problems}"))?;
 
     let (now, start) = (options.now.unwrap_or_else(Timestamp::now), Instant::now());
@@ -61,8 +61,12 @@ pub fn run(options: Options) -> Finding {
         elapsed: start.elapsed(),
         id: DecisionId::random(),
     };
-    let (decision, trace) =
-        (&decided.decision, options.explain.then(|| snapshot.explain(request.check(), now)));
+    let (decision, trace) = (
+        &decided.decision,
+        options
+            .explain
+            .then(|| snapshot.explain(request.check(), now)),
+    );
     if options.output == Format::Json {
         let mut out = Vec::new();
         answer::write(&mut out, &decided, &snapshot.revision, trace.as_deref());
@@ -74,8 +78,12 @@ pub fn run(options: Options) -> Finding {
             paint.outcome(decision.is_allowed(), decision.effect().as_str()),
             printable(&decision.reason())
         ))?;
-        let is_unsure =
-            || snapshot.explain(request.check(), now).iter().any(|policy| policy.truth == Truth::Unknown);
+        let is_unsure = || {
+            snapshot
+                .explain(request.check(), now)
+                .iter()
+                .any(|policy| policy.truth == Truth::Unknown)
+        };
         if !options.explain && decision.policies().next().is_none() && is_unsure() {
             Stream::Error.line(
                 "note: a policy lacks an attribute or has one of the wrong type; --explain shows which",

@@ -26,10 +26,12 @@ use crate::{
 };
 
 #[derive(clap::Args)]
-#[command(after_help = "The Helm chart runs this with the right flags and rights.
+#[command(
+    after_help = "The Helm chart runs this with the right flags and rights.
 
 Example, for status alone:
-  sidegate controller --namespace sidegate --image sidegate")]
+  sidegate controller --namespace sidegate --image sidegate"
+)]
 pub struct Options {
     /// The namespace of its Lease and its Secret [default: the pod's, else the kubeconfig's, else default]
     #[arg(long, short, env = "SIDEGATE_NAMESPACE", value_parser = parse_namespace)]
@@ -38,10 +40,20 @@ pub struct Options {
     #[arg(long, env = "SIDEGATE_NAME", default_value = "sidegate")]
     name: String,
     /// /healthz and /readyz
-    #[arg(long, env = "SIDEGATE_ADMIN_ADDR", default_value = "127.0.0.1:8482", value_name = "ADDRESS")]
+    #[arg(
+        long,
+        env = "SIDEGATE_ADMIN_ADDR",
+        default_value = "127.0.0.1:8482",
+        value_name = "ADDRESS"
+    )]
     admin_addr: Address,
     /// Serve the webhooks here, with a certificate from --tls-secret or --tls-cert [default: off]
-    #[arg(long, env = "SIDEGATE_WEBHOOK_ADDR", value_name = "ADDRESS", requires = "certificate")]
+    #[arg(
+        long,
+        env = "SIDEGATE_WEBHOOK_ADDR",
+        value_name = "ADDRESS",
+        requires = "certificate"
+    )]
     webhook_addr: Option<Address>,
     /// Issue and renew the certificate in this Secret, and make the webhook configurations trust it
     #[arg(
@@ -53,13 +65,29 @@ pub struct Options {
     )]
     tls_secret: Option<String>,
     /// A name or an address for that certificate (repeatable)
-    #[arg(long, env = "SIDEGATE_WEBHOOK_HOST", value_name = "HOST", value_delimiter = ',')]
+    #[arg(
+        long,
+        env = "SIDEGATE_WEBHOOK_HOST",
+        value_name = "HOST",
+        value_delimiter = ','
+    )]
     webhook_host: Vec<String>,
     /// Or take the certificate from this PEM file, reloaded on change
-    #[arg(long, env = "SIDEGATE_TLS_CERT", value_name = "FILE", group = "certificate", requires = "tls_key")]
+    #[arg(
+        long,
+        env = "SIDEGATE_TLS_CERT",
+        value_name = "FILE",
+        group = "certificate",
+        requires = "tls_key"
+    )]
     tls_cert: Option<PathBuf>,
     /// The certificate's PEM key
-    #[arg(long, env = "SIDEGATE_TLS_KEY", value_name = "FILE", requires = "tls_cert")]
+    #[arg(
+        long,
+        env = "SIDEGATE_TLS_KEY",
+        value_name = "FILE",
+        requires = "tls_cert"
+    )]
     tls_key: Option<PathBuf>,
     /// Bind this ClusterRole to a namespace's service accounts when a pod there is injected
     #[arg(long, env = "SIDEGATE_READER_ROLE", value_name = "NAME")]
@@ -81,7 +109,12 @@ impl Handler for Probes {
 
     async fn handle(self: &Arc<Self>, request: Request<Incoming>) -> Reply {
         match request.uri().path() {
-            "/readyz" if self.0.as_ref().is_some_and(|certificate| !certificate.is_set()) => {
+            "/readyz"
+                if self
+                    .0
+                    .as_ref()
+                    .is_some_and(|certificate| !certificate.is_set()) =>
+            {
                 text_reply(503, "Not ready: the webhooks have no certificate yet")
             }
             "/healthz" | "/readyz" => text_reply(200, "ok"),
@@ -120,7 +153,10 @@ async fn control(options: Options) -> Finding {
         logging: _,
     } = options;
     let termination = process::termination()?;
-    let (client, namespace) = (process::cluster_client().await?, namespace.unwrap_or_else(own_namespace));
+    let (client, namespace) = (
+        process::cluster_client().await?,
+        namespace.unwrap_or_else(own_namespace),
+    );
     let (stop, stopping) = watch::channel(false);
 
     let (mut certificate, mut webhooks) = (None, None);
@@ -131,7 +167,8 @@ async fn control(options: Options) -> Finding {
             .transpose()?
             .unwrap_or_default();
         if let Some(secret) = tls_secret {
-            let (client, namespace, configuration) = (client.clone(), namespace.clone(), name.clone());
+            let (client, namespace, configuration) =
+                (client.clone(), namespace.clone(), name.clone());
             tokio::spawn(
                 Keeper {
                     client,
@@ -144,25 +181,39 @@ async fn control(options: Options) -> Finding {
                 .run(),
             );
         }
-        let host = Host { tls: Some(served.acceptor()?), stop: Some(stopping.clone()), ..Host::for_probes() };
+        let host = Host {
+            tls: Some(served.acceptor()?),
+            stop: Some(stopping.clone()),
+            ..Host::for_probes()
+        };
         webhooks = Some(host.open(
             "webhooks",
             &address,
-            Webhooks { template, client: client.clone(), reader_role },
+            Webhooks {
+                template,
+                client: client.clone(),
+                reader_role,
+            },
         )?);
         certificate = Some(served);
     }
     Host::for_probes().open("admin", &admin_addr, Probes(certificate))?;
 
     // Unique even if two replicas share a host name, or one restarts.
-    let identity =
-        format!("{}-{:08x}", std::env::var("HOSTNAME").unwrap_or_else(|_| name.clone()), fastrand::u32(..));
+    let identity = format!(
+        "{}-{:08x}",
+        std::env::var("HOSTNAME").unwrap_or_else(|_| name.clone()),
+        fastrand::u32(..)
+    );
     let stopper = async {
         termination.await;
         tokio::time::sleep(drain_delay).await;
         stop.send_replace(true);
         futures::future::join_all(webhooks).await;
     };
-    tokio::join!(status::run(client, &namespace, &name, &identity, stopping), stopper);
+    tokio::join!(
+        status::run(client, &namespace, &name, &identity, stopping),
+        stopper
+    );
     Ok(true)
 }

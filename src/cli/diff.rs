@@ -63,26 +63,43 @@ pub fn run(options: Options) -> Finding {
         input.fill_buf().map_err(cannot_read)?,
         [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0x1f, 0x8b, ..]
     ) {
-        return Err(format!("{name}: is UTF-16 or compressed; pipe it in as UTF-8, with --log -").into());
+        return Err(
+            format!("{name}: is UTF-16 or compressed; pipe it in as UTF-8, with --log -").into(),
+        );
     }
     let (mut replay, mut line) = (Replay::new(&snapshot, options.now), Vec::new());
     for number in 1u64.. {
         line.clear();
-        if input.by_ref().take(LONGEST_LINE).read_until(b'\n', &mut line).map_err(cannot_read)? == 0 {
+        if input
+            .by_ref()
+            .take(LONGEST_LINE)
+            .read_until(b'\n', &mut line)
+            .map_err(cannot_read)?
+            == 0
+        {
             break;
         }
         match replay.line(&line) {
-            Ok(Some(flip)) if options.output == Format::Json => Stream::Out.line(&json!(flip).to_string())?,
+            Ok(Some(flip)) if options.output == Format::Json => {
+                Stream::Out.line(&json!(flip).to_string())?
+            }
             Err(fault) if replay.counts.unreadable <= FAULTS_SHOWN => {
                 Stream::Error.say(&format!("warning: {name}:{number}: {fault}"))?
             }
             _ => {}
         }
         if number % PROGRESS_LINES == 0 {
-            let flips = count(replay.counts.newly_allowed + replay.counts.newly_denied, "flip");
+            let flips = count(
+                replay.counts.newly_allowed + replay.counts.newly_denied,
+                "flip",
+            );
             Stream::Error.write(&format!(
                 "{number} lines, {flips}{}",
-                if Stream::Error.is_terminal() { '\r' } else { '\n' }
+                if Stream::Error.is_terminal() {
+                    '\r'
+                } else {
+                    '\n'
+                }
             ))?;
         }
     }
@@ -98,23 +115,37 @@ pub fn run(options: Options) -> Finding {
 }
 
 fn report_skipped(replay: &Replay<'_>) -> Result<(), Failure> {
-    let Counts { replayed, refusals, without_attributes, redacted, unreadable, .. } = replay.counts;
+    let Counts {
+        replayed,
+        refusals,
+        without_attributes,
+        redacted,
+        unreadable,
+        ..
+    } = replay.counts;
     let skipped = [
         (refusals, "refused before evaluation"),
-        (without_attributes, "without attributes (too large, or no --decision-log-attributes)"),
+        (
+            without_attributes,
+            "without attributes (too large, or no --decision-log-attributes)",
+        ),
         (redacted, "where a policy reads what was redacted"),
         (unreadable, "unreadable"),
     ];
     for (number, why) in skipped.into_iter().filter(|(number, _)| *number > 0) {
-        Stream::Error.line(&format!("note: passed over {} {why}", count(number, "line")))?;
+        Stream::Error.line(&format!(
+            "note: passed over {} {why}",
+            count(number, "line")
+        ))?;
     }
     match replayed {
-        0 => Err("no decision can be replayed; record with --decision-log all --decision-log-attributes"
-            .to_owned()
-            .into()),
-        _ if !replay.saw_allow => {
-            Stream::Error.line("note: the log holds no allow, so it cannot show what would be newly denied")
-        }
+        0 => Err(
+            "no decision can be replayed; record with --decision-log all --decision-log-attributes"
+                .to_owned()
+                .into(),
+        ),
+        _ if !replay.saw_allow => Stream::Error
+            .line("note: the log holds no allow, so it cannot show what would be newly denied"),
         _ => Ok(()),
     }
 }
@@ -123,7 +154,11 @@ fn report(replay: &Replay<'_>) -> Result<(), Failure> {
     let (out, mut heading) = (Stream::Out, None);
     for ((change, policy), group) in &replay.groups {
         if heading.replace(change) != Some(change) {
-            out.line(if *change == Change::NewlyAllowed { "Newly allowed" } else { "Newly denied" })?;
+            out.line(if *change == Change::NewlyAllowed {
+                "Newly allowed"
+            } else {
+                "Newly denied"
+            })?;
         }
         out.say(&format!("  {policy}: {}", count(group.count, "decision")))?;
         for flip in &group.examples {
@@ -133,7 +168,12 @@ fn report(replay: &Replay<'_>) -> Result<(), Failure> {
             ))?;
         }
     }
-    let Counts { replayed, newly_allowed, newly_denied, .. } = replay.counts;
+    let Counts {
+        replayed,
+        newly_allowed,
+        newly_denied,
+        ..
+    } = replay.counts;
     out.line(&format!(
         "{} replayed: {newly_allowed} newly allowed, {newly_denied} newly denied",
         count(replayed, "decision")

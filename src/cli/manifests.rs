@@ -65,7 +65,14 @@ fn document(object: &Json) -> Result<String, Failure> {
 }
 
 fn print(objects: &[Json]) -> Finding {
-    Stream::Out.write(&objects.iter().map(document).collect::<Result<String, _>>()?).map(|()| true)
+    Stream::Out
+        .write(
+            &objects
+                .iter()
+                .map(document)
+                .collect::<Result<String, _>>()?,
+        )
+        .map(|()| true)
 }
 
 pub fn crds() -> Finding {
@@ -80,20 +87,44 @@ pub fn schema(of: SchemaOf) -> Finding {
     Stream::Out.line(&format!("{schema:#}")).map(|()| true)
 }
 
-pub fn import(ImportOptions { from: Origin::Lumoauth, file }: ImportOptions) -> Finding {
+pub fn import(
+    ImportOptions {
+        from: Origin::Lumoauth,
+        file,
+    }: ImportOptions,
+) -> Finding {
     let imported = text::read(&file)
         .and_then(|text| import::lumoauth(&text))
         .map_err(|error| format!("{}: {error}", file.display()))?;
-    imported.notes.iter().try_for_each(|note| Stream::Error.say(&format!("note: {note}")))?;
-    imported.refusals.iter().try_for_each(|refusal| Stream::Error.say(&format!("error: {refusal}")))?;
-    if imported.refusals.is_empty() { print(&imported.objects) } else { Ok(false) }
+    imported
+        .notes
+        .iter()
+        .try_for_each(|note| Stream::Error.say(&format!("note: {note}")))?;
+    imported
+        .refusals
+        .iter()
+        .try_for_each(|refusal| Stream::Error.say(&format!("error: {refusal}")))?;
+    if imported.refusals.is_empty() {
+        print(&imported.objects)
+    } else {
+        Ok(false)
+    }
 }
 
 pub fn inject(InjectOptions { filename, template }: InjectOptions) -> Finding {
-    let whole = text::read(&filename).map_err(|error| format!("{}: {error}", filename.display()))?;
+    let whole =
+        text::read(&filename).map_err(|error| format!("{}: {error}", filename.display()))?;
     let (mut out, mut total, mut first_line) = (String::new(), 0, 1);
-    for text in yaml::split(&whole).into_iter().filter_map(|range| whole.get(range)) {
-        let excerpt = Excerpt { file: &filename, first_line, text, places: &Default::default() };
+    for text in yaml::split(&whole)
+        .into_iter()
+        .filter_map(|range| whole.get(range))
+    {
+        let excerpt = Excerpt {
+            file: &filename,
+            first_line,
+            text,
+            places: &Default::default(),
+        };
         first_line += text.matches('\n').count();
         yaml::parse(text).map_err(|error| vec![excerpt.error(error.span, &error.message)])?;
         let mut injected = 0;
@@ -103,12 +134,15 @@ pub fn inject(InjectOptions { filename, template }: InjectOptions) -> Finding {
                 text,
                 serde_saphyr::options! { legacy_octal_numbers: true },
             );
-            let mut object: Json =
-                object.map_err(|error| vec![excerpt.error(0..0, &error.without_snippet().to_string())])?;
-            injected =
-                inject_pods(&mut object, &template).map_err(|error| vec![excerpt.error(0..0, &error)])?;
+            let mut object: Json = object
+                .map_err(|error| vec![excerpt.error(0..0, &error.without_snippet().to_string())])?;
+            injected = inject_pods(&mut object, &template)
+                .map_err(|error| vec![excerpt.error(0..0, &error)])?;
             if injected == 0
-                && object.pointer("/spec/template").or(object.pointer("/spec/containers")).is_some()
+                && object
+                    .pointer("/spec/template")
+                    .or(object.pointer("/spec/containers"))
+                    .is_some()
             {
                 let place = format!("{}:{}", filename.display(), excerpt.first_line);
                 Stream::Error.say(&format!(
@@ -133,11 +167,16 @@ pub fn inject(InjectOptions { filename, template }: InjectOptions) -> Finding {
 /// Counts the pods and pod templates that got the sidecar.
 fn inject_pods(object: &mut Json, template: &Template) -> Result<usize, String> {
     if let Some(Json::Array(items)) = object.get_mut("items") {
-        return items.iter_mut().map(|item| inject_pods(item, template)).sum();
+        return items
+            .iter_mut()
+            .map(|item| inject_pods(item, template))
+            .sum();
     }
     let is_pod = |pod: &Json| pod.pointer("/spec/containers").is_some() && inject::is_wanted(pod);
     let place = ["", "/spec/template", "/spec/jobTemplate/spec/template"]
         .into_iter()
         .find(|place| object.pointer(place).is_some_and(is_pod));
-    place.and_then(|place| object.pointer_mut(place)).map_or(Ok(0), |pod| template.inject(pod).map(|()| 1))
+    place
+        .and_then(|place| object.pointer_mut(place))
+        .map_or(Ok(0), |pod| template.inject(pod).map(|()| 1))
 }

@@ -106,7 +106,9 @@ pub fn run() -> ExitCode {
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "sidegate", &mut script);
-            Stream::Out.write(&String::from_utf8_lossy(&script)).map(|()| true)
+            Stream::Out
+                .write(&String::from_utf8_lossy(&script))
+                .map(|()| true)
         }
     };
     match finding {

@@ -31,7 +31,12 @@ pub struct WorkloadOptions {
     #[arg(long, env = "SIDEGATE_LABELS", value_name = "K=V,K=V", value_parser = |text: &str| labels::parse(text.split(',')))]
     labels: Option<Labels>,
     /// A downward API file with its labels, reloaded on change
-    #[arg(long, env = "SIDEGATE_LABELS_FILE", value_name = "FILE", conflicts_with = "labels")]
+    #[arg(
+        long,
+        env = "SIDEGATE_LABELS_FILE",
+        value_name = "FILE",
+        conflicts_with = "labels"
+    )]
     labels_file: Option<PathBuf>,
 }
 
@@ -39,8 +44,14 @@ impl WorkloadOptions {
     /// In a cluster, labels that were not given are unknown. With files, there are none.
     pub fn resolve(self, in_cluster: bool) -> Result<WorkloadSource, String> {
         let labels = self.labels.or_else(|| (!in_cluster).then(Labels::new));
-        let workload = Workload { namespace: self.namespace.unwrap_or_else(own_namespace), labels };
-        let mut source = WorkloadSource { workload, labels_file: self.labels_file };
+        let workload = Workload {
+            namespace: self.namespace.unwrap_or_else(own_namespace),
+            labels,
+        };
+        let mut source = WorkloadSource {
+            workload,
+            labels_file: self.labels_file,
+        };
         source.refresh().map(|_| source)
     }
 
@@ -59,12 +70,23 @@ impl WorkloadOptions {
 }
 
 pub fn own_namespace() -> String {
-    let of_pod = std::fs::read_to_string("/var/run/secrets/kubernetes.io/serviceaccount/namespace").ok();
+    let of_pod =
+        std::fs::read_to_string("/var/run/secrets/kubernetes.io/serviceaccount/namespace").ok();
     let of_kubeconfig = || {
-        let Kubeconfig { contexts, current_context, .. } = Kubeconfig::read().ok()?;
-        contexts.into_iter().find(|named| Some(&named.name) == current_context.as_ref())?.context?.namespace
+        let Kubeconfig {
+            contexts,
+            current_context,
+            ..
+        } = Kubeconfig::read().ok()?;
+        contexts
+            .into_iter()
+            .find(|named| Some(&named.name) == current_context.as_ref())?
+            .context?
+            .namespace
     };
-    of_pod.or_else(of_kubeconfig).map_or_else(|| "default".into(), |namespace| namespace.trim().into())
+    of_pod
+        .or_else(of_kubeconfig)
+        .map_or_else(|| "default".into(), |namespace| namespace.trim().into())
 }
 
 pub fn parse_namespace(text: &str) -> Result<String, &'static str> {
@@ -78,19 +100,30 @@ pub fn parse_time(text: &str) -> Result<Timestamp, String> {
 }
 
 pub fn parse_duration(text: &str) -> Result<Duration, &'static str> {
-    let duration = if text == "0" { Some(SignedDuration::ZERO) } else { text.parse().ok() };
-    duration.and_then(|duration| duration.try_into().ok()).ok_or("write a duration such as 30s, 5m or 1h")
+    let duration = if text == "0" {
+        Some(SignedDuration::ZERO)
+    } else {
+        text.parse().ok()
+    };
+    duration
+        .and_then(|duration| duration.try_into().ok())
+        .ok_or("write a duration such as 30s, 5m or 1h")
 }
 
 pub fn parse_bytes(text: &str) -> Result<u64, &'static str> {
-    let (number, unit) =
-        text.split_at(text.find(|letter: char| !letter.is_ascii_digit()).unwrap_or(text.len()));
+    let (number, unit) = text.split_at(
+        text.find(|letter: char| !letter.is_ascii_digit())
+            .unwrap_or(text.len()),
+    );
     let units = [("", 0), ("Ki", 10), ("Mi", 20), ("Gi", 30)];
     let shift = units
         .into_iter()
         .find(|(name, _)| *name == unit.strip_suffix('B').unwrap_or(unit))
         .map(|(_, shift)| shift);
-    let bytes =
-        number.parse::<u64>().ok().zip(shift).and_then(|(number, shift)| number.checked_mul(1 << shift));
+    let bytes = number
+        .parse::<u64>()
+        .ok()
+        .zip(shift)
+        .and_then(|(number, shift)| number.checked_mul(1 << shift));
     bytes.ok_or("write bytes, or a size such as 512Ki or 8Mi")
 }

@@ -13,10 +13,20 @@ use crate::telemetry::output::Output;
 #[command(next_help_heading = "Logging, to standard error")]
 pub struct LogOptions {
     /// error, warn, info, debug or trace
-    #[arg(long, env = "SIDEGATE_LOG_LEVEL", default_value = "info", value_name = "LEVEL")]
+    #[arg(
+        long,
+        env = "SIDEGATE_LOG_LEVEL",
+        default_value = "info",
+        value_name = "LEVEL"
+    )]
     log_level: Level,
     /// The form of each line
-    #[arg(long, env = "SIDEGATE_LOG_FORMAT", default_value = "text", value_name = "FORMAT")]
+    #[arg(
+        long,
+        env = "SIDEGATE_LOG_FORMAT",
+        default_value = "text",
+        value_name = "FORMAT"
+    )]
     log_format: Format,
 }
 
@@ -33,8 +43,9 @@ impl LogOptions {
     pub fn start(&self) -> io::Result<Draining> {
         let output = Output::start(io::stderr(), drop)?;
         let (for_lines, for_panics) = (output.clone(), output.clone());
-        let lines =
-            tracing_subscriber::fmt::layer().with_target(false).with_writer(move || for_lines.clone());
+        let lines = tracing_subscriber::fmt::layer()
+            .with_target(false)
+            .with_writer(move || for_lines.clone());
         let lines = if self.log_format == Format::Json {
             lines.json().flatten_event(true).boxed()
         } else {
@@ -44,7 +55,9 @@ impl LogOptions {
         let targets = Targets::new()
             .with_default(self.log_level.min(Level::WARN))
             .with_target("sidegate", self.log_level);
-        tracing_subscriber::registry().with(lines.with_filter(targets)).init();
+        tracing_subscriber::registry()
+            .with(lines.with_filter(targets))
+            .init();
         // A panic's message may quote the request, so only its place is logged.
         std::panic::set_hook(Box::new(move |panic| {
             tracing::error!(
@@ -59,17 +72,23 @@ impl LogOptions {
 
 /// Listens from now on, and ends at SIGTERM or SIGINT. Must be called inside a runtime.
 pub fn termination() -> io::Result<impl Future<Output = ()>> {
-    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let (mut terminate, mut interrupt) = (
+        signal(SignalKind::terminate())?,
+        signal(SignalKind::interrupt())?,
+    );
     Ok(async move {
         tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
     })
 }
 
 pub async fn cluster_client() -> Result<kube::Client, String> {
-    let mut config =
-        kube::Config::infer().await.map_err(|error| format!("no credentials for a cluster: {error}"))?;
+    let mut config = kube::Config::infer()
+        .await
+        .map_err(|error| format!("no credentials for a cluster: {error}"))?;
     // Retries are ours, with a back-off that suits many pods.
     config.default_retry = false;
     config.connect_timeout = Some(Duration::from_secs(10));
-    config.try_into().map_err(|error| format!("cannot use the cluster's credentials: {error}"))
+    config
+        .try_into()
+        .map_err(|error| format!("cannot use the cluster's credentials: {error}"))
 }

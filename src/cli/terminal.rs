@@ -23,7 +23,9 @@ impl Stream {
     }
 
     pub fn paint(self) -> Paint {
-        Paint(self.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty()))
+        Paint(
+            self.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty()),
+        )
     }
 
     /// A reader that has left, as `head` does, is no failure.
@@ -50,7 +52,9 @@ impl Stream {
     }
 
     pub fn diagnostics(self, diagnostics: &[Diagnostic]) -> Result<(), Failure> {
-        diagnostics.iter().try_for_each(|diagnostic| self.line(&diagnostic.render(self.paint().0)))
+        diagnostics
+            .iter()
+            .try_for_each(|diagnostic| self.line(&diagnostic.render(self.paint().0)))
     }
 }
 

@@ -9,10 +9,12 @@ use crate::{
 };
 
 #[derive(clap::Args)]
-#[command(after_help = "Exits with 1 if a case fails. `sidegate schema suite` describes the format.
+#[command(
+    after_help = "Exits with 1 if a case fails. `sidegate schema suite` describes the format.
 
 Example:
-  sidegate test policies/ --junit report.xml")]
+  sidegate test policies/ --junit report.xml"
+)]
 pub struct Options {
     /// Suites, or folders to search for *.suite
     #[arg(value_name = "PATH", required = true)]
@@ -23,18 +25,25 @@ pub struct Options {
 }
 
 pub fn run(options: Options) -> Finding {
-    let Listing { files, mut errors, .. } = Listing::new(&options.paths, &[suite::EXTENSION]);
+    let Listing {
+        files, mut errors, ..
+    } = Listing::new(&options.paths, &[suite::EXTENSION]);
     let mut coverage = Coverage::default();
-    let results = files.iter().map(|(file, _)| suite::run(file, &mut coverage));
-    let reports: Vec<_> =
-        results.filter_map(|result| result.map_err(|faults| errors.extend(faults)).ok()).collect();
+    let results = files
+        .iter()
+        .map(|(file, _)| suite::run(file, &mut coverage));
+    let reports: Vec<_> = results
+        .filter_map(|result| result.map_err(|faults| errors.extend(faults)).ok())
+        .collect();
     if !errors.is_empty() {
         return Err(errors.into());
     }
     if reports.is_empty() {
-        return Err(
-            format!("found no suite; they are YAML files whose names end in .{}", suite::EXTENSION).into()
-        );
+        return Err(format!(
+            "found no suite; they are YAML files whose names end in .{}",
+            suite::EXTENSION
+        )
+        .into());
     }
     if let Some(path) = &options.junit {
         std::fs::write(path, junit::render(&reports))
@@ -48,15 +57,20 @@ pub fn run(options: Options) -> Finding {
             *(if is_good { &mut passed } else { &mut failed }) += 1;
             out.line(&format!(
                 "  {} {name}",
-                out.paint().outcome(is_good, if is_good { "ok  " } else { "FAIL" })
+                out.paint()
+                    .outcome(is_good, if is_good { "ok  " } else { "FAIL" })
             ))?;
-            outcome.failure.iter().try_for_each(|line| out.say(&format!("       {line}")))?;
+            outcome
+                .failure
+                .iter()
+                .try_for_each(|line| out.say(&format!("       {line}")))?;
         }
     }
     let gaps = coverage.gaps();
     if !gaps.is_empty() {
         out.line("\nNot exercised:")?;
-        gaps.iter().try_for_each(|gap| out.say(&format!("  {gap}")))?;
+        gaps.iter()
+            .try_for_each(|gap| out.say(&format!("  {gap}")))?;
     }
     out.line(&format!("\n{passed} passed, {failed} failed"))?;
     Ok(failed == 0)

@@ -34,16 +34,25 @@ pub struct Options {
 }
 
 pub fn run(options: Options) -> Finding {
-    if let Some(path) = options.paths.iter().find(|path| path.as_os_str() != "-" && !path.exists()) {
+    if let Some(path) = options
+        .paths
+        .iter()
+        .find(|path| path.as_os_str() != "-" && !path.exists())
+    {
         return Err(format!("{}: there is no such file or folder", path.display()).into());
     }
     let loaded = Loaded::read(&options.paths, &options.namespace, &Loaded::default());
-    let (errors, warnings, objects) =
-        (&loaded.errors, loaded.warnings(Timestamp::now()), loaded.objects().count());
+    let (errors, warnings, objects) = (
+        &loaded.errors,
+        loaded.warnings(Timestamp::now()),
+        loaded.objects().count(),
+    );
     if objects == 0 && errors.is_empty() {
-        return Err("found no Sidegate object; in folders, only *.yaml, *.yml and *.json are read"
-            .to_owned()
-            .into());
+        return Err(
+            "found no Sidegate object; in folders, only *.yaml, *.yml and *.json are read"
+                .to_owned()
+                .into(),
+        );
     }
     let notes = loaded.notes();
     let mut diagnostics = [errors.as_slice(), &warnings, &notes].concat();
@@ -55,10 +64,16 @@ pub fn run(options: Options) -> Finding {
         ))?;
     } else {
         Stream::Out.diagnostics(&diagnostics)?;
-        let mut totals = vec![(objects, "object"), (errors.len(), "error"), (warnings.len(), "warning")];
+        let mut totals = vec![
+            (objects, "object"),
+            (errors.len(), "error"),
+            (warnings.len(), "warning"),
+        ];
         totals.extend((!notes.is_empty()).then_some((notes.len(), "note")));
-        let totals: Vec<String> =
-            totals.into_iter().map(|(number, noun)| count(number as u64, noun)).collect();
+        let totals: Vec<String> = totals
+            .into_iter()
+            .map(|(number, noun)| count(number as u64, noun))
+            .collect();
         Stream::Out.line(&totals.join(", "))?;
     }
     Ok(errors.is_empty() && (warnings.is_empty() || !options.strict))

@@ -63,10 +63,12 @@ impl Handler for Webhooks {
 
     async fn handle(self: &Arc<Self>, request: Request<Incoming>) -> Reply {
         let (head, incoming) = request.into_parts();
-        let review = body::read(incoming, REVIEW_BYTES).await.and_then(|buffered| {
-            serde_json::from_slice(&buffered.bytes)
-                .map_err(|error| Refusal::new(400, format!("Not an AdmissionReview: {error}")))
-        });
+        let review = body::read(incoming, REVIEW_BYTES)
+            .await
+            .and_then(|buffered| {
+                serde_json::from_slice(&buffered.bytes)
+                    .map_err(|error| Refusal::new(400, format!("Not an AdmissionReview: {error}")))
+            });
         let Review { request: asked } = match review {
             Ok(review) => review,
             Err(refusal) => return self.refuse(&refusal),
@@ -108,12 +110,22 @@ fn validate(asked: &Asked) -> Result<Json, String> {
     }
     let object = new.compile();
     if !object.faults.is_empty() {
-        return Err(format!("{} is invalid:\n- {}", object.identity, object.part.faults.join("\n- ")));
+        return Err(format!(
+            "{} is invalid:\n- {}",
+            object.identity,
+            object.part.faults.join("\n- ")
+        ));
     }
-    let mut warnings: Vec<String> =
-        lint::alone(&object, Timestamp::now()).iter().map(ToString::to_string).collect();
+    let mut warnings: Vec<String> = lint::alone(&object, Timestamp::now())
+        .iter()
+        .map(ToString::to_string)
+        .collect();
     warnings.extend(old.and_then(|old| lint::widening(&old.compile(), &object)));
-    warnings.extend(lint::notes(&object).iter().map(|note| format!("note: {note}")));
+    warnings.extend(
+        lint::notes(&object)
+            .iter()
+            .map(|note| format!("note: {note}")),
+    );
     Ok(json!({"warnings": warnings}))
 }
 
@@ -130,7 +142,11 @@ impl Webhooks {
         if let Some(role) = self.reader_role.as_ref().filter(|_| !asked.dry_run)
             && let Err(error) = self.bind_reader(role, &asked.namespace).await
         {
-            tracing::warn!(namespace = asked.namespace, error, "cannot bind the reader role");
+            tracing::warn!(
+                namespace = asked.namespace,
+                error,
+                "cannot bind the reader role"
+            );
             warnings.push(format!(
                 "the sidecar may stay unready, because the ClusterRole {role} cannot be bound here: {error}"
             ));
@@ -147,7 +163,10 @@ impl Webhooks {
             "subjects": [{"apiGroup": "rbac.authorization.k8s.io", "kind": "Group", "name": format!("system:serviceaccounts:{namespace}")}],
         }))
         .map_err(|error| error.to_string())?;
-        let (api, parameters) = (Api::namespaced(self.client.clone(), namespace), PostParams::default());
+        let (api, parameters) = (
+            Api::namespaced(self.client.clone(), namespace),
+            PostParams::default(),
+        );
         match tokio::time::timeout(BINDING_TIMEOUT, api.create(&parameters, &binding))
             .await
             .map_err(|_| "no answer in time")?

@@ -57,7 +57,12 @@ impl Keeper {
                 Ok(data) => trusted = data,
                 Err(error) => tracing::warn!(%error, "cannot keep the webhooks' certificate"),
             }
-            tokio::time::sleep(if self.served.is_set() { ROUND } else { FIRST_ROUNDS }).await;
+            tokio::time::sleep(if self.served.is_set() {
+                ROUND
+            } else {
+                FIRST_ROUNDS
+            })
+            .await;
         }
     }
 
@@ -73,29 +78,38 @@ impl Keeper {
             secrets
                 .replace(
                     &self.secret,
-                    &PostParams { field_manager: Some(MANAGER.into()), dry_run: false },
+                    &PostParams {
+                        field_manager: Some(MANAGER.into()),
+                        dry_run: false,
+                    },
                     &secret,
                 )
                 .await?;
             tracing::info!("issued a new certificate for the webhooks");
         }
         let bundle = json!(data.get("ca.crt"));
-        self.publish::<ValidatingWebhookConfiguration>(&bundle).await?;
-        self.publish::<MutatingWebhookConfiguration>(&bundle).await?;
+        self.publish::<ValidatingWebhookConfiguration>(&bundle)
+            .await?;
+        self.publish::<MutatingWebhookConfiguration>(&bundle)
+            .await?;
         let previous_is_trusted = !entry(trusted, "tls.crt").is_empty()
             && entry(&data, "ca.crt").ends_with(entry(trusted, "tls.crt"));
         if data == *trusted || !previous_is_trusted {
-            self.served.set(entry(&data, "tls.crt"), entry(&data, "tls.key"))?;
+            self.served
+                .set(entry(&data, "tls.crt"), entry(&data, "tls.key"))?;
         }
         Ok(data)
     }
 
     fn is_fit(&self, data: &Data) -> bool {
-        let renewal =
-            str::from_utf8(entry(data, "renew-at")).ok().and_then(|text| text.parse::<Timestamp>().ok());
+        let renewal = str::from_utf8(entry(data, "renew-at"))
+            .ok()
+            .and_then(|text| text.parse::<Timestamp>().ok());
         renewal.is_some_and(|time| Timestamp::now() < time)
             && entry(data, "hosts") == self.hosts.join(",").as_bytes()
-            && Certificate::default().set(entry(data, "tls.crt"), entry(data, "tls.key")).is_ok()
+            && Certificate::default()
+                .set(entry(data, "tls.crt"), entry(data, "tls.key"))
+                .is_ok()
     }
 
     /// Self-signed, and trusted by being in the bundle itself: there is no CA key to steal.
@@ -103,12 +117,17 @@ impl Keeper {
         let today = Timestamp::now().to_zoned(TimeZone::UTC);
         let day = |offset: i64| -> Outcome<_> {
             let date = today.checked_add(offset.days())?;
-            Ok(rcgen::date_time_ymd(date.year().into(), date.month().try_into()?, date.day().try_into()?))
+            Ok(rcgen::date_time_ymd(
+                date.year().into(),
+                date.month().try_into()?,
+                date.day().try_into()?,
+            ))
         };
         let mut parameters = CertificateParams::new(self.hosts.clone())?;
-        parameters
-            .distinguished_name
-            .push(DnType::CommonName, format!("Sidegate webhooks {}", today.timestamp()));
+        parameters.distinguished_name.push(
+            DnType::CommonName,
+            format!("Sidegate webhooks {}", today.timestamp()),
+        );
         (parameters.not_before, parameters.not_after) = (day(-1)?, day(LIFE_DAYS)?);
         let key = KeyPair::generate()?;
         let certificate = parameters.self_signed(&key)?.pem().into_bytes();
@@ -117,9 +136,19 @@ impl Keeper {
             ("tls.crt", certificate),
             ("tls.key", key.serialize_pem().into()),
             ("hosts", self.hosts.join(",").into()),
-            ("renew-at", today.checked_add(RENEW_AFTER_DAYS.days())?.timestamp().to_string().into()),
+            (
+                "renew-at",
+                today
+                    .checked_add(RENEW_AFTER_DAYS.days())?
+                    .timestamp()
+                    .to_string()
+                    .into(),
+            ),
         ];
-        Ok(entries.into_iter().map(|(name, bytes)| (name.into(), ByteString(bytes))).collect())
+        Ok(entries
+            .into_iter()
+            .map(|(name, bytes)| (name.into(), ByteString(bytes)))
+            .collect())
     }
 
     async fn publish<K>(&self, bundle: &Json) -> Outcome<()>
@@ -128,15 +157,27 @@ impl Keeper {
     {
         let api: Api<K> = Api::all(self.client.clone());
         let configuration = json!(api.get(&self.configuration).await?);
-        let webhooks = configuration.get("webhooks").and_then(Json::as_array).into_iter().flatten();
-        let outdated = webhooks.filter(|webhook| webhook.pointer("/clientConfig/caBundle") != Some(bundle));
+        let webhooks = configuration
+            .get("webhooks")
+            .and_then(Json::as_array)
+            .into_iter()
+            .flatten();
+        let outdated =
+            webhooks.filter(|webhook| webhook.pointer("/clientConfig/caBundle") != Some(bundle));
         let changes: Vec<Json> = outdated
             .map(|webhook| json!({"name": webhook.get("name"), "clientConfig": {"caBundle": bundle}}))
             .collect();
         if !changes.is_empty() {
-            let parameters = PatchParams { field_manager: Some(MANAGER.into()), ..PatchParams::default() };
-            api.patch(&self.configuration, &parameters, &Patch::Strategic(json!({"webhooks": changes})))
-                .await?;
+            let parameters = PatchParams {
+                field_manager: Some(MANAGER.into()),
+                ..PatchParams::default()
+            };
+            api.patch(
+                &self.configuration,
+                &parameters,
+                &Patch::Strategic(json!({"webhooks": changes})),
+            )
+            .await?;
         }
         Ok(())
     }

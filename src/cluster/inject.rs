@@ -35,11 +35,18 @@ pub struct Template {
     #[arg(long, env = "SIDEGATE_SIDECAR_MODE", default_value = "native")]
     sidecar_mode: Placement,
     /// Seconds for which an ordinary container keeps answering after SIGTERM
-    #[arg(long, env = "SIDEGATE_SIDECAR_DRAIN_DELAY", default_value_t = 20, value_name = "SECONDS")]
+    #[arg(
+        long,
+        env = "SIDEGATE_SIDECAR_DRAIN_DELAY",
+        default_value_t = 20,
+        value_name = "SECONDS"
+    )]
     sidecar_drain_delay: u32,
     /// The sidecar's requests and limits, as JSON
     #[arg(long, env = "SIDEGATE_SIDECAR_RESOURCES", value_name = "JSON", value_parser = parse_resources)]
-    #[arg(default_value = r#"{"requests":{"cpu":"20m","memory":"32Mi"},"limits":{"memory":"256Mi"}}"#)]
+    #[arg(
+        default_value = r#"{"requests":{"cpu":"20m","memory":"32Mi"},"limits":{"memory":"256Mi"}}"#
+    )]
     sidecar_resources: Json,
     /// Variables for every sidecar, as a JSON object
     #[arg(long, env = "SIDEGATE_SIDECAR_ENV", value_name = "JSON", default_value = "{}", value_parser = parse_variables)]
@@ -55,12 +62,23 @@ fn parse_resources(text: &str) -> Result<Json, String> {
 fn parse_variables(text: &str) -> Result<Map<String, Json>, String> {
     let variables: Map<String, Json> =
         serde_json::from_str(text).map_err(|error| format!("not a JSON object: {error}"))?;
-    let as_text = |value: Json| if value.is_string() { value } else { value.to_string().into() };
-    Ok(variables.into_iter().map(|(name, value)| (name, as_text(value))).collect())
+    let as_text = |value: Json| {
+        if value.is_string() {
+            value
+        } else {
+            value.to_string().into()
+        }
+    };
+    Ok(variables
+        .into_iter()
+        .map(|(name, value)| (name, as_text(value)))
+        .collect())
 }
 
 pub fn is_wanted(pod: &Json) -> bool {
-    pod.pointer("/metadata/labels").and_then(|labels| labels.get(LABEL)).is_some_and(|value| value == "true")
+    pod.pointer("/metadata/labels")
+        .and_then(|labels| labels.get(LABEL))
+        .is_some_and(|value| value == "true")
 }
 
 fn annotation<'a>(pod: &'a Json, key: &str) -> Option<&'a str> {
@@ -69,8 +87,15 @@ fn annotation<'a>(pod: &'a Json, key: &str) -> Option<&'a str> {
 
 /// Puts `item` in place of the one with its name, or else at one end of the list.
 fn upsert(spec: &mut Map<String, Json>, key: &str, item: Json, at_front: bool) {
-    let mut items = spec.get(key).and_then(Json::as_array).cloned().unwrap_or_default();
-    match items.iter_mut().find(|other| other.get("name") == item.get("name")) {
+    let mut items = spec
+        .get(key)
+        .and_then(Json::as_array)
+        .cloned()
+        .unwrap_or_default();
+    match items
+        .iter_mut()
+        .find(|other| other.get("name") == item.get("name"))
+    {
         Some(other) => *other = item,
         None => items.insert(if at_front { 0 } else { items.len() }, item),
     }
@@ -81,25 +106,44 @@ impl Template {
     /// `pod` is a Pod or a pod template. Doing this twice changes nothing more.
     pub fn inject(&self, pod: &mut Json) -> Result<(), String> {
         let secret = annotation(pod, KEYS_ANNOTATION).map(str::to_owned);
-        let own_variables = annotation(pod, ENV_ANNOTATION).map(parse_variables).transpose();
+        let own_variables = annotation(pod, ENV_ANNOTATION)
+            .map(parse_variables)
+            .transpose();
         let own_variables = own_variables
             .map_err(|error| format!("the annotation {ENV_ANNOTATION} is {error}"))?
             .unwrap_or_default();
-        if let Some(name) = own_variables.keys().find(|name| !name.starts_with("SIDEGATE_")) {
+        if let Some(name) = own_variables
+            .keys()
+            .find(|name| !name.starts_with("SIDEGATE_"))
+        {
             return Err(format!(
                 "the annotation {ENV_ANNOTATION} sets {name}, which is not a SIDEGATE_* variable"
             ));
         }
-        let spec = pod.get_mut("spec").and_then(Json::as_object_mut).ok_or("the pod has no spec")?;
+        let spec = pod
+            .get_mut("spec")
+            .and_then(Json::as_object_mut)
+            .ok_or("the pod has no spec")?;
         let is_native = self.sidecar_mode == Placement::Native;
-        let (home, other) =
-            if is_native { ("initContainers", "containers") } else { ("containers", "initContainers") };
+        let (home, other) = if is_native {
+            ("initContainers", "containers")
+        } else {
+            ("containers", "initContainers")
+        };
         let is_named = |container: &Json| container.get("name").is_some_and(|name| name == NAME);
-        let mut containers = [home, other].into_iter().filter_map(|key| spec.get(key)?.as_array()).flatten();
+        let mut containers = [home, other]
+            .into_iter()
+            .filter_map(|key| spec.get(key)?.as_array())
+            .flatten();
         if containers.any(|container| {
-            is_named(container) && container.pointer("/args/1").is_none_or(|flag| flag != "--kubernetes")
+            is_named(container)
+                && container
+                    .pointer("/args/1")
+                    .is_none_or(|flag| flag != "--kubernetes")
         }) {
-            return Err(format!("the pod has a container of its own called {NAME}: rename it"));
+            return Err(format!(
+                "the pod has a container of its own called {NAME}: rename it"
+            ));
         }
         if let Some(Json::Array(containers)) = spec.get_mut(other) {
             containers.retain(|container| !is_named(container));
@@ -111,11 +155,16 @@ impl Template {
             .and_then(|context| context.get("runAsUser"))
             .is_some_and(|user| user == 0)
         {
-            json_patch::merge(&mut container, &json!({"securityContext": {"runAsUser": 65532}}));
+            json_patch::merge(
+                &mut container,
+                &json!({"securityContext": {"runAsUser": 65532}}),
+            );
         }
         // First, so that the init containers after it can already ask.
         upsert(spec, home, container, is_native);
-        volumes(secret).into_iter().for_each(|volume| upsert(spec, "volumes", volume, false));
+        volumes(secret)
+            .into_iter()
+            .for_each(|volume| upsert(spec, "volumes", volume, false));
         self.image_pull_secret
             .iter()
             .for_each(|name| upsert(spec, "imagePullSecrets", json!({"name": name}), false));
@@ -123,15 +172,24 @@ impl Template {
     }
 
     fn container(&self, has_keys: bool, own_variables: Map<String, Json>) -> Json {
-        let mount = |name: &str, path: &str| json!({"name": name, "mountPath": path, "readOnly": true});
+        let mount =
+            |name: &str, path: &str| json!({"name": name, "mountPath": path, "readOnly": true});
         let mut mounts = vec![
             // The workload's own token may not be mounted.
-            mount("sidegate-token", "/var/run/secrets/kubernetes.io/serviceaccount"),
+            mount(
+                "sidegate-token",
+                "/var/run/secrets/kubernetes.io/serviceaccount",
+            ),
             mount("sidegate-pod", "/etc/sidegate/pod"),
         ];
         // Probes dial the pod's address; the other listeners stay on loopback.
-        let mut args =
-            ["serve", "--kubernetes", "--labels-file=/etc/sidegate/pod/labels"].map(String::from).to_vec();
+        let mut args = [
+            "serve",
+            "--kubernetes",
+            "--labels-file=/etc/sidegate/pod/labels",
+        ]
+        .map(String::from)
+        .to_vec();
         args.push(format!("--admin-addr=[$(POD_IP)]:{ADMIN_PORT}"));
         if has_keys {
             mounts.push(mount("sidegate-keys", "/etc/sidegate/keys"));
@@ -140,13 +198,16 @@ impl Template {
         if self.sidecar_mode == Placement::Container {
             args.push(format!("--drain-delay={}s", self.sidecar_drain_delay));
         }
-        let from_pod =
-            |name: &str, path: &str| json!({"name": name, "valueFrom": {"fieldRef": {"fieldPath": path}}});
+        let from_pod = |name: &str, path: &str| json!({"name": name, "valueFrom": {"fieldRef": {"fieldPath": path}}});
         // What the operator sets for every sidecar, a pod cannot undo.
-        let variables: Map<String, Json> =
-            own_variables.into_iter().chain(self.sidecar_env.clone()).collect();
-        let mut env: Vec<Json> =
-            variables.into_iter().map(|(name, value)| json!({"name": name, "value": value})).collect();
+        let variables: Map<String, Json> = own_variables
+            .into_iter()
+            .chain(self.sidecar_env.clone())
+            .collect();
+        let mut env: Vec<Json> = variables
+            .into_iter()
+            .map(|(name, value)| json!({"name": name, "value": value}))
+            .collect();
         env.extend([
             from_pod("SIDEGATE_NAMESPACE", "metadata.namespace"),
             from_pod("POD_IP", "status.podIP"),

@@ -105,7 +105,12 @@ pub async fn run(
             let builder = LeaseManagerBuilder::new(client.clone(), lease)
                 .with_namespace(namespace)
                 .with_identity(identity);
-            match builder.with_duration(LEASE_SECONDS).with_grace(RENEW_AHEAD_SECONDS).build().await {
+            match builder
+                .with_duration(LEASE_SECONDS)
+                .with_grace(RENEW_AHEAD_SECONDS)
+                .build()
+                .await
+            {
                 Ok(manager) => break manager.watch().await,
                 Err(error) => tracing::warn!(%error, "cannot stand for election"),
             }
@@ -117,7 +122,8 @@ pub async fn run(
     let lead = async {
         while leadership.wait_for(|leads| *leads).await.is_ok() {
             tracing::info!(identity, "leading");
-            let writing = join_all(Kind::ALL.map(|kind| write_kind(client.clone(), kind, identity)));
+            let writing =
+                join_all(Kind::ALL.map(|kind| write_kind(client.clone(), kind, identity)));
             tokio::select! { _ = writing => {}, _ = leadership.wait_for(|leads| !*leads) => {} }
             tracing::info!(identity, "no longer leading");
         }
@@ -129,23 +135,31 @@ pub async fn run(
 }
 
 async fn write_kind(client: Client, kind: Kind, identity: &str) {
-    let resource =
-        ApiResource::from_gvk_with_plural(&GroupVersionKind::gvk(GROUP, VERSION, kind.name()), kind.plural());
+    let resource = ApiResource::from_gvk_with_plural(
+        &GroupVersionKind::gvk(GROUP, VERSION, kind.name()),
+        kind.plural(),
+    );
     let recorder = Recorder::new(
         client.clone(),
-        Reporter { controller: format!("{GROUP}/controller"), instance: Some(identity.into()) },
+        Reporter {
+            controller: format!("{GROUP}/controller"),
+            instance: Some(identity.into()),
+        },
     );
     let controller = Controller::new_with(
         Api::all_with(client.clone(), &resource),
         watcher::Config::default().timeout(55),
         resource.clone(),
     );
-    let writer = Arc::new(Writer { client, recorder, kind, resource });
-    let results = controller.with_config(controller::Config::default().concurrency(4)).run(
-        reconcile,
-        |_, _, _| Action::requeue(RETRY),
-        writer,
-    );
+    let writer = Arc::new(Writer {
+        client,
+        recorder,
+        kind,
+        resource,
+    });
+    let results = controller
+        .with_config(controller::Config::default().concurrency(4))
+        .run(reconcile, |_, _, _| Action::requeue(RETRY), writer);
     let failures = results.filter_map(async |result| result.err());
     failures.for_each(async |error| tracing::warn!(kind = kind.name(), error = %std::error::Error::source(&error).unwrap_or(&error), "cannot write status")).await;
 }
@@ -153,15 +167,28 @@ async fn write_kind(client: Client, kind: Kind, identity: &str) {
 async fn reconcile(stored: Arc<Stored>, writer: Arc<Writer>) -> Result<Action, kube::Error> {
     let object = Draft::new(writer.kind, stored.document.clone(), "").compile();
     let faults = object.part.faults.join("; ");
-    let message = faults.get(..faults.floor_char_boundary(LONGEST_MESSAGE)).unwrap_or_default();
-    let (status, reason) = if faults.is_empty() { ("True", "Valid") } else { ("False", "Invalid") };
+    let message = faults
+        .get(..faults.floor_char_boundary(LONGEST_MESSAGE))
+        .unwrap_or_default();
+    let (status, reason) = if faults.is_empty() {
+        ("True", "Valid")
+    } else {
+        ("False", "Invalid")
+    };
 
-    let conditions = stored.document.get("status").and_then(|status| status.get("conditions")?.as_list());
+    let conditions = stored
+        .document
+        .get("status")
+        .and_then(|status| status.get("conditions")?.as_list());
     let current = conditions.and_then(<[_]>::first).unwrap_or(&Value::Null);
     let text = |key: &str| current.get(key).and_then(Value::as_str);
-    let says_the_same = text("status") == Some(status) && text("message").unwrap_or_default() == message;
+    let says_the_same =
+        text("status") == Some(status) && text("message").unwrap_or_default() == message;
     if says_the_same
-        && current.get("observedGeneration").and_then(Value::as_integer) == stored.metadata.generation
+        && current
+            .get("observedGeneration")
+            .and_then(Value::as_integer)
+            == stored.metadata.generation
     {
         return Ok(Action::await_change());
     }
@@ -182,8 +209,14 @@ async fn reconcile(stored: Arc<Stored>, writer: Arc<Writer>) -> Result<Action, k
         Some(namespace) => Api::namespaced_with(writer.client.clone(), namespace, &writer.resource),
         None => Api::all_with(writer.client.clone(), &writer.resource),
     };
-    let parameters = PatchParams { field_manager: Some(MANAGER.into()), ..PatchParams::default() };
-    match api.patch_status(&object.identity.name, &parameters, &Patch::Merge(patch)).await {
+    let parameters = PatchParams {
+        field_manager: Some(MANAGER.into()),
+        ..PatchParams::default()
+    };
+    match api
+        .patch_status(&object.identity.name, &parameters, &Patch::Merge(patch))
+        .await
+    {
         Err(kube::Error::Api(status)) if matches!(status.code, 404 | 409) => {
             return Ok(Action::await_change());
         }
@@ -197,7 +230,10 @@ async fn reconcile(stored: Arc<Stored>, writer: Arc<Writer>) -> Result<Action, k
             action: "Validate".into(),
             secondary: None,
         };
-        writer.recorder.publish(&event, &stored.object_ref(&writer.resource)).await?;
+        writer
+            .recorder
+            .publish(&event, &stored.object_ref(&writer.resource))
+            .await?;
     }
     Ok(Action::await_change())
 }

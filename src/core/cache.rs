@@ -59,8 +59,16 @@ impl DecisionCache {
     /// `None` for a size of zero.
     pub fn new(bytes: u64) -> Option<Self> {
         let weigh = |key: &[u8], entry: &Entry| {
-            let Outcome { verdict, policies, shadow } = &entry.outcome;
-            let cause = if let Verdict::Undecided(cause) = verdict { cause.len() } else { 0 };
+            let Outcome {
+                verdict,
+                policies,
+                shadow,
+            } = &entry.outcome;
+            let cause = if let Verdict::Undecided(cause) = verdict {
+                cause.len()
+            } else {
+                0
+            };
             u32::try_from(ENTRY_BYTES + key.len() + cause + 4 * (policies.len() + shadow.len()))
                 .unwrap_or(u32::MAX)
         };
@@ -79,7 +87,10 @@ impl DecisionCache {
 
     #[cfg(test)]
     pub fn always() -> Self {
-        Self { always: true, ..Self::new(1 << 24).unwrap() }
+        Self {
+            always: true,
+            ..Self::new(1 << 24).unwrap()
+        }
     }
 
     pub fn decide<'r>(
@@ -89,7 +100,10 @@ impl DecisionCache {
         candidates: &Candidates<'_>,
         facts: &Facts<'_>,
     ) -> Outcome {
-        let cost: i64 = candidates.iter().map(|(_, policy)| i64::from(policy.summary.cost)).sum();
+        let cost: i64 = candidates
+            .iter()
+            .map(|(_, policy)| i64::from(policy.summary.cost))
+            .sum();
         if cost >= LEAST_COST || self.always {
             if self.credit.load(Relaxed) > 0 || self.always {
                 return self.look_up(revision, reads(), candidates, facts);
@@ -109,7 +123,10 @@ impl DecisionCache {
     ) -> Outcome {
         let start = Instant::now();
         let key = reads.key(revision, candidates, facts);
-        if let Some(entry) = key.as_ref().and_then(|key| self.entries.get(key.as_slice())) {
+        if let Some(entry) = key
+            .as_ref()
+            .and_then(|key| self.entries.get(key.as_slice()))
+        {
             self.hits.fetch_add(1, Relaxed);
             self.earn(entry.nanoseconds - nanoseconds_since(start).min(MOST_CHARGED));
             return entry.outcome;
@@ -119,16 +136,27 @@ impl DecisionCache {
         let nanoseconds = nanoseconds_since(evaluating);
         self.misses.fetch_add(1, Relaxed);
         if let Some(key) = key {
-            self.entries.insert(key.as_slice().into(), Entry { outcome: outcome.clone(), nanoseconds });
+            self.entries.insert(
+                key.as_slice().into(),
+                Entry {
+                    outcome: outcome.clone(),
+                    nanoseconds,
+                },
+            );
         }
-        self.earn(nanoseconds / ALLOWANCE_SHARE - (nanoseconds_since(start) - nanoseconds).min(MOST_CHARGED));
+        self.earn(
+            nanoseconds / ALLOWANCE_SHARE
+                - (nanoseconds_since(start) - nanoseconds).min(MOST_CHARGED),
+        );
         outcome
     }
 
     fn earn(&self, nanoseconds: i64) {
         // An update that is lost to another thread only blurs an estimate.
-        self.credit
-            .store((self.credit.load(Relaxed) + nanoseconds).clamp(-MOST_CREDIT, MOST_CREDIT), Relaxed);
+        self.credit.store(
+            (self.credit.load(Relaxed) + nanoseconds).clamp(-MOST_CREDIT, MOST_CREDIT),
+            Relaxed,
+        );
     }
 }
 
@@ -159,7 +187,10 @@ impl Reads {
             });
             read
         });
-        Self { by_rank: by_rank.collect(), table }
+        Self {
+            by_rank: by_rank.collect(),
+            table,
+        }
     }
 
     /// `None` if the key would be too long to be worth keeping.
@@ -167,7 +198,9 @@ impl Reads {
         let mut key = Key::from_slice(revision.as_bytes());
         let mut seen: SmallVec<[u64; 16]> = SmallVec::from_elem(0, self.table.len().div_ceil(64));
         key.extend_from_slice(&candidates.len().to_le_bytes());
-        candidates.iter().for_each(|(rank, _)| key.extend_from_slice(&rank.to_le_bytes()));
+        candidates
+            .iter()
+            .for_each(|(rank, _)| key.extend_from_slice(&rank.to_le_bytes()));
         for (rank, _) in candidates {
             for number in self.by_rank.get(*rank as usize)? {
                 let (word, bit) = (seen.get_mut(*number as usize / 64)?, 1 << (number % 64));
@@ -212,8 +245,9 @@ fn encode(operand: Operand<'_>, key: &mut Key) -> Option<()> {
         }
         Operand::Map(map) => {
             put(9, &map.len().to_le_bytes())?;
-            map.iter()
-                .try_for_each(|(name, item)| encode(Operand::Text(name), key).and(encode(item.into(), key)))
+            map.iter().try_for_each(|(name, item)| {
+                encode(Operand::Text(name), key).and(encode(item.into(), key))
+            })
         }
     }
 }

@@ -53,7 +53,9 @@ impl Operator {
             Self::StartsWith | Self::EndsWith => ("a string", "a string"),
             Self::Matches => ("a string of at most 64 KiB", "a regex"),
             Self::InCidr => ("an IP address", "a CIDR or a list of them"),
-            Self::Before | Self::After => ("a timestamp with an offset", "a timestamp with an offset"),
+            Self::Before | Self::After => {
+                ("a timestamp with an offset", "a timestamp with an offset")
+            }
             Self::Exists => ("readable", "true or false"),
         }
     }
@@ -77,13 +79,15 @@ impl Right {
     pub fn literal(operator: Operator, value: Value<'static>) -> Result<Self, String> {
         use Operator::*;
         match (operator, &value) {
-            (Matches, Value::Text(pattern)) => {
-                BoundedRegex::new(pattern).map(|regex| Self::Regex(value.clone().into(), regex.into()))
-            }
+            (Matches, Value::Text(pattern)) => BoundedRegex::new(pattern)
+                .map(|regex| Self::Regex(value.clone().into(), regex.into())),
             (InCidr, Value::Text(_) | Value::List(_)) => {
                 let entries = value.as_list().unwrap_or(std::slice::from_ref(&value));
                 check_list(entries)?;
-                let networks = entries.iter().map(parse_network).collect::<Result<_, _>>()?;
+                let networks = entries
+                    .iter()
+                    .map(parse_network)
+                    .collect::<Result<_, _>>()?;
                 Ok(Self::Networks(value.into(), networks))
             }
             (Before | After, Value::Text(text)) => match parse_time(text) {
@@ -119,16 +123,26 @@ impl Right {
     }
 
     pub fn path(&self) -> Option<&Path> {
-        if let Self::Attribute(path) = self { Some(path) } else { None }
+        if let Self::Attribute(path) = self {
+            Some(path)
+        } else {
+            None
+        }
     }
 }
 
 fn check_list(list: &[Value<'_>]) -> Result<(), String> {
     let first = list.first().ok_or("the list is empty")?;
     if let Some(other) = list.iter().find(|item| scalar((*item).into()).is_none()) {
-        return Err(format!("a list holds strings, numbers or booleans, not {}", other.type_name()));
+        return Err(format!(
+            "a list holds strings, numbers or booleans, not {}",
+            other.type_name()
+        ));
     }
-    match list.iter().find(|item| discriminant(*item) != discriminant(first)) {
+    match list
+        .iter()
+        .find(|item| discriminant(*item) != discriminant(first))
+    {
         Some(other) => Err(format!(
             "the list mixes types: {first} is {} and {other} is {}; quote what is meant as text",
             first.type_name(),
@@ -142,12 +156,15 @@ fn parse_network(entry: &Value<'_>) -> Result<IpNet, String> {
     let network: IpNet = entry
         .as_str()
         .and_then(|text| text.parse().ok())
-        .ok_or_else(|| format!("{entry} is not a CIDR, such as 10.0.0.0/8, 192.0.2.7/32 or 2001:db8::/32"))?;
+        .ok_or_else(|| {
+            format!("{entry} is not a CIDR, such as 10.0.0.0/8, 192.0.2.7/32 or 2001:db8::/32")
+        })?;
     // Mapped addresses count as v4, so a mapped network must too.
     let mapped = match (network.addr().to_canonical(), network) {
-        (IpAddr::V4(address), IpNet::V6(wide)) => {
-            wide.prefix_len().checked_sub(96).and_then(|length| Ipv4Net::new(address, length).ok())
-        }
+        (IpAddr::V4(address), IpNet::V6(wide)) => wide
+            .prefix_len()
+            .checked_sub(96)
+            .and_then(|length| Ipv4Net::new(address, length).ok()),
         _ => None,
     };
     Ok(mapped.map_or(network, IpNet::V4))
@@ -163,7 +180,11 @@ pub struct Comparison {
 
 impl Comparison {
     #[inline]
-    pub fn operands<'a>(&'a self, facts: &Facts<'a>, zone: &TimeZone) -> (Operand<'a>, Operand<'a>) {
+    pub fn operands<'a>(
+        &'a self,
+        facts: &Facts<'a>,
+        zone: &TimeZone,
+    ) -> (Operand<'a>, Operand<'a>) {
         let right = match &self.right {
             Right::Attribute(path) => facts.get(path, zone),
             Right::Literal(value) => value.into(),
@@ -200,13 +221,24 @@ impl Comparison {
             (LessOrEqual, Number(left), Number(right)) => left.compare(right).is_le().into(),
             (StartsWith, Text(text), Text(prefix)) => text.starts_with(prefix).into(),
             (EndsWith, Text(text), Text(suffix)) => text.ends_with(suffix).into(),
-            (Before, ..) => time(left).zip(time(right)).map(|(left, right)| left < right).into(),
-            (After, ..) => time(left).zip(time(right)).map(|(left, right)| left > right).into(),
+            (Before, ..) => time(left)
+                .zip(time(right))
+                .map(|(left, right)| left < right)
+                .into(),
+            (After, ..) => time(left)
+                .zip(time(right))
+                .map(|(left, right)| left > right)
+                .into(),
             (Matches | InCidr, Text(text), _) => match &self.right {
                 Right::Regex(_, regex) => regex.is_match(text).into(),
                 Right::Networks(_, networks) => {
-                    let address = text.parse::<IpAddr>().ok().map(|address| address.to_canonical());
-                    address.map(|address| networks.iter().any(|network| network.contains(&address))).into()
+                    let address = text
+                        .parse::<IpAddr>()
+                        .ok()
+                        .map(|address| address.to_canonical());
+                    address
+                        .map(|address| networks.iter().any(|network| network.contains(&address)))
+                        .into()
                 }
                 _ => Truth::Unknown,
             },
@@ -243,17 +275,24 @@ fn search(list: &[Value<'_>], item: Operand<'_>) -> Truth {
 fn search_each<'a>(list: &'a [Value<'a>], items: &'a [Value<'a>]) -> impl Iterator<Item = Truth> {
     let indexed = (list.len().min(items.len()) > 16).then(|| {
         let set: HashSet<_> = list.iter().map(|element| scalar(element.into())).collect();
-        let types: HashSet<_> = set.iter().map(|element| element.as_ref().map(discriminant)).collect();
+        let types: HashSet<_> = set
+            .iter()
+            .map(|element| element.as_ref().map(discriminant))
+            .collect();
         (set, types)
     });
-    items.iter().map(move |item| match (&indexed, scalar(item.into())) {
-        (None, _) | (_, None) => search(list, item.into()),
-        (Some((set, _)), key) if set.contains(&key) => Truth::True,
-        (Some((_, types)), Some(key)) if types.len() == 1 && types.contains(&Some(discriminant(&key))) => {
-            Truth::False
-        }
-        _ => Truth::Unknown,
-    })
+    items
+        .iter()
+        .map(move |item| match (&indexed, scalar(item.into())) {
+            (None, _) | (_, None) => search(list, item.into()),
+            (Some((set, _)), key) if set.contains(&key) => Truth::True,
+            (Some((_, types)), Some(key))
+                if types.len() == 1 && types.contains(&Some(discriminant(&key))) =>
+            {
+                Truth::False
+            }
+            _ => Truth::Unknown,
+        })
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -268,7 +307,9 @@ fn scalar(operand: Operand<'_>) -> Option<Scalar<'_>> {
     match operand {
         Operand::Bool(value) => Some(Scalar::Bool(value)),
         Operand::Text(text) => Some(Scalar::Text(text)),
-        Operand::Number(number) => Some(Scalar::Number(number.whole().ok_or(number.rounded().to_bits()))),
+        Operand::Number(number) => Some(Scalar::Number(
+            number.whole().ok_or(number.rounded().to_bits()),
+        )),
         _ => None,
     }
 }

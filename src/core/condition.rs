@@ -69,7 +69,10 @@ impl Condition {
     pub fn each_path<'a>(&'a self, mut visit: impl FnMut(&'a Path)) {
         self.each_leaf(&mut |leaf| match leaf {
             Self::Comparison(comparison) => {
-                [&comparison.attribute].into_iter().chain(comparison.right.path()).for_each(&mut visit);
+                [&comparison.attribute]
+                    .into_iter()
+                    .chain(comparison.right.path())
+                    .for_each(&mut visit);
             }
             Self::Expression(expression) => expression.paths().for_each(&mut visit),
             _ => {}
@@ -86,14 +89,23 @@ impl Condition {
                     summary.has_loops |= expression.has_loops;
                     if expression.has_loops { 5_000 } else { 1_000 }
                 }
-                Self::Comparison(Comparison { right: Right::Regex(..), .. }) => 150,
-                Self::Comparison(Comparison { right: Right::Literal(Value::List(list)), .. }) => {
-                    30 + 4 * list.len()
-                }
-                Self::Comparison(Comparison { right: Right::Networks(_, list), .. }) => 60 + 4 * list.len(),
+                Self::Comparison(Comparison {
+                    right: Right::Regex(..),
+                    ..
+                }) => 150,
+                Self::Comparison(Comparison {
+                    right: Right::Literal(Value::List(list)),
+                    ..
+                }) => 30 + 4 * list.len(),
+                Self::Comparison(Comparison {
+                    right: Right::Networks(_, list),
+                    ..
+                }) => 60 + 4 * list.len(),
                 _ => 30,
             };
-            summary.cost = summary.cost.saturating_add(cost.try_into().unwrap_or(u16::MAX));
+            summary.cost = summary
+                .cost
+                .saturating_add(cost.try_into().unwrap_or(u16::MAX));
         });
         summary
     }

@@ -30,12 +30,16 @@ pub struct Outcome {
 
 pub fn evaluate(candidates: &Candidates<'_>, facts: &Facts<'_>) -> Outcome {
     let with = |mode: Mode, effect: Effect| {
-        let chosen =
-            candidates.iter().filter(move |(_, policy)| policy.mode == mode && policy.effect == effect);
+        let chosen = candidates
+            .iter()
+            .filter(move |(_, policy)| policy.mode == mode && policy.effect == effect);
         chosen.map(|(rank, policy)| (*rank, *policy, policy.evaluate(facts)))
     };
     let reaching = |mode: Mode, effect: Effect, least: Truth| -> Ranks {
-        with(mode, effect).filter(|(_, _, truth)| *truth >= least).map(|(rank, ..)| rank).collect()
+        with(mode, effect)
+            .filter(|(_, _, truth)| *truth >= least)
+            .map(|(rank, ..)| rank)
+            .collect()
     };
 
     let (mut denies, mut unknown, mut first_unknown) = (Ranks::new(), Ranks::new(), None);
@@ -51,11 +55,19 @@ pub fn evaluate(candidates: &Candidates<'_>, facts: &Facts<'_>) -> Outcome {
     }
     if !denies.is_empty() {
         denies.extend(unknown);
-        return Outcome { verdict: Verdict::Denied, policies: denies, shadow: Ranks::new() };
+        return Outcome {
+            verdict: Verdict::Denied,
+            policies: denies,
+            shadow: Ranks::new(),
+        };
     }
     if let Some(policy) = first_unknown {
         let verdict = Verdict::Undecided(trace::first_gap(policy, facts).into());
-        return Outcome { verdict, policies: unknown, shadow: Ranks::new() };
+        return Outcome {
+            verdict,
+            policies: unknown,
+            shadow: Ranks::new(),
+        };
     }
     match reaching(Mode::Enforce, Effect::Allow, Truth::True) {
         policies if policies.is_empty() => Outcome {
@@ -65,7 +77,11 @@ pub fn evaluate(candidates: &Candidates<'_>, facts: &Facts<'_>) -> Outcome {
         },
         policies => {
             let shadow = reaching(Mode::Shadow, Effect::Deny, Truth::Unknown);
-            Outcome { verdict: Verdict::Granted, policies, shadow }
+            Outcome {
+                verdict: Verdict::Granted,
+                policies,
+                shadow,
+            }
         }
     }
 }
@@ -82,15 +98,25 @@ impl<'a> Decision<'a> {
     }
 
     pub fn effect(&self) -> Effect {
-        if self.is_allowed() { Effect::Allow } else { Effect::Deny }
+        if self.is_allowed() {
+            Effect::Allow
+        } else {
+            Effect::Deny
+        }
     }
 
     pub fn policies(&self) -> impl Iterator<Item = &'a Policy> {
-        self.outcome.policies.iter().filter_map(|rank| self.index.get(*rank))
+        self.outcome
+            .policies
+            .iter()
+            .filter_map(|rank| self.index.get(*rank))
     }
 
     pub fn shadow_policies(&self) -> impl Iterator<Item = &'a Policy> {
-        self.outcome.shadow.iter().filter_map(|rank| self.index.get(*rank))
+        self.outcome
+            .shadow
+            .iter()
+            .filter_map(|rank| self.index.get(*rank))
     }
 
     /// The reason in pieces, which a writer can join without formatting.
@@ -101,9 +127,10 @@ impl<'a> Decision<'a> {
         let (outcome, cause) = match &self.outcome.verdict {
             Verdict::Granted => ("' granted access", ""),
             Verdict::Undecided(cause) => ("' denied access: ", &**cause),
-            _ if first.is_broken() => {
-                ("' denied access: ", "the policy is invalid, so it denies its whole target")
-            }
+            _ if first.is_broken() => (
+                "' denied access: ",
+                "the policy is invalid, so it denies its whole target",
+            ),
             _ => ("' denied access", ""),
         };
         ["Policy '", &first.name, outcome, cause]

@@ -73,7 +73,12 @@ pub struct Facts<'a> {
 impl<'a> Facts<'a> {
     pub fn new(check: Check<'a>, store: &'a Store, now: Timestamp) -> Self {
         let subject = store.overlay(Party::Subject, check.subject);
-        Self { check, now, subject, resource: store.overlay(Party::Resource, check.resource) }
+        Self {
+            check,
+            now,
+            subject,
+            resource: store.overlay(Party::Resource, check.resource),
+        }
     }
 
     /// The value at a path. For a whole map, use `value`.
@@ -86,7 +91,8 @@ impl<'a> Facts<'a> {
         let start = match root {
             Root::Id(party) => (&self.party(party).0.id).into(),
             Root::Type(party) => Operand::Text(&self.party(party).0.kind),
-            Root::Attributes(party) | Root::Whole(party) => match (self.party(party), keys.first()) {
+            Root::Attributes(party) | Root::Whole(party) => match (self.party(party), keys.first())
+            {
                 ((_, Overlay::Unreadable), _) | (_, None) => Operand::Unknown,
                 ((_, Overlay::Attributes(stored)), Some(key)) if stored.get(key).is_some() => {
                     Operand::Map(stored)
@@ -113,21 +119,39 @@ impl<'a> Facts<'a> {
                 let attributes = match self.party(party) {
                     (_, Overlay::Unreadable) => return Value::Unknown,
                     (entity, Overlay::Nothing) => entity.attributes.clone(),
-                    (entity, Overlay::Attributes(stored)) => {
-                        entity.attributes.clone().into_iter().chain(stored.clone()).collect()
-                    }
+                    (entity, Overlay::Attributes(stored)) => entity
+                        .attributes
+                        .clone()
+                        .into_iter()
+                        .chain(stored.clone())
+                        .collect(),
                 };
                 let own = [("id", Root::Id(party)), ("type", Root::Type(party))];
-                (attributes, if path.root == Root::Whole(party) { own.into() } else { vec![] })
+                (
+                    attributes,
+                    if path.root == Root::Whole(party) {
+                        own.into()
+                    } else {
+                        vec![]
+                    },
+                )
             }
-            Root::Action => (self.check.action.properties.clone(), vec![("name", Root::ActionName)]),
+            Root::Action => (
+                self.check.action.properties.clone(),
+                vec![("name", Root::ActionName)],
+            ),
             Root::Environment => {
                 let parts = ClockPart::ALL.map(|part| (part.name(), Root::Clock(part)));
-                (self.check.environment.values.clone(), [&parts[..], &[("time", Root::Time)]].concat())
+                (
+                    self.check.environment.values.clone(),
+                    [&parts[..], &[("time", Root::Time)]].concat(),
+                )
             }
             _ => (self.check.context.clone(), vec![]),
         };
-        let own = own.into_iter().map(|(key, root)| (key.into(), self.at(root, &[], zone).to_value()));
+        let own = own
+            .into_iter()
+            .map(|(key, root)| (key.into(), self.at(root, &[], zone).to_value()));
         Value::Map(base.into_iter().chain(own).collect())
     }
 

@@ -40,9 +40,15 @@ impl Index {
     /// Policies that tie on priority and id keep the order that they come in.
     pub fn new(mut policies: Vec<Arc<Policy>>) -> Self {
         policies.retain(|policy| policy.mode != Mode::Disabled);
-        policies.sort_by(|a, b| b.priority.cmp(&a.priority).then_with(|| a.label.id.cmp(&b.label.id)));
-        let (mut shelves, mut ways) =
-            (HashMap::<Key, Shelf>::with_capacity(policies.len() / 2), SmallVec::new());
+        policies.sort_by(|a, b| {
+            b.priority
+                .cmp(&a.priority)
+                .then_with(|| a.label.id.cmp(&b.label.id))
+        });
+        let (mut shelves, mut ways) = (
+            HashMap::<Key, Shelf>::with_capacity(policies.len() / 2),
+            SmallVec::new(),
+        );
         let unfiled = [Box::from("")];
         for (rank, policy) in (0..).zip(&policies) {
             let kinds = policy.resources.exact();
@@ -56,11 +62,18 @@ impl Index {
             }
             for kind in kinds.unwrap_or(&unfiled) {
                 for action in actions.unwrap_or(&unfiled) {
-                    shelves.entry(key(kind, action)).or_default().push((rank, policy.clone()));
+                    shelves
+                        .entry(key(kind, action))
+                        .or_default()
+                        .push((rank, policy.clone()));
                 }
             }
         }
-        Self { policies, shelves, ways }
+        Self {
+            policies,
+            shelves,
+            ways,
+        }
     }
 
     pub fn policies(&self) -> &[Arc<Policy>] {
@@ -79,7 +92,10 @@ impl Index {
             if (by_kind && kind.is_empty()) || (by_action && action.is_empty()) {
                 continue;
             }
-            let key = key(if by_kind { kind } else { "" }, if by_action { action } else { "" });
+            let key = key(
+                if by_kind { kind } else { "" },
+                if by_action { action } else { "" },
+            );
             for (rank, policy) in self.shelves.get(&key).into_iter().flatten() {
                 if policy.in_force(now)
                     && (by_kind || policy.resources.matches(kind))

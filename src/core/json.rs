@@ -26,7 +26,10 @@ pub struct Seed {
 }
 
 impl Seed {
-    pub const DOCUMENT: Self = Self { mode: Mode::CutDeep, levels_left: limits::DOCUMENT_DEPTH };
+    pub const DOCUMENT: Self = Self {
+        mode: Mode::CutDeep,
+        levels_left: limits::DOCUMENT_DEPTH,
+    };
 
     fn parse(self, bytes: &[u8]) -> Result<Value<'_>, String> {
         let text = str::from_utf8(bytes)
@@ -37,20 +40,29 @@ impl Seed {
             return Ok(value);
         }
         drop(value);
-        self.parse_text(&large_numbers::respell(text)).map(Value::into_owned)
+        self.parse_text(&large_numbers::respell(text))
+            .map(Value::into_owned)
     }
 
     fn parse_text(self, text: &str) -> Result<Value<'_>, String> {
         let mut input = serde_json::Deserializer::from_str(text);
-        let value = self.deserialize(&mut input).and_then(|value| input.end().map(|()| value));
+        let value = self
+            .deserialize(&mut input)
+            .and_then(|value| input.end().map(|()| value));
         value.map_err(|error| error.to_string())
     }
 
     fn inside<E: de::Error>(self) -> Result<Option<Self>, E> {
         match self.levels_left.checked_sub(1) {
-            Some(levels_left) => Ok(Some(Self { levels_left, ..self })),
+            Some(levels_left) => Ok(Some(Self {
+                levels_left,
+                ..self
+            })),
             None if self.mode == Mode::CutDeep => Ok(None),
-            None => Err(E::custom(format_args!("nested deeper than {} levels", limits::JSON_DEPTH))),
+            None => Err(E::custom(format_args!(
+                "nested deeper than {} levels",
+                limits::JSON_DEPTH
+            ))),
         }
     }
 }
@@ -61,11 +73,19 @@ pub fn parse(bytes: &[u8]) -> Result<Value<'_>, String> {
 
 /// As `parse`, for JSON that holds a request's values `extra_levels` further down.
 pub fn parse_wrapped(bytes: &[u8], extra_levels: usize) -> Result<Value<'_>, String> {
-    Seed { mode: Mode::Strict, levels_left: limits::JSON_DEPTH + extra_levels }.parse(bytes)
+    Seed {
+        mode: Mode::Strict,
+        levels_left: limits::JSON_DEPTH + extra_levels,
+    }
+    .parse(bytes)
 }
 
 pub fn parse_with_repeats(bytes: &[u8]) -> Result<Value<'_>, String> {
-    Seed { mode: Mode::KeepRepeats, levels_left: limits::JSON_DEPTH }.parse(bytes)
+    Seed {
+        mode: Mode::KeepRepeats,
+        levels_left: limits::JSON_DEPTH,
+    }
+    .parse(bytes)
 }
 
 pub fn parse_document(bytes: &[u8]) -> Result<Value<'_>, String> {
@@ -136,9 +156,9 @@ impl<'a> Visitor<'a> for Seed {
         }
         let map = Map::with_repeats(entries);
         match map.repeated_key() {
-            Some(key) if self.mode != Mode::KeepRepeats => {
-                Err(de::Error::custom(format_args!("duplicate key `{key}` in the object that ends")))
-            }
+            Some(key) if self.mode != Mode::KeepRepeats => Err(de::Error::custom(format_args!(
+                "duplicate key `{key}` in the object that ends"
+            ))),
             _ => Ok(Value::Map(map)),
         }
     }
@@ -177,17 +197,29 @@ pub struct Pointer(pub Vec<String>);
 impl Pointer {
     pub fn parse(text: &str) -> Result<Self, String> {
         let Some(keys) = text.strip_prefix('/') else {
-            return Err(format!("a JSON pointer starts with a slash: write `/{text}`"));
+            return Err(format!(
+                "a JSON pointer starts with a slash: write `/{text}`"
+            ));
         };
-        if keys.split('~').skip(1).any(|rest| !rest.starts_with(['0', '1'])) {
+        if keys
+            .split('~')
+            .skip(1)
+            .any(|rest| !rest.starts_with(['0', '1']))
+        {
             return Err("in a JSON pointer, write `~0` for a tilde and `~1` for a slash".into());
         }
-        Ok(Self(keys.split('/').map(|key| key.replace("~1", "/").replace("~0", "~")).collect()))
+        Ok(Self(
+            keys.split('/')
+                .map(|key| key.replace("~1", "/").replace("~0", "~"))
+                .collect(),
+        ))
     }
 
     /// Null where the path ends early, and `Unknown` where it runs into a value of the wrong type.
     pub fn follow<'v, 'a>(&self, root: &'v Value<'a>) -> &'v Value<'a> {
-        self.0.iter().fold(root, |value, key| Self::step(value, key))
+        self.0
+            .iter()
+            .fold(root, |value, key| Self::step(value, key))
     }
 
     pub fn step<'v, 'a>(value: &'v Value<'a>, key: &str) -> &'v Value<'a> {

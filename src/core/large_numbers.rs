@@ -6,7 +6,9 @@ use super::value::{Number, Value};
 
 /// Whether this is a double of a size at which a 64-bit integer may have been rounded to it.
 pub fn may_be_rounded(value: &Value<'_>) -> bool {
-    let Value::Number(Number::Float(number)) = value else { return false };
+    let Value::Number(Number::Float(number)) = value else {
+        return false;
+    };
     ((1u64 << 53) as f64..=u64::MAX as f64).contains(&number.abs())
 }
 
@@ -56,8 +58,12 @@ fn whole_number(token: &str) -> Option<u64> {
     let exponent: i32 = exponent.parse().ok()?;
     let digits = [whole, fraction].concat();
     let significant = digits.trim_end_matches('0');
-    let zeros = (digits.len() - significant.len()) as i64 - fraction.len() as i64 + i64::from(exponent);
-    significant.parse::<u64>().ok()?.checked_mul(10u64.checked_pow(zeros.try_into().ok()?)?)
+    let zeros =
+        (digits.len() - significant.len()) as i64 - fraction.len() as i64 + i64::from(exponent);
+    significant
+        .parse::<u64>()
+        .ok()?
+        .checked_mul(10u64.checked_pow(zeros.try_into().ok()?)?)
 }
 
 #[cfg(test)]

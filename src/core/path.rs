@@ -70,8 +70,14 @@ impl Path {
             format!(r#"`{text}` is not an attribute path, such as subject.role or subject["key.with.dots"]"#)
         })?;
         let segments: Vec<&str> = segments.iter().map(String::as_str).collect();
-        match Self::from_segments(if segments == ["action"] { &["action", "name"] } else { &segments })? {
-            path if path.is_whole_map() => Err(format!("`{text}` is a whole object: name a key in it")),
+        match Self::from_segments(if segments == ["action"] {
+            &["action", "name"]
+        } else {
+            &segments
+        })? {
+            path if path.is_whole_map() => {
+                Err(format!("`{text}` is a whole object: name a key in it"))
+            }
             path => Ok(path),
         }
     }
@@ -86,7 +92,9 @@ impl Path {
             ["environment", all @ ..] => all
                 .split_first()
                 .and_then(|(key, keys)| {
-                    let part = ClockPart::ALL.into_iter().find(|part| part.name() == *key)?;
+                    let part = ClockPart::ALL
+                        .into_iter()
+                        .find(|part| part.name() == *key)?;
                     Some((Root::Clock(part), keys))
                 })
                 .unwrap_or((Root::Environment, all)),
@@ -102,7 +110,10 @@ impl Path {
         if !keys.is_empty() && !root.is_map() {
             return Err(format!("`{}` has no keys inside it", Self::at(root)));
         }
-        Ok(Self { root, keys: keys.iter().map(|key| Box::from(*key)).collect() })
+        Ok(Self {
+            root,
+            keys: keys.iter().map(|key| Box::from(*key)).collect(),
+        })
     }
 
     /// Shares its keys with every other policy that reads them, so that they stay in the processor's cache.
@@ -118,11 +129,17 @@ impl Path {
             known.insert(self.keys.clone());
             self.keys
         });
-        Self { keys, root: self.root }
+        Self {
+            keys,
+            root: self.root,
+        }
     }
 
     pub fn at(root: Root) -> Self {
-        Self { root, keys: Keys::default() }
+        Self {
+            root,
+            keys: Keys::default(),
+        }
     }
 
     pub fn is_whole_map(&self) -> bool {
@@ -133,7 +150,9 @@ impl Path {
     pub fn overlaps(&self, other: &Self) -> bool {
         let spans = |outer: &Self, inner: &Self| match (outer.root, inner.root) {
             (Root::Whole(party), _) => inner.party() == Some(party),
-            (Root::Environment, Root::Time) | (Root::Action, Root::ActionName) => outer.keys.is_empty(),
+            (Root::Environment, Root::Time) | (Root::Action, Root::ActionName) => {
+                outer.keys.is_empty()
+            }
             (Root::Time, Root::Clock(_)) => true,
             _ => outer.root == inner.root && inner.keys.starts_with(&outer.keys),
         };
@@ -142,14 +161,17 @@ impl Path {
 
     pub fn party(&self) -> Option<Party> {
         match self.root {
-            Root::Id(party) | Root::Type(party) | Root::Attributes(party) | Root::Whole(party) => Some(party),
+            Root::Id(party) | Root::Type(party) | Root::Attributes(party) | Root::Whole(party) => {
+                Some(party)
+            }
             _ => None,
         }
     }
 
     /// Whether the value depends on the policy's time zone.
     pub fn is_zoned(&self) -> bool {
-        matches!(self.root, Root::Clock(_)) || (self.root == Root::Environment && self.keys.is_empty())
+        matches!(self.root, Root::Clock(_))
+            || (self.root == Root::Environment && self.keys.is_empty())
     }
 }
 
@@ -186,7 +208,9 @@ fn is_bare(character: char) -> bool {
 
 fn split(text: &str) -> Option<Vec<String>> {
     let bare = |text: &str| {
-        let length = text.find(|character| !is_bare(character)).unwrap_or(text.len());
+        let length = text
+            .find(|character| !is_bare(character))
+            .unwrap_or(text.len());
         (length > 0).then_some(length)
     };
     let (first, mut rest) = text.split_at(bare(text)?);
@@ -196,11 +220,18 @@ fn split(text: &str) -> Option<Vec<String>> {
             let (key, after) = dotted.split_at(bare(dotted)?);
             (key.to_owned(), after)
         } else if let Some(quoted) = rest.strip_prefix("['") {
-            quoted.split_once("']").map(|(key, after)| (key.to_owned(), after))?
+            quoted
+                .split_once("']")
+                .map(|(key, after)| (key.to_owned(), after))?
         } else {
-            let quoted = rest.strip_prefix('[').filter(|quoted| quoted.starts_with('"'))?;
+            let quoted = rest
+                .strip_prefix('[')
+                .filter(|quoted| quoted.starts_with('"'))?;
             let mut strings = serde_json::Deserializer::from_str(quoted).into_iter::<String>();
-            (strings.next()?.ok()?, quoted.get(strings.byte_offset()..)?.strip_prefix(']')?)
+            (
+                strings.next()?.ok()?,
+                quoted.get(strings.byte_offset()..)?.strip_prefix(']')?,
+            )
         };
         segments.push(key);
         rest = after;
@@ -215,7 +246,10 @@ impl fmt::Display for Path {
             Root::Id(party) => write!(out, "{}.id", party.name()),
             Root::Type(party) => write!(out, "{}.type", party.name()),
             Root::Attributes(party)
-                if self.keys.first().is_none_or(|key| ["id", "type", "attributes"].contains(&&**key)) =>
+                if self
+                    .keys
+                    .first()
+                    .is_none_or(|key| ["id", "type", "attributes"].contains(&&**key)) =>
             {
                 write!(out, "{}.attributes", party.name())
             }
@@ -227,10 +261,12 @@ impl fmt::Display for Path {
             Root::Environment => out.write_str("environment"),
             Root::Context => out.write_str("context"),
         }?;
-        self.keys.iter().try_for_each(|key| match !key.is_empty() && key.chars().all(is_bare) {
-            true => write!(out, ".{key}"),
-            false => write!(out, "[{}]", serde_json::Value::from(&**key)),
-        })
+        self.keys
+            .iter()
+            .try_for_each(|key| match !key.is_empty() && key.chars().all(is_bare) {
+                true => write!(out, ".{key}"),
+                false => write!(out, "[{}]", serde_json::Value::from(&**key)),
+            })
     }
 }
 
@@ -251,9 +287,15 @@ mod tests {
             ("subject.attributes.id", "subject.attributes.id"),
             ("subject['id']", "subject.id"),
             ("action", "action.name"),
-            (r#"subject["https://example.com/roles"].x"#, r#"subject["https://example.com/roles"].x"#),
+            (
+                r#"subject["https://example.com/roles"].x"#,
+                r#"subject["https://example.com/roles"].x"#,
+            ),
             (r#"context["a\"b"]"#, r#"context["a\"b"]"#),
-            ("context.http.headers.x-region", "context.http.headers.x-region"),
+            (
+                "context.http.headers.x-region",
+                "context.http.headers.x-region",
+            ),
         ] {
             let path = Path::parse(written).unwrap();
             assert_eq!(path.to_string(), shortest);

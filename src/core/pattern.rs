@@ -32,15 +32,26 @@ impl Patterns {
     /// Whether every name that `other` matches surely matches here too.
     pub fn covers(&self, other: &Self) -> bool {
         // Only a `*` of ours can match a `*` of theirs, so their patterns can be tried as names.
-        if other.0.is_empty() { self.matches("*") } else { other.0.iter().all(|entry| self.matches(entry)) }
+        if other.0.is_empty() {
+            self.matches("*")
+        } else {
+            other.0.iter().all(|entry| self.matches(entry))
+        }
     }
 }
 
 fn matches(pattern: &str, name: &str) -> bool {
-    let Some((prefix, rest)) = pattern.split_once('*') else { return pattern == name };
+    let Some((prefix, rest)) = pattern.split_once('*') else {
+        return pattern == name;
+    };
     let (middle, suffix) = rest.rsplit_once('*').unwrap_or(("", rest));
-    let inner = name.strip_prefix(prefix).and_then(|name| name.strip_suffix(suffix));
-    middle.split('*').fold(inner, |rest, piece| Some(rest?.split_once(piece)?.1)).is_some()
+    let inner = name
+        .strip_prefix(prefix)
+        .and_then(|name| name.strip_suffix(suffix));
+    middle
+        .split('*')
+        .fold(inner, |rest, piece| Some(rest?.split_once(piece)?.1))
+        .is_some()
 }
 
 #[derive(Clone, Debug)]
@@ -49,13 +60,22 @@ pub struct BoundedRegex(Regex);
 impl BoundedRegex {
     pub fn new(pattern: &str) -> Result<Self, String> {
         if pattern.len() > limits::REGEX_BYTES {
-            return Err(format!("the regex is longer than {} bytes", limits::REGEX_BYTES));
+            return Err(format!(
+                "the regex is longer than {} bytes",
+                limits::REGEX_BYTES
+            ));
         }
         let mut builder = RegexBuilder::new(pattern);
-        builder.size_limit(limits::REGEX_COMPILED_BYTES).dfa_size_limit(256 * 1024);
+        builder
+            .size_limit(limits::REGEX_COMPILED_BYTES)
+            .dfa_size_limit(256 * 1024);
         builder.build().map(Self).map_err(|error| {
             let text = error.to_string();
-            let cause = text.lines().last().unwrap_or_default().trim_start_matches("error: ");
+            let cause = text
+                .lines()
+                .last()
+                .unwrap_or_default()
+                .trim_start_matches("error: ");
             format!("bad regex: {cause}")
         })
     }

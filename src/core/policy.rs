@@ -67,7 +67,8 @@ pub struct Policy {
 
 impl Policy {
     pub fn in_force(&self, now: Timestamp) -> bool {
-        self.not_before.is_none_or(|start| start <= now) && self.expires_at.is_none_or(|end| now < end)
+        self.not_before.is_none_or(|start| start <= now)
+            && self.expires_at.is_none_or(|end| now < end)
     }
 
     pub fn evaluate(&self, facts: &Facts<'_>) -> Truth {

@@ -75,8 +75,9 @@ pub struct ClaimMapping {
 impl Jwt {
     /// Whether claims name this issuer and one of these audiences.
     pub fn is_addressed_by(&self, claims: &Value<'_>) -> bool {
-        let audiences =
-            claims.get("aud").map_or(&[][..], |aud| aud.as_list().unwrap_or(std::slice::from_ref(aud)));
+        let audiences = claims.get("aud").map_or(&[][..], |aud| {
+            aud.as_list().unwrap_or(std::slice::from_ref(aud))
+        });
         claims.get("iss").and_then(Value::as_str) == Some(&self.issuer)
             && audiences
                 .iter()
@@ -88,44 +89,73 @@ impl Jwt {
 impl RemoteKeys {
     /// Whether keys may be fetched from this URL.
     pub fn permits(&self, url: &str) -> Result<(), String> {
-        let authority = |rest: &str| rest.split(['/', '?', '#']).next().unwrap_or_default().to_owned();
-        match url.split_once("://").map(|(scheme, rest)| (scheme, authority(rest))) {
+        let authority = |rest: &str| {
+            rest.split(['/', '?', '#'])
+                .next()
+                .unwrap_or_default()
+                .to_owned()
+        };
+        match url
+            .split_once("://")
+            .map(|(scheme, rest)| (scheme, authority(rest)))
+        {
             Some((_, host)) if host.contains('@') => {
                 Err("a URL for keys cannot hold a user or a password".into())
             }
             Some(("http", _)) if !self.allow_http => {
                 Err("keys are fetched over HTTPS unless `allowHttp` is true".into())
             }
-            Some(("http" | "https", host)) if !host.is_empty() && !url.contains(char::is_whitespace) => {
+            Some(("http" | "https", host))
+                if !host.is_empty() && !url.contains(char::is_whitespace) =>
+            {
                 Ok(())
             }
-            _ => Err(format!("keys cannot be fetched from `{url}`, which is not an https URL")),
+            _ => Err(format!(
+                "keys cannot be fetched from `{url}`, which is not an https URL"
+            )),
         }
     }
 }
 
 impl Provider {
     pub fn takes_tokens(&self) -> bool {
-        matches!(self.method, Method::Jwt(_) | Method::Broken { tokens: true, .. })
+        matches!(
+            self.method,
+            Method::Jwt(_) | Method::Broken { tokens: true, .. }
+        )
     }
 
     pub fn takes_peers(&self) -> bool {
-        matches!(self.method, Method::Mtls { .. } | Method::Broken { peers: true, .. })
+        matches!(
+            self.method,
+            Method::Mtls { .. } | Method::Broken { peers: true, .. }
+        )
     }
 }
 
 impl SubjectMapping {
     /// `None` if the claims hold no usable id.
     pub fn subject<'a>(&self, claims: &Value<'a>) -> Option<Entity<'a>> {
-        let prefixed =
-            |id: &Value<'_>| Some(Value::text(format!("{}{}", self.prefix, id.clone().into_id()?)));
+        let prefixed = |id: &Value<'_>| {
+            Some(Value::text(format!(
+                "{}{}",
+                self.prefix,
+                id.clone().into_id()?
+            )))
+        };
         let mut attributes = claims.as_map()?.clone();
         // Only `act` may speak for the actor: a claim called `actor` does not.
         attributes.remove("actor");
         if let Some(act) = claims.get("act").filter(|act| **act != Value::Null) {
             let actor = act.as_map().map(|fields| {
                 let mut actor = fields.clone();
-                actor.insert("id", fields.get("sub").and_then(prefixed).unwrap_or(Value::Unknown));
+                actor.insert(
+                    "id",
+                    fields
+                        .get("sub")
+                        .and_then(prefixed)
+                        .unwrap_or(Value::Unknown),
+                );
                 Value::Map(actor)
             });
             attributes.insert("actor", actor.unwrap_or(Value::Unknown));
@@ -133,7 +163,11 @@ impl SubjectMapping {
         for (name, mapping) in &self.attributes {
             attributes.insert(name.clone(), mapping.read(claims));
         }
-        Some(Entity { kind: self.kind.into(), id: prefixed(self.id.follow(claims))?, attributes })
+        Some(Entity {
+            kind: self.kind.into(),
+            id: prefixed(self.id.follow(claims))?,
+            attributes,
+        })
     }
 }
 
@@ -141,12 +175,16 @@ impl ClaimMapping {
     fn read<'a>(&self, claims: &Value<'a>) -> Value<'a> {
         match (self.claim.follow(claims), &self.split, self.kind) {
             (Value::Text(text), Some(separator), _) => {
-                let pieces = text.split(separator.as_str()).filter(|piece| !piece.is_empty());
+                let pieces = text
+                    .split(separator.as_str())
+                    .filter(|piece| !piece.is_empty());
                 Value::List(pieces.map(|piece| Value::text(piece.to_owned())).collect())
             }
-            (lone @ (Value::Text(_) | Value::Number(_) | Value::Bool(_)), _, Some(ValueType::List)) => {
-                Value::List(vec![lone.clone()])
-            }
+            (
+                lone @ (Value::Text(_) | Value::Number(_) | Value::Bool(_)),
+                _,
+                Some(ValueType::List),
+            ) => Value::List(vec![lone.clone()]),
             (value, _, Some(kind)) => kind.require(value.clone()),
             (value, _, None) => value.clone(),
         }
@@ -155,7 +193,10 @@ impl ClaimMapping {
 
 /// The trust domain and the path of a SPIFFE id.
 pub fn split_spiffe_id(principal: &str) -> Option<(&str, &str)> {
-    principal.strip_prefix("spiffe://")?.split_once('/').filter(|(_, path)| !path.is_empty())
+    principal
+        .strip_prefix("spiffe://")?
+        .split_once('/')
+        .filter(|(_, path)| !path.is_empty())
 }
 
 pub fn peer_subject<'a>(principal: &'a str, path: &'a str) -> Entity<'a> {
@@ -166,7 +207,11 @@ pub fn peer_subject<'a>(principal: &'a str, path: &'a str) -> Entity<'a> {
         ]),
         _ => Map::new(),
     };
-    Entity { kind: "service".into(), id: Value::text(principal), attributes }
+    Entity {
+        kind: "service".into(),
+        id: Value::text(principal),
+        attributes,
+    }
 }
 
 /// The providers that select a workload.
@@ -181,12 +226,20 @@ pub struct Providers {
 
 impl Providers {
     pub fn new(all: Vec<Arc<Provider>>) -> Self {
-        let headers = all.iter().flat_map(|provider| provider.forward_headers.iter().flatten());
+        let headers = all
+            .iter()
+            .flat_map(|provider| provider.forward_headers.iter().flatten());
         let mut forwarded: Vec<String> = headers.map(|(name, _)| name.clone()).collect();
         forwarded.sort();
         forwarded.dedup();
-        let unreadable = all.iter().find(|provider| provider.forward_headers.is_none());
-        Self { unreadable: unreadable.map(|provider| provider.name.clone()), forwarded, all }
+        let unreadable = all
+            .iter()
+            .find(|provider| provider.forward_headers.is_none());
+        Self {
+            unreadable: unreadable.map(|provider| provider.name.clone()),
+            forwarded,
+            all,
+        }
     }
 
     /// Whether an application could take this header for a forwarded one.

@@ -23,12 +23,24 @@ impl<'a> Entity<'a> {
     };
 
     pub fn new(kind: impl Into<Text<'a>>, id: Value<'a>) -> Self {
-        Self { kind: kind.into(), id, attributes: Map::new() }
+        Self {
+            kind: kind.into(),
+            id,
+            attributes: Map::new(),
+        }
     }
 
     pub fn into_owned(self) -> Entity<'static> {
-        let Self { kind, id, attributes } = self;
-        Entity { kind: kind.into_owned().into(), id: id.into_owned(), attributes: attributes.into_owned() }
+        let Self {
+            kind,
+            id,
+            attributes,
+        } = self;
+        Entity {
+            kind: kind.into_owned().into(),
+            id: id.into_owned(),
+            attributes: attributes.into_owned(),
+        }
     }
 }
 
@@ -40,7 +52,10 @@ pub struct Action<'a> {
 
 impl<'a> Action<'a> {
     pub fn new(name: impl Into<Text<'a>>) -> Self {
-        Self { name: name.into(), properties: Map::new() }
+        Self {
+            name: name.into(),
+            properties: Map::new(),
+        }
     }
 }
 
@@ -62,12 +77,30 @@ pub struct Request<'a> {
 
 impl Request<'_> {
     pub fn check(&self) -> Check<'_> {
-        let Self { subject, action, resource, environment, context } = self;
-        Check { subject, action, resource, environment, context }
+        let Self {
+            subject,
+            action,
+            resource,
+            environment,
+            context,
+        } = self;
+        Check {
+            subject,
+            action,
+            resource,
+            environment,
+            context,
+        }
     }
 
     pub fn into_owned(self) -> Request<'static> {
-        let Self { subject, action, resource, environment, context } = self;
+        let Self {
+            subject,
+            action,
+            resource,
+            environment,
+            context,
+        } = self;
         Request {
             subject: subject.into_owned(),
             action: Action {
@@ -75,7 +108,10 @@ impl Request<'_> {
                 properties: action.properties.into_owned(),
             },
             resource: resource.into_owned(),
-            environment: Environment { time: environment.time, values: environment.values.into_owned() },
+            environment: Environment {
+                time: environment.time,
+                values: environment.values.into_owned(),
+            },
             context: context.into_owned(),
         }
     }

@@ -66,7 +66,10 @@ impl Snapshot {
     /// The result depends on the parts alone, in any order. `previous` only saves rebuilding.
     pub fn new(mut parts: Vec<Arc<Part>>, previous: Option<&Self>) -> Self {
         parts.sort_by(|a, b| (&a.name, a.kind, &a.namespace).cmp(&(&b.name, b.kind, &b.namespace)));
-        let hash = parts.iter().fold(Sha256::new(), |hash, part| hash.chain_update(part.digest)).finalize();
+        let hash = parts
+            .iter()
+            .fold(Sha256::new(), |hash, part| hash.chain_update(part.digest))
+            .finalize();
         let (mut policies, mut maps, mut providers, mut entries) = (vec![], vec![], vec![], vec![]);
         for part in &parts {
             match &part.rules {
@@ -79,30 +82,49 @@ impl Snapshot {
         }
         let unchanged = |is_kind: fn(&Rules) -> bool| {
             let digests = |parts: &[Arc<Part>]| -> Vec<Digest> {
-                parts.iter().filter(|part| is_kind(&part.rules)).map(|part| part.digest).collect()
+                parts
+                    .iter()
+                    .filter(|part| is_kind(&part.rules))
+                    .map(|part| part.digest)
+                    .collect()
             };
             previous.filter(|previous| digests(&previous.parts) == digests(&parts))
         };
         let routes = match unchanged(|rules| matches!(rules, Rules::Routes(_))) {
             Some(previous) => previous.routes.clone(),
-            None => (!maps.is_empty()).then(|| Arc::new(RouteTable::new(maps.into_iter().flatten()))),
+            None => {
+                (!maps.is_empty()).then(|| Arc::new(RouteTable::new(maps.into_iter().flatten())))
+            }
         };
         let store = match unchanged(|rules| matches!(rules, Rules::Attributes(_))) {
             Some(previous) => previous.store.clone(),
             None => Arc::new(Store::new(entries.into_iter().flatten())),
         };
-        let mut forwarded = providers.iter().flat_map(|provider| provider.forward_headers.iter().flatten());
+        let mut forwarded = providers
+            .iter()
+            .flat_map(|provider| provider.forward_headers.iter().flatten());
         let mut reads_context =
             forwarded.any(|(_, path)| path.as_ref().is_some_and(|path| path.root == Root::Context));
         let (mut has_expressions, mut has_loops) = (false, false);
-        for Summary { cost: _, reads_context: context, has_expressions: expressions, has_loops: loops } in
-            policies.iter().map(|policy| policy.summary)
+        for Summary {
+            cost: _,
+            reads_context: context,
+            has_expressions: expressions,
+            has_loops: loops,
+        } in policies.iter().map(|policy| policy.summary)
         {
-            (reads_context, has_expressions, has_loops) =
-                (reads_context | context, has_expressions | expressions, has_loops | loops);
+            (reads_context, has_expressions, has_loops) = (
+                reads_context | context,
+                has_expressions | expressions,
+                has_loops | loops,
+            );
         }
         Self {
-            revision: hash.iter().take(16).map(|byte| format!("{byte:02x}")).collect(),
+            revision: hash
+                .iter()
+                .take(16)
+                .map(|byte| format!("{byte:02x}"))
+                .collect(),
             index: Index::new(policies),
             providers: Providers::new(providers),
             reads: OnceLock::new(),
@@ -115,8 +137,15 @@ impl Snapshot {
         }
     }
 
-    pub fn decide(&self, check: Check<'_>, now: Timestamp, cache: Option<&DecisionCache>) -> Decision<'_> {
-        let candidates = self.index.candidates(&check.resource.kind, &check.action.name, now);
+    pub fn decide(
+        &self,
+        check: Check<'_>,
+        now: Timestamp,
+        cache: Option<&DecisionCache>,
+    ) -> Decision<'_> {
+        let candidates = self
+            .index
+            .candidates(&check.resource.kind, &check.action.name, now);
         let facts = Facts::new(check, &self.store, now);
         let outcome = match cache {
             Some(cache) => cache.decide(
@@ -127,16 +156,27 @@ impl Snapshot {
             ),
             None => decision::evaluate(&candidates, &facts),
         };
-        Decision { outcome, index: &self.index }
+        Decision {
+            outcome,
+            index: &self.index,
+        }
     }
 
     pub fn explain<'a>(&'a self, check: Check<'a>, now: Timestamp) -> Vec<PolicyTrace<'a>> {
         let facts = Facts::new(check, &self.store, now);
-        let candidates = self.index.candidates(&check.resource.kind, &check.action.name, now);
-        candidates.into_iter().map(|(_, policy)| trace::explain(policy, &facts)).collect()
+        let candidates = self
+            .index
+            .candidates(&check.resource.kind, &check.action.name, now);
+        candidates
+            .into_iter()
+            .map(|(_, policy)| trace::explain(policy, &facts))
+            .collect()
     }
 
     pub fn invalid_parts(&self) -> impl Iterator<Item = &Part> {
-        self.parts.iter().map(|part| &**part).filter(|part| !part.faults.is_empty())
+        self.parts
+            .iter()
+            .map(|part| &**part)
+            .filter(|part| !part.faults.is_empty())
     }
 }

@@ -13,8 +13,17 @@ use super::{
 /// What one AttributeSet says of an entity. An invalid set says only whom it may have meant.
 #[derive(Debug)]
 pub enum Entry {
-    Known { party: Party, kind: String, id: String, attributes: Map<'static> },
-    Unreadable { party: Party, kind: Option<String>, id: Option<String> },
+    Known {
+        party: Party,
+        kind: String,
+        id: String,
+        attributes: Map<'static>,
+    },
+    Unreadable {
+        party: Party,
+        kind: Option<String>,
+        id: Option<String>,
+    },
 }
 
 /// What the store lays over an entity's own attributes.
@@ -69,7 +78,9 @@ impl Store {
         if table.unreadable {
             return Overlay::Unreadable;
         }
-        let Some(kind) = table.kinds.get(&*entity.kind) else { return Overlay::Nothing };
+        let Some(kind) = table.kinds.get(&*entity.kind) else {
+            return Overlay::Nothing;
+        };
         match &entity.id {
             _ if kind.unreadable => Overlay::Unreadable,
             Value::Null => Overlay::Nothing,
@@ -90,17 +101,23 @@ impl Store {
         after: &str,
     ) -> impl Iterator<Item = &'s str> + use<'s> {
         let kind = self.table(party).kinds.get(kind);
-        let range =
-            kind.map(|kind| kind.entities.range::<str, _>((Bound::Excluded(after), Bound::Unbounded)));
+        let range = kind.map(|kind| {
+            kind.entities
+                .range::<str, _>((Bound::Excluded(after), Bound::Unbounded))
+        });
         range.into_iter().flatten().map(|(id, _)| id.as_str())
     }
 
     /// Whether the store has a say in this attribute for any entity of the type.
     pub fn decides(&self, party: Party, kind: &str, key: &str) -> bool {
         let table = self.table(party);
-        let says = |stored: &Option<Map<'_>>| stored.as_ref().is_none_or(|map| map.get(key).is_some());
+        let says =
+            |stored: &Option<Map<'_>>| stored.as_ref().is_none_or(|map| map.get(key).is_some());
         table.unreadable
-            || table.kinds.get(kind).is_some_and(|kind| kind.unreadable || kind.entities.values().any(says))
+            || table
+                .kinds
+                .get(kind)
+                .is_some_and(|kind| kind.unreadable || kind.entities.values().any(says))
     }
 }
 
@@ -108,19 +125,37 @@ impl Table {
     fn add(&mut self, entry: &Entry) {
         match entry {
             Entry::Unreadable { kind: None, .. } => self.unreadable = true,
-            Entry::Unreadable { kind: Some(kind), id, .. } => {
+            Entry::Unreadable {
+                kind: Some(kind),
+                id,
+                ..
+            } => {
                 let kind = self.kinds.entry(kind.clone()).or_default();
                 match id {
                     Some(id) => drop(kind.entities.insert(id.clone(), None)),
                     None => kind.unreadable = true,
                 }
             }
-            Entry::Known { kind, id, attributes, .. } => {
+            Entry::Known {
+                kind,
+                id,
+                attributes,
+                ..
+            } => {
                 let entities = &mut self.kinds.entry(kind.clone()).or_default().entities;
-                let Some(merged) = entities.entry(id.clone()).or_insert(Some(Map::new())) else { return };
+                let Some(merged) = entities.entry(id.clone()).or_insert(Some(Map::new())) else {
+                    return;
+                };
                 for (key, value) in attributes.iter() {
                     let agrees = merged.get(key).is_none_or(|earlier| earlier == value);
-                    merged.insert(key.to_owned(), if agrees { value.clone() } else { Value::Unknown });
+                    merged.insert(
+                        key.to_owned(),
+                        if agrees {
+                            value.clone()
+                        } else {
+                            Value::Unknown
+                        },
+                    );
                 }
             }
         }

@@ -7,8 +7,13 @@ pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     }
     let plain = |text: &str| text.to_lowercase().replace(['_', '-'], "");
     let word = plain(word);
-    let scored = candidates.into_iter().map(|name| (strsim::osa_distance(&word, &plain(name)), name));
-    scored.filter(|(distance, name)| *distance <= (name.len() / 3).clamp(1, 3)).min().map(|(_, name)| name)
+    let scored = candidates
+        .into_iter()
+        .map(|name| (strsim::osa_distance(&word, &plain(name)), name));
+    scored
+        .filter(|(distance, name)| *distance <= (name.len() / 3).clamp(1, 3))
+        .min()
+        .map(|(_, name)| name)
 }
 
 /// Advice for a word that is none of `choices`.

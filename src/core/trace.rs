@@ -61,19 +61,29 @@ pub struct Gap {
 
 pub fn explain<'a>(policy: &'a Policy, facts: &Facts<'a>) -> PolicyTrace<'a> {
     let condition = node(&policy.condition, facts, &policy.zone);
-    PolicyTrace { label: &policy.label, mode: policy.mode, truth: condition.truth, condition }
+    PolicyTrace {
+        label: &policy.label,
+        mode: policy.mode,
+        truth: condition.truth,
+        condition,
+    }
 }
 
 /// The first problem that leaves a policy unknown. It names attributes and types, never values.
 pub fn first_gap(policy: &Policy, facts: &Facts<'_>) -> String {
     let mut condition = &policy.condition;
     while let Condition::Group(_, members) = condition {
-        match members.iter().find(|member| member.evaluate(facts, &policy.zone) == Truth::Unknown) {
+        match members
+            .iter()
+            .find(|member| member.evaluate(facts, &policy.zone) == Truth::Unknown)
+        {
             Some(member) => condition = member,
             None => break,
         }
     }
-    gap(condition, facts, &policy.zone).map(|gap| gap.problem).unwrap_or_default()
+    gap(condition, facts, &policy.zone)
+        .map(|gap| gap.problem)
+        .unwrap_or_default()
 }
 
 /// A condition in one line.
@@ -84,13 +94,20 @@ pub fn describe(condition: &Condition) -> String {
         Condition::Broken => "the policy is invalid, so it denies its whole target".into(),
         Condition::Group(group, _) => group.name().into(),
         Condition::Expression(expression) => expression.source.trim().into(),
-        Condition::Comparison(Comparison { attribute, operator, right, if_missing }) => {
+        Condition::Comparison(Comparison {
+            attribute,
+            operator,
+            right,
+            if_missing,
+        }) => {
             let right = match right {
                 Attribute(path) => path.to_string(),
                 Literal(value) => value.to_string(),
                 Regex(value, _) | Networks(value, _) => value.to_string(),
             };
-            let fallback = if_missing.map(|value| format!(" (if missing: {value})")).unwrap_or_default();
+            let fallback = if_missing
+                .map(|value| format!(" (if missing: {value})"))
+                .unwrap_or_default();
             format!("{attribute} {} {right}{fallback}", operator.name())
         }
     }
@@ -124,8 +141,17 @@ fn node<'a>(condition: &'a Condition, facts: &Facts<'a>, zone: &TimeZone) -> Nod
         Condition::Group(group, _) => group.combine(conditions.iter().map(|member| member.truth)),
         leaf => leaf.evaluate(facts, zone),
     };
-    let gap = (truth == Truth::Unknown).then(|| gap(condition, facts, zone)).flatten();
-    Node { kind, truth, text: describe(condition), operands, gap, conditions }
+    let gap = (truth == Truth::Unknown)
+        .then(|| gap(condition, facts, zone))
+        .flatten();
+    Node {
+        kind,
+        truth,
+        text: describe(condition),
+        operands,
+        gap,
+        conditions,
+    }
 }
 
 fn reading<'a>(attribute: Option<&'a Path>, value: Value<'a>) -> Reading<'a> {
@@ -135,7 +161,11 @@ fn reading<'a>(attribute: Option<&'a Path>, value: Value<'a>) -> Reading<'a> {
         _ if value.weight() > HEAVIEST_SHOWN => ("omitted", Value::Null),
         _ => ("present", value),
     };
-    Reading { attribute, state, value }
+    Reading {
+        attribute,
+        state,
+        value,
+    }
 }
 
 fn gap(condition: &Condition, facts: &Facts<'_>, zone: &TimeZone) -> Option<Gap> {
@@ -163,7 +193,9 @@ fn comparison_gap(comparison: &Comparison, facts: &Facts<'_>, zone: &TimeZone) -
         (Operand::Unknown, ..) => unreadable(attribute),
         (_, Operand::Unknown, Some(other)) => unreadable(other),
         (Operand::Absent, ..) | (_, Operand::Absent, _) => {
-            let path = other.filter(|_| !matches!(left, Operand::Absent)).unwrap_or(attribute);
+            let path = other
+                .filter(|_| !matches!(left, Operand::Absent))
+                .unwrap_or(attribute);
             Gap {
                 problem: format!("{path} is missing"),
                 fix: format!("send {path}, or set ifMissing on this comparison"),
@@ -173,9 +205,14 @@ fn comparison_gap(comparison: &Comparison, facts: &Facts<'_>, zone: &TimeZone) -
             let (left, right) = (shallow_type(left), shallow_type(right));
             let (operator, takes) = (comparison.operator, comparison.operator.takes());
             let needs = match operator {
-                Operator::Equals | Operator::NotEquals => "strings, numbers or booleans of one type".into(),
+                Operator::Equals | Operator::NotEquals => {
+                    "strings, numbers or booleans of one type".into()
+                }
                 _ if takes.0 == "a list" || takes.1 == "a list" => {
-                    format!("{} and {}, with every element of the type that is sought", takes.0, takes.1)
+                    format!(
+                        "{} and {}, with every element of the type that is sought",
+                        takes.0, takes.1
+                    )
                 }
                 _ if other.is_some() => format!("{} and {}", takes.0, takes.1),
                 _ => takes.0.into(),
@@ -198,7 +235,10 @@ fn shallow_type(operand: Operand<'_>) -> &'static str {
 }
 
 fn expression_gap(expression: &Expression, facts: &Facts<'_>, zone: &TimeZone) -> Gap {
-    let gap = |problem: &str, fix: &str| Gap { problem: problem.into(), fix: fix.into() };
+    let gap = |problem: &str, fix: &str| Gap {
+        problem: problem.into(),
+        fix: fix.into(),
+    };
     match expression.evaluate(facts, zone) {
         Err(Failure::TooMuchWork) => {
             return gap(
@@ -206,7 +246,9 @@ fn expression_gap(expression: &Expression, facts: &Facts<'_>, zone: &TimeZone) -
                 "send shorter lists, or use `contains_any`",
             );
         }
-        Err(Failure::NotBoolean) => return gap("the expression is not true or false", "compare its result"),
+        Err(Failure::NotBoolean) => {
+            return gap("the expression is not true or false", "compare its result");
+        }
         Err(Failure::NotAList) => {
             return gap(
                 "`in` or a loop met a value that is not a list",
@@ -215,19 +257,30 @@ fn expression_gap(expression: &Expression, facts: &Facts<'_>, zone: &TimeZone) -
         }
         _ => {}
     }
-    let unknown = |path: &&Path| facts.value(path, zone).holds(&|value| *value == Value::Unknown);
+    let unknown = |path: &&Path| {
+        facts
+            .value(path, zone)
+            .holds(&|value| *value == Value::Unknown)
+    };
     if let Some(path) = expression.paths().find(unknown) {
         return unreadable(path);
     }
     let mut needed = expression.parent_paths().chain(expression.value_paths());
     if let Some(path) = needed.find(|path| facts.value(path, zone) == Value::Null) {
-        return gap(&format!("{path} is missing"), &format!("send {path}, or guard it with has()"));
+        return gap(
+            &format!("{path} is missing"),
+            &format!("send {path}, or guard it with has()"),
+        );
     }
     let types: Vec<String> = expression
         .value_paths()
         .map(|path| format!("{path} is {}", facts.value(path, zone).type_name()))
         .collect();
-    let types = if types.is_empty() { "no attribute is read".into() } else { types.join(", ") };
+    let types = if types.is_empty() {
+        "no attribute is read".into()
+    } else {
+        types.join(", ")
+    };
     gap(
         &format!("the expression failed where {types}"),
         "check that the types fit, that each key and index is there, and that nothing overflows",

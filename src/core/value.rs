@@ -31,19 +31,35 @@ impl<'a> Value<'a> {
     }
 
     pub fn as_str(&self) -> Option<&str> {
-        if let Self::Text(text) = self { Some(text) } else { None }
+        if let Self::Text(text) = self {
+            Some(text)
+        } else {
+            None
+        }
     }
 
     pub fn as_list(&self) -> Option<&[Self]> {
-        if let Self::List(list) = self { Some(list) } else { None }
+        if let Self::List(list) = self {
+            Some(list)
+        } else {
+            None
+        }
     }
 
     pub fn as_map(&self) -> Option<&Map<'a>> {
-        if let Self::Map(map) = self { Some(map) } else { None }
+        if let Self::Map(map) = self {
+            Some(map)
+        } else {
+            None
+        }
     }
 
     pub fn as_integer(&self) -> Option<i64> {
-        if let Self::Number(number) = self { number.whole()?.try_into().ok() } else { None }
+        if let Self::Number(number) = self {
+            number.whole()?.try_into().ok()
+        } else {
+            None
+        }
     }
 
     pub fn get(&self, key: &str) -> Option<&Self> {
@@ -54,7 +70,9 @@ impl<'a> Value<'a> {
     pub fn into_id(self) -> Option<Text<'a>> {
         match self {
             Self::Text(text) if !text.is_empty() => Some(text),
-            Self::Number(number @ (Number::Int(_) | Number::Large(_))) => Some(number.to_string().into()),
+            Self::Number(number @ (Number::Int(_) | Number::Large(_))) => {
+                Some(number.to_string().into())
+            }
             _ => None,
         }
     }
@@ -144,7 +162,9 @@ impl Number {
         match self {
             Self::Int(number) => Some(number.into()),
             Self::Large(number) => Some(number.into()),
-            Self::Float(number) => (number.fract() == 0.0 && number.abs() < 1e30).then_some(number as i128),
+            Self::Float(number) => {
+                (number.fract() == 0.0 && number.abs() < 1e30).then_some(number as i128)
+            }
         }
     }
 
@@ -155,7 +175,9 @@ impl Number {
 
     fn from_whole(whole: i128) -> Option<Self> {
         let signed = i64::try_from(whole).map(Self::Int);
-        signed.or_else(|_| u64::try_from(whole).map(Self::Large)).ok()
+        signed
+            .or_else(|_| u64::try_from(whole).map(Self::Large))
+            .ok()
     }
 
     /// The nearest double.
@@ -214,7 +236,10 @@ impl<'a> Map<'a> {
     }
 
     pub fn repeated_key(&self) -> Option<&str> {
-        self.0.array_windows().find(|[left, right]| left.0 == right.0).map(|[left, _]| &*left.0)
+        self.0
+            .array_windows()
+            .find(|[left, right]| left.0 == right.0)
+            .map(|[left, _]| &*left.0)
     }
 
     fn position(&self, key: &str) -> Result<usize, usize> {
@@ -238,12 +263,16 @@ impl<'a> Map<'a> {
         let key = key.into();
         match self.get_mut(&key) {
             Some(old) => *old = value,
-            None => self.0.insert(self.position(&key).unwrap_or_else(|gap| gap), (key, value)),
+            None => self
+                .0
+                .insert(self.position(&key).unwrap_or_else(|gap| gap), (key, value)),
         }
     }
 
     pub fn remove(&mut self, key: &str) -> Option<Value<'a>> {
-        self.position(key).ok().map(|position| self.0.remove(position).1)
+        self.position(key)
+            .ok()
+            .map(|position| self.0.remove(position).1)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&str, &Value<'a>)> {
@@ -255,7 +284,9 @@ impl<'a> Map<'a> {
     }
 
     pub fn weight(&self) -> usize {
-        self.iter().map(|(key, item)| key.len() / 16 + item.weight()).sum()
+        self.iter()
+            .map(|(key, item)| key.len() / 16 + item.weight())
+            .sum()
     }
 
     pub fn len(&self) -> usize {
@@ -267,14 +298,21 @@ impl<'a> Map<'a> {
     }
 
     pub fn into_owned(self) -> Map<'static> {
-        Map(self.0.into_iter().map(|(key, value)| (key.into_owned().into(), value.into_owned())).collect())
+        Map(self
+            .0
+            .into_iter()
+            .map(|(key, value)| (key.into_owned().into(), value.into_owned()))
+            .collect())
     }
 }
 
 /// Where a key repeats, the last value wins.
 impl<'a, K: Into<Text<'a>>> FromIterator<(K, Value<'a>)> for Map<'a> {
     fn from_iter<I: IntoIterator<Item = (K, Value<'a>)>>(entries: I) -> Self {
-        let mut entries: Vec<_> = entries.into_iter().map(|(key, value)| (key.into(), value)).collect();
+        let mut entries: Vec<_> = entries
+            .into_iter()
+            .map(|(key, value)| (key.into(), value))
+            .collect();
         entries.reverse();
         let mut map = Self::with_repeats(entries);
         map.0.dedup_by(|later, earlier| later.0 == earlier.0);
@@ -299,10 +337,13 @@ impl Serialize for Map<'_> {
 
 /// Reads ISO 8601 with an offset. The error completes a sentence about the field.
 pub fn parse_time(text: &str) -> Result<Timestamp, &'static str> {
-    text.parse().map_err(|_| match text.parse::<jiff::civil::DateTime>() {
-        Ok(_) => "is ambiguous without a time and an offset: write it like 2026-01-31T09:00:00Z",
-        Err(_) => "is not an ISO 8601 time, such as 2026-01-31T09:00:00Z",
-    })
+    text.parse()
+        .map_err(|_| match text.parse::<jiff::civil::DateTime>() {
+            Ok(_) => {
+                "is ambiguous without a time and an offset: write it like 2026-01-31T09:00:00Z"
+            }
+            Err(_) => "is not an ISO 8601 time, such as 2026-01-31T09:00:00Z",
+        })
 }
 
 #[cfg(test)]

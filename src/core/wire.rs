@@ -23,13 +23,23 @@ impl Problems {
     pub fn add(&mut self, parent: &str, key: &str, fault: impl Into<String>) {
         if self.0.len() < Self::MOST {
             let key = key.get(..key.floor_char_boundary(200)).unwrap_or(key);
-            self.0
-                .push((if parent.is_empty() { key.into() } else { format!("{parent}.{key}") }, fault.into()));
+            self.0.push((
+                if parent.is_empty() {
+                    key.into()
+                } else {
+                    format!("{parent}.{key}")
+                },
+                fault.into(),
+            ));
         }
     }
 
     pub fn or<T>(self, value: T) -> Result<T, Self> {
-        if self.0.is_empty() { Ok(value) } else { Err(self) }
+        if self.0.is_empty() {
+            Ok(value)
+        } else {
+            Err(self)
+        }
     }
 
     /// Takes an object apart into the named fields, with null for each that is absent.
@@ -42,7 +52,11 @@ impl Problems {
     ) -> [Value<'a>; N] {
         let mut values = [const { Value::Null }; N];
         for (key, value) in map {
-            match names.iter().zip(&mut values).find(|(name, _)| **name == key) {
+            match names
+                .iter()
+                .zip(&mut values)
+                .find(|(name, _)| **name == key)
+            {
                 Some((_, slot)) => *slot = value,
                 None if strict && self.0.len() < Self::MOST => {
                     self.add(
@@ -103,15 +117,24 @@ impl Problems {
     }
 
     pub fn subject<'a>(&mut self, value: Value<'a>) -> Entity<'a> {
-        let Some(map) = self.object("", "subject", value) else { return Entity::default() };
-        let [id, kind, attributes] = self.fields("subject", map, ["id", "type", "attributes"], true);
+        let Some(map) = self.object("", "subject", value) else {
+            return Entity::default();
+        };
+        let [id, kind, attributes] =
+            self.fields("subject", map, ["id", "type", "attributes"], true);
         let kind = match kind {
             Value::Null => Some("user"),
-            Value::Text(text) => SUBJECT_TYPES.into_iter().find(|name| name.eq_ignore_ascii_case(&text)),
+            Value::Text(text) => SUBJECT_TYPES
+                .into_iter()
+                .find(|name| name.eq_ignore_ascii_case(&text)),
             _ => None,
         };
         if kind.is_none() {
-            self.add("subject", "type", format!("must be one of: {}", SUBJECT_TYPES.join(", ")));
+            self.add(
+                "subject",
+                "type",
+                format!("must be one of: {}", SUBJECT_TYPES.join(", ")),
+            );
         }
         Entity {
             kind: kind.unwrap_or_default().into(),
@@ -121,40 +144,65 @@ impl Problems {
     }
 
     pub fn resource<'a>(&mut self, value: Value<'a>) -> Entity<'a> {
-        let Some(map) = self.object("", "resource", value) else { return Entity::default() };
-        let [id, kind, attributes] = self.fields("resource", map, ["id", "type", "attributes"], true);
+        let Some(map) = self.object("", "resource", value) else {
+            return Entity::default();
+        };
+        let [id, kind, attributes] =
+            self.fields("resource", map, ["id", "type", "attributes"], true);
         Entity {
             kind: self.text("resource", "type", kind),
-            id: if matches!(id, Value::Null) { id } else { self.id("resource", id) },
+            id: if matches!(id, Value::Null) {
+                id
+            } else {
+                self.id("resource", id)
+            },
             attributes: self.optional_object("resource", "attributes", attributes),
         }
     }
 
     pub fn environment<'a>(&mut self, value: Value<'a>) -> Environment<'a> {
         let mut values = self.optional_object("", "environment", value);
-        if let Some(ip) = values.get("ip").filter(|ip| !matches!(ip, Value::Null | Value::Text(_))) {
+        if let Some(ip) = values
+            .get("ip")
+            .filter(|ip| !matches!(ip, Value::Null | Value::Text(_)))
+        {
             self.mistyped("environment", "ip", "a string", ip);
         }
-        let time = values.remove("time").filter(|time| *time != Value::Null).and_then(|time| {
-            let parsed = parse_time(time.as_str().unwrap_or_default());
-            parsed.map_err(|fault| self.add("environment", "time", fault)).ok()
-        });
+        let time = values
+            .remove("time")
+            .filter(|time| *time != Value::Null)
+            .and_then(|time| {
+                let parsed = parse_time(time.as_str().unwrap_or_default());
+                parsed
+                    .map_err(|fault| self.add("environment", "time", fault))
+                    .ok()
+            });
         Environment { time, values }
     }
 }
 
 impl fmt::Display for Problems {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let sentences: Vec<String> = self.0.iter().map(|(field, fault)| format!("{field} {fault}")).collect();
+        let sentences: Vec<String> = self
+            .0
+            .iter()
+            .map(|(field, fault)| format!("{field} {fault}"))
+            .collect();
         out.write_str(&sentences.join("; "))
     }
 }
 
 pub fn read_request(value: Value<'_>) -> Result<Request<'_>, Problems> {
     let mut problems = Problems::default();
-    let Some(map) = problems.object("", "request", value) else { return Err(problems) };
-    let [subject, action, resource, environment, context] =
-        problems.fields("", map, ["subject", "action", "resource", "environment", "context"], true);
+    let Some(map) = problems.object("", "request", value) else {
+        return Err(problems);
+    };
+    let [subject, action, resource, environment, context] = problems.fields(
+        "",
+        map,
+        ["subject", "action", "resource", "environment", "context"],
+        true,
+    );
     let request = Request {
         subject: problems.subject(subject),
         action: Action::new(problems.text("", "action", action)),

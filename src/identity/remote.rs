@@ -70,7 +70,11 @@ impl KeyRing {
         let shared = Arc::new(Shared {
             keys: ArcSwapOption::empty(),
             generation: AtomicU64::new(0),
-            demand: Mutex::new(Demand { started: 0, is_requested: true, repaid: Instant::now() }),
+            demand: Mutex::new(Demand {
+                started: 0,
+                is_requested: true,
+                repaid: Instant::now(),
+            }),
             wake: Notify::new(),
             ended: watch::Sender::new(0),
         });
@@ -80,10 +84,17 @@ impl KeyRing {
                 None
             }
             KeyOrigin::Remote(remote) => fetcher.map(|fetcher| {
-                fetcher.runtime.spawn(refresh(shared.clone(), remote.clone(), fetcher.clone())).abort_handle()
+                fetcher
+                    .runtime
+                    .spawn(refresh(shared.clone(), remote.clone(), fetcher.clone()))
+                    .abort_handle()
             }),
         };
-        Arc::new(Self { origin, shared, task })
+        Arc::new(Self {
+            origin,
+            shared,
+            task,
+        })
     }
 
     pub fn keys(&self) -> Option<Arc<Vec<PublicKey>>> {
@@ -108,7 +119,11 @@ impl KeyRing {
             return;
         }
         let awaited = {
-            let mut demand = self.shared.demand.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut demand = self
+                .shared
+                .demand
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner);
             let now = Instant::now();
             if !demand.is_requested && demand.repaid <= now + DEMAND_INTERVAL * (DEMAND_BURST - 1) {
                 demand.repaid = demand.repaid.max(now) + DEMAND_INTERVAL;
@@ -117,7 +132,13 @@ impl KeyRing {
             }
             demand.started + u64::from(demand.is_requested)
         };
-        drop(self.shared.ended.subscribe().wait_for(|ended| *ended >= awaited).await);
+        drop(
+            self.shared
+                .ended
+                .subscribe()
+                .wait_for(|ended| *ended >= awaited)
+                .await,
+        );
     }
 }
 
@@ -155,7 +176,11 @@ async fn refresh(shared: Arc<Shared>, remote: RemoteKeys, fetcher: Fetcher) {
             }
             Err(error) => {
                 fetcher.failures.inc();
-                tracing::warn!(issuer = remote.issuer, error, "cannot fetch the issuer's keys");
+                tracing::warn!(
+                    issuer = remote.issuer,
+                    error,
+                    "cannot fetch the issuer's keys"
+                );
                 if last_success.elapsed() > KEEP_THROUGH_OUTAGE {
                     shared.replace(None);
                 }
@@ -164,7 +189,13 @@ async fn refresh(shared: Arc<Shared>, remote: RemoteKeys, fetcher: Fetcher) {
             }
         };
         shared.ended.send_replace(number);
-        drop(timeout(pause.mul_f64(0.8 + fastrand::f64() / 5.0), shared.wake.notified()).await);
+        drop(
+            timeout(
+                pause.mul_f64(0.8 + fastrand::f64() / 5.0),
+                shared.wake.notified(),
+            )
+            .await,
+        );
     }
 }
 
@@ -186,7 +217,9 @@ fn connect(remote: &RemoteKeys) -> reqwest::Result<Client> {
         .https_only(!remote.allow_http)
         .redirect(redirect::Policy::limited(3));
     match &remote.ca_bundle {
-        Some(bundle) => builder.tls_certs_only(Certificate::from_pem_bundle(bundle.as_bytes())?).build(),
+        Some(bundle) => builder
+            .tls_certs_only(Certificate::from_pem_bundle(bundle.as_bytes())?)
+            .build(),
         None => builder.build(),
     }
 }
@@ -194,24 +227,37 @@ fn connect(remote: &RemoteKeys) -> reqwest::Result<Client> {
 async fn discover(client: &Client, remote: &RemoteKeys) -> Result<String, String> {
     let body = download(
         client,
-        &format!("{}/.well-known/openid-configuration", remote.issuer.trim_end_matches('/')),
+        &format!(
+            "{}/.well-known/openid-configuration",
+            remote.issuer.trim_end_matches('/')
+        ),
     )
     .await?;
-    let document =
-        json::parse(&body).map_err(|error| format!("the discovery document is not JSON: {error}"))?;
+    let document = json::parse(&body)
+        .map_err(|error| format!("the discovery document is not JSON: {error}"))?;
     let text = |key: &str| {
-        document.get(key).and_then(Value::as_str).ok_or(format!("the discovery document has no `{key}`"))
+        document
+            .get(key)
+            .and_then(Value::as_str)
+            .ok_or(format!("the discovery document has no `{key}`"))
     };
     if text("issuer")? != remote.issuer {
-        return Err(format!("the discovery document is for the issuer `{}`", text("issuer")?));
+        return Err(format!(
+            "the discovery document is for the issuer `{}`",
+            text("issuer")?
+        ));
     }
     let uri = text("jwks_uri")?;
     remote.permits(uri).map(|()| uri.into())
 }
 
 async fn download(client: &Client, url: &str) -> Result<Vec<u8>, String> {
-    let mut response =
-        client.get(url).send().await.and_then(reqwest::Response::error_for_status).map_err(describe)?;
+    let mut response = client
+        .get(url)
+        .send()
+        .await
+        .and_then(reqwest::Response::error_for_status)
+        .map_err(describe)?;
     let mut body = Vec::new();
     while let Some(chunk) = response.chunk().await.map_err(describe)? {
         body.extend_from_slice(&chunk);
@@ -226,5 +272,8 @@ async fn download(client: &Client, url: &str) -> Result<Vec<u8>, String> {
 fn describe(error: reqwest::Error) -> String {
     let error = error.without_url();
     let causes = std::iter::successors(Some(&error as &dyn Error), |error| (*error).source());
-    causes.map(ToString::to_string).collect::<Vec<_>>().join(": ")
+    causes
+        .map(ToString::to_string)
+        .collect::<Vec<_>>()
+        .join(": ")
 }

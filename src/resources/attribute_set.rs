@@ -47,7 +47,11 @@ impl Shape for Id {
     }
 
     fn schema(style: Style) -> Json {
-        if style.kubernetes { style.anything() } else { json!({"type": ["string", "integer"]}) }
+        if style.kubernetes {
+            style.anything()
+        } else {
+            json!({"type": ["string", "integer"]})
+        }
     }
 }
 
@@ -79,13 +83,18 @@ const LISTS: [&str; 2] = ["subjects", "resources"];
 
 fn may_hold_entities(rejected: &Rejected) -> bool {
     rejected.is_outer_list()
-        || rejected
-            .has_field(|key, _| ["type", "id"].contains(&key) || suggest::nearest(key, LISTS).is_some())
+        || rejected.has_field(|key, _| {
+            ["type", "id"].contains(&key) || suggest::nearest(key, LISTS).is_some()
+        })
 }
 
 impl AttributeSetSpec {
     pub fn compile(self, reader: &mut Reader) -> Compiled {
-        let Self { subjects, resources, selector } = self;
+        let Self {
+            subjects,
+            resources,
+            selector,
+        } = self;
         if !subjects.is_present() && !resources.is_present() && reader.faults.is_empty() {
             reader.fault::<()>("`subjects` or `resources` is required");
         }
@@ -95,16 +104,32 @@ impl AttributeSetSpec {
         let mut entries = Vec::new();
         for (party, list) in [(Party::Subject, subjects), (Party::Resource, resources)] {
             if may_hide_entities || matches!(list, Field::Unreadable) {
-                entries.push(Entry::Unreadable { party, kind: None, id: None });
+                entries.push(Entry::Unreadable {
+                    party,
+                    kind: None,
+                    id: None,
+                });
             }
-            for EntitySpec { kind, id, attributes } in list.ok().into_iter().flat_map(|list| list.0) {
+            for EntitySpec {
+                kind,
+                id,
+                attributes,
+            } in list.ok().into_iter().flat_map(|list| list.0)
+            {
                 // Subjects' types are lower-cased on arrival, so they must be here too.
-                let kind =
-                    kind.ok().map(|kind| if party == Party::Subject { kind.to_lowercase() } else { kind });
+                let kind = kind.ok().map(|kind| {
+                    if party == Party::Subject {
+                        kind.to_lowercase()
+                    } else {
+                        kind
+                    }
+                });
                 if let Some(near) = kind
                     .as_deref()
                     .filter(|_| party == Party::Subject)
-                    .and_then(|kind| suggest::nearest(kind, SUBJECT_TYPES).filter(|near| *near != kind))
+                    .and_then(|kind| {
+                        suggest::nearest(kind, SUBJECT_TYPES).filter(|near| *near != kind)
+                    })
                 {
                     reader.warn_at(
                         "subjects",

@@ -43,11 +43,14 @@ parsed!(Expression, Expression::compile);
 impl Shape for Condition {
     fn read(value: &Value<'_>, reader: &mut Reader) -> Option<Self> {
         if reader.list_depth() >= limits::CONDITION_DEPTH {
-            return reader
-                .fault(format!("conditions are nested deeper than {} levels", limits::CONDITION_DEPTH));
+            return reader.fault(format!(
+                "conditions are nested deeper than {} levels",
+                limits::CONDITION_DEPTH
+            ));
         }
         if value.as_list().is_some() {
-            return reader.fault("must be an object, not a list: put the list under `all` or `any`");
+            return reader
+                .fault("must be an object, not a list: put the list under `all` or `any`");
         }
         reader.flawless(|reader| {
             let faults_before = reader.faults.len();
@@ -91,42 +94,65 @@ impl Shape for Condition {
 
 fn group(spec: ConditionSpec) -> Condition {
     let others = [(Group::Any, spec.any), (Group::None, spec.none)].into_iter();
-    let mut others: Vec<_> =
-        others.filter_map(|(group, list)| Some(Condition::Group(group, list.ok()?.into()))).collect();
+    let mut others: Vec<_> = others
+        .filter_map(|(group, list)| Some(Condition::Group(group, list.ok()?.into())))
+        .collect();
     match spec.all.ok() {
         None if others.len() == 1 => others.remove(0),
-        all => Condition::Group(Group::All, all.into_iter().flatten().chain(others).collect()),
+        all => Condition::Group(
+            Group::All,
+            all.into_iter().flatten().chain(others).collect(),
+        ),
     }
 }
 
 fn comparison(spec: ConditionSpec, reader: &mut Reader) -> Option<Comparison> {
-    let attribute = spec.attribute.ok().or_else(|| reader.fault("`attribute` is required"));
-    let (operator, attribute) =
-        spec.operator.ok().or_else(|| reader.fault("`operator` is required")).zip(attribute)?;
+    let attribute = spec
+        .attribute
+        .ok()
+        .or_else(|| reader.fault("`attribute` is required"));
+    let (operator, attribute) = spec
+        .operator
+        .ok()
+        .or_else(|| reader.fault("`operator` is required"))
+        .zip(attribute)?;
     let if_missing = spec.if_missing.ok();
     if operator == Operator::Exists && if_missing.is_some() {
         reader.reject("ifMissing", "has no meaning with `exists`");
     }
     let right = match (spec.value.ok(), spec.value_from.ok()) {
-        (Some(_), Some(_)) => reader.fault_at("valueFrom", "write `value` or `valueFrom`, not both"),
-        (None, Some(_)) if operator.is_literal_only() => {
-            reader.fault_at("valueFrom", format!("`{}` takes a literal `value` only", operator.name()))
+        (Some(_), Some(_)) => {
+            reader.fault_at("valueFrom", "write `value` or `valueFrom`, not both")
         }
+        (None, Some(_)) if operator.is_literal_only() => reader.fault_at(
+            "valueFrom",
+            format!("`{}` takes a literal `value` only", operator.name()),
+        ),
         (None, Some(path)) => Some(Right::Attribute(path)),
         (None, None) if operator == Operator::Exists => Some(Right::Literal(Value::Bool(true))),
         (None, None) => reader.fault("`value` or `valueFrom` is required"),
         (Some(value), None) => {
             warn_of_literal(&attribute, operator, &value, reader);
-            reader.within("value", |reader| reader.check(Right::literal(operator, value)))
+            reader.within("value", |reader| {
+                reader.check(Right::literal(operator, value))
+            })
         }
     }?;
-    Some(Comparison { attribute, operator, right, if_missing })
+    Some(Comparison {
+        attribute,
+        operator,
+        right,
+        if_missing,
+    })
 }
 
 fn warn_of_literal(attribute: &Path, operator: Operator, value: &Value<'_>, reader: &mut Reader) {
     let text = value.as_str().unwrap_or_default();
     let bare = text.trim_matches(['$', '{', '}', ' ']);
-    let is_text = matches!(attribute.root, Root::Id(_) | Root::Type(_) | Root::ActionName);
+    let is_text = matches!(
+        attribute.root,
+        Root::Id(_) | Root::Type(_) | Root::ActionName
+    );
     let first = value.as_list().and_then(<[_]>::first).unwrap_or(value);
     if bare.contains(['.', '[']) && !operator.is_literal_only() && Path::parse(bare).is_ok() {
         reader.warn_at(
@@ -134,11 +160,20 @@ fn warn_of_literal(attribute: &Path, operator: Operator, value: &Value<'_>, read
             format!("this is the text \"{text}\"; for the attribute, write `valueFrom: {bare}`"),
         );
     } else if attribute.root == Root::Type(Party::Subject)
-        && value.holds(&|part| part.as_str().is_some_and(|text| text.contains(char::is_uppercase)))
+        && value.holds(&|part| {
+            part.as_str()
+                .is_some_and(|text| text.contains(char::is_uppercase))
+        })
         && !operator.is_literal_only()
     {
-        reader.warn_at("value", "subject.type is always in lower case, so this never matches".into());
-    } else if is_text && operator != Operator::Exists && matches!(first, Value::Number(_) | Value::Bool(_)) {
+        reader.warn_at(
+            "value",
+            "subject.type is always in lower case, so this never matches".into(),
+        );
+    } else if is_text
+        && operator != Operator::Exists
+        && matches!(first, Value::Number(_) | Value::Bool(_))
+    {
         reader.warn_at(
             "value",
             format!("{attribute} is always a string, so this is always unknown: write \"{first}\""),

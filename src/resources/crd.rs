@@ -19,7 +19,9 @@ fn description(kind: Kind) -> &'static str {
         }
         Kind::RouteMap => "Turns HTTP and gRPC requests into checks.",
         Kind::IdentityProvider => "Turns a token or an mTLS peer into a subject.",
-        Kind::AttributeSet => "Attributes of subjects and resources, so that callers can send ids alone.",
+        Kind::AttributeSet => {
+            "Attributes of subjects and resources, so that callers can send ids alone."
+        }
     }
 }
 
@@ -39,11 +41,25 @@ fn spec(kind: Kind, style: Style) -> Json {
 /// Whether some part of this kind's spec has a field of this name.
 pub fn is_field_name(kind: Kind, name: &str) -> bool {
     fn declares(schema: &Json, name: &str) -> bool {
-        let inner = schema.as_object().into_iter().flat_map(|keywords| keywords.values());
-        schema.get("properties").is_some_and(|fields| fields.get(name).is_some())
+        let inner = schema
+            .as_object()
+            .into_iter()
+            .flat_map(|keywords| keywords.values());
+        schema
+            .get("properties")
+            .is_some_and(|fields| fields.get(name).is_some())
             || inner.into_iter().any(|inner| declares(inner, name))
     }
-    declares(&spec(kind, Style { levels: 1, ..Style::KUBERNETES }), name)
+    declares(
+        &spec(
+            kind,
+            Style {
+                levels: 1,
+                ..Style::KUBERNETES
+            },
+        ),
+        name,
+    )
 }
 
 fn status() -> Json {
@@ -77,7 +93,10 @@ fn columns(kind: Kind) -> Vec<Json> {
             column("Actions", ".spec.target.actions"),
         ],
         Kind::IdentityProvider => {
-            vec![column("Issuer", ".spec.jwt.issuer"), column("Trust domain", ".spec.mtls.trustDomain")]
+            vec![
+                column("Issuer", ".spec.jwt.issuer"),
+                column("Trust domain", ".spec.mtls.trustDomain"),
+            ]
         }
         Kind::RouteMap | Kind::AttributeSet => vec![],
     };

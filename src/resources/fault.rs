@@ -28,7 +28,10 @@ pub struct Fault {
 
 impl Fault {
     pub fn at(keys: &[&str], message: impl Into<String>) -> Self {
-        Self { path: keys.iter().map(|key| Step::from(*key)).collect(), message: message.into() }
+        Self {
+            path: keys.iter().map(|key| Step::from(*key)).collect(),
+            message: message.into(),
+        }
     }
 
     /// The path as in `spec.conditions.all[0].value`.

@@ -106,36 +106,63 @@ pub struct InlineKeys(Vec<PublicKey>);
 pub struct TrustDomain(String);
 pub struct CaBundle(String);
 
-words!(SubjectType, ["user", "service", "agent"].map(|name| (name, SubjectType(name))));
-parsed!(InlineKeys, |text: &str| match keys::parse_key_set(text.as_bytes())? {
-    keys if keys.is_empty() => Err("the key set holds no RSA, EC or Ed25519 signing key".into()),
-    keys => Ok(InlineKeys(keys)),
-});
+words!(
+    SubjectType,
+    ["user", "service", "agent"].map(|name| (name, SubjectType(name)))
+);
+parsed!(
+    InlineKeys,
+    |text: &str| match keys::parse_key_set(text.as_bytes())? {
+        keys if keys.is_empty() =>
+            Err("the key set holds no RSA, EC or Ed25519 signing key".into()),
+        keys => Ok(InlineKeys(keys)),
+    }
+);
 parsed!(TrustDomain, |text: &str| {
     match super::is_plain_name(text, ".-_") {
         true => Ok(TrustDomain(text.into())),
-        false => {
-            Err(format!("`{text}` is not a trust domain: write it like cluster.local, without spiffe://"))
-        }
+        false => Err(format!(
+            "`{text}` is not a trust domain: write it like cluster.local, without spiffe://"
+        )),
     }
 });
-parsed!(CaBundle, |text: &str| match text.contains("-----BEGIN CERTIFICATE-----") {
-    true => Ok(CaBundle(text.into())),
-    false => Err("holds no PEM certificate; write the PEM text itself, not its base64".to_owned()),
-});
+parsed!(
+    CaBundle,
+    |text: &str| match text.contains("-----BEGIN CERTIFICATE-----") {
+        true => Ok(CaBundle(text.into())),
+        false =>
+            Err("holds no PEM certificate; write the PEM text itself, not its base64".to_owned()),
+    }
+);
 
 impl ProviderSpec {
     pub fn compile(self, identity: &Identity, reader: &mut Reader) -> Compiled {
-        let Self { jwt, mtls, subject, forward_headers, selector } = self;
-        let (tokens, peers) =
-            (jwt.is_present() || !mtls.is_present(), mtls.is_present() || !jwt.is_present());
+        let Self {
+            jwt,
+            mtls,
+            subject,
+            forward_headers,
+            selector,
+        } = self;
+        let (tokens, peers) = (
+            jwt.is_present() || !mtls.is_present(),
+            mtls.is_present() || !jwt.is_present(),
+        );
         let (authority, method) = match (jwt, mtls) {
             (Field::Absent, Field::Absent) => (None, reader.fault("`jwt` or `mtls` is required")),
             (jwt, Field::Absent) => jwt.ok().map_or((None, None), |jwt| {
-                let issuer = if let Field::Is(issuer) = &jwt.issuer { Some(issuer.clone()) } else { None };
-                let subject =
-                    reader.within("subject", |reader| subject.ok().unwrap_or_default().compile(reader));
-                (issuer, reader.within("jwt", |reader| jwt.compile(subject, reader)))
+                let issuer = if let Field::Is(issuer) = &jwt.issuer {
+                    Some(issuer.clone())
+                } else {
+                    None
+                };
+                let subject = reader.within("subject", |reader| {
+                    subject.ok().unwrap_or_default().compile(reader)
+                });
+                (
+                    issuer,
+                    reader.within("jwt", |reader| jwt.compile(subject, reader)),
+                )
             }),
             (Field::Absent, mtls) => {
                 if subject.is_present() {
@@ -144,10 +171,19 @@ impl ProviderSpec {
                         "belongs to `jwt`: an mTLS peer is always a service with its SPIFFE id",
                     );
                 }
-                let domain = mtls.ok().and_then(|mtls| mtls.trust_domain.ok()).map(|domain| domain.0);
-                (domain.clone(), domain.map(|trust_domain| Method::Mtls { trust_domain }))
+                let domain = mtls
+                    .ok()
+                    .and_then(|mtls| mtls.trust_domain.ok())
+                    .map(|domain| domain.0);
+                (
+                    domain.clone(),
+                    domain.map(|trust_domain| Method::Mtls { trust_domain }),
+                )
             }
-            _ => (None, reader.fault_at("mtls", "write `jwt` or `mtls`, not both")),
+            _ => (
+                None,
+                reader.fault_at("mtls", "write `jwt` or `mtls`, not both"),
+            ),
         };
         let may_hide_headers = reader.rejected.iter().any(may_hold_headers);
         let forward_headers = match forward_headers {
@@ -158,12 +194,18 @@ impl ProviderSpec {
                 .within("forwardHeaders", |reader| forwarded(named, reader))
                 .filter(|_| !may_hide_headers),
         };
-        let method = method.filter(|_| reader.faults.is_empty()).unwrap_or(Method::Broken {
-            tokens,
-            peers,
-            authority,
-        });
-        let provider = Provider { name: identity.name.clone(), method, forward_headers };
+        let method = method
+            .filter(|_| reader.faults.is_empty())
+            .unwrap_or(Method::Broken {
+                tokens,
+                peers,
+                authority,
+            });
+        let provider = Provider {
+            name: identity.name.clone(),
+            method,
+            forward_headers,
+        };
         Compiled::new(Rules::Provider(Arc::new(provider)), selector)
     }
 }
@@ -180,7 +222,14 @@ fn may_hold_headers(rejected: &Rejected) -> bool {
 }
 
 fn forwarded(named: Named<Path>, reader: &mut Reader) -> Option<Vec<(String, Option<Path>)>> {
-    const FRAMING: [&str; 6] = ["host", "connection", "content-length", "transfer-encoding", "te", "upgrade"];
+    const FRAMING: [&str; 6] = [
+        "host",
+        "connection",
+        "content-length",
+        "transfer-encoding",
+        "te",
+        "upgrade",
+    ];
     let mut headers: Vec<(String, Option<Path>)> = Vec::new();
     let mut readable = true;
     for (written, path) in named.0 {
@@ -207,7 +256,14 @@ fn forwarded(named: Named<Path>, reader: &mut Reader) -> Option<Vec<(String, Opt
 
 impl JwtSpec {
     fn compile(self, subject: SubjectMapping, reader: &mut Reader) -> Option<Method> {
-        let Self { issuer, audiences, jwks, allow_http, ca_bundle, refresh_seconds } = self;
+        let Self {
+            issuer,
+            audiences,
+            jwks,
+            allow_http,
+            ca_bundle,
+            refresh_seconds,
+        } = self;
         let issuer = issuer.ok()?;
         let mut remote = RemoteKeys {
             issuer: issuer.clone(),
@@ -215,7 +271,10 @@ impl JwtSpec {
             allow_http: allow_http.ok().unwrap_or(false),
             ca_bundle: ca_bundle.ok().map(|bundle| bundle.0),
             refresh: Duration::from_secs(
-                refresh_seconds.ok().map_or(DEFAULT_REFRESH_SECONDS, |seconds| seconds.0).into(),
+                refresh_seconds
+                    .ok()
+                    .map_or(DEFAULT_REFRESH_SECONDS, |seconds| seconds.0)
+                    .into(),
             ),
         };
         let keys = match jwks {
@@ -223,8 +282,14 @@ impl JwtSpec {
                 .within("issuer", |reader| reader.check(remote.permits(&issuer)))
                 .map(|()| KeyOrigin::Remote(remote)),
             jwks => match jwks.ok()? {
-                KeysSpec { uri: Field::Absent, inline: Field::Is(keys) } => Some(KeyOrigin::Inline(keys.0)),
-                KeysSpec { uri: Field::Is(uri), inline: Field::Absent } => {
+                KeysSpec {
+                    uri: Field::Absent,
+                    inline: Field::Is(keys),
+                } => Some(KeyOrigin::Inline(keys.0)),
+                KeysSpec {
+                    uri: Field::Is(uri),
+                    inline: Field::Absent,
+                } => {
                     reader.within("jwks", |reader| {
                         reader.within("uri", |reader| reader.check(remote.permits(&uri)))
                     })?;
@@ -237,24 +302,44 @@ impl JwtSpec {
                 _ => None,
             },
         }?;
-        Some(Method::Jwt(Box::new(Jwt { issuer, audiences: audiences.ok()?, keys, subject })))
+        Some(Method::Jwt(Box::new(Jwt {
+            issuer,
+            audiences: audiences.ok()?,
+            keys,
+            subject,
+        })))
     }
 }
 
 impl SubjectSpec {
     fn compile(self, reader: &mut Reader) -> SubjectMapping {
-        let Self { kind, id, attributes } = self;
+        let Self {
+            kind,
+            id,
+            attributes,
+        } = self;
         let IdSpec { claim, prefix } = id.ok().unwrap_or_default();
-        let attributes = attributes.ok().into_iter().flat_map(Named::readable).filter_map(|(name, spec)| {
-            let ClaimSpec { claim, kind, split } = spec;
-            let (kind, split) = (kind.ok(), split.ok());
-            if split.is_some() && kind.is_some_and(|kind| kind != ValueType::List) {
-                reader.within("attributes", |reader| {
-                    reader.reject(&name, "`split` makes a list, so `type` must be list")
-                });
-            }
-            Some((name, ClaimMapping { claim: claim.ok()?, kind, split }))
-        });
+        let attributes = attributes
+            .ok()
+            .into_iter()
+            .flat_map(Named::readable)
+            .filter_map(|(name, spec)| {
+                let ClaimSpec { claim, kind, split } = spec;
+                let (kind, split) = (kind.ok(), split.ok());
+                if split.is_some() && kind.is_some_and(|kind| kind != ValueType::List) {
+                    reader.within("attributes", |reader| {
+                        reader.reject(&name, "`split` makes a list, so `type` must be list")
+                    });
+                }
+                Some((
+                    name,
+                    ClaimMapping {
+                        claim: claim.ok()?,
+                        kind,
+                        split,
+                    },
+                ))
+            });
         SubjectMapping {
             kind: kind.ok().map_or("user", |kind| kind.0),
             id: claim.ok().unwrap_or_else(|| Pointer(vec!["sub".into()])),

@@ -67,7 +67,7 @@ impl Kind {
 /// Whether text has only lower-case letters, digits and `marks`, as Kubernetes names do.
 pub fn is_plain_name(text: &str, marks: &str) -> bool {
     !text.is_empty()
-        && text
-            .chars()
-            .all(|letter| letter.is_ascii_lowercase() || letter.is_ascii_digit() || marks.contains(letter))
+        && text.chars().all(|letter| {
+            letter.is_ascii_lowercase() || letter.is_ascii_digit() || marks.contains(letter)
+        })
 }

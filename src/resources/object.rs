@@ -33,9 +33,10 @@ pub struct Identity {
 
 impl Identity {
     pub fn qualified_name(&self) -> String {
-        self.namespace
-            .as_ref()
-            .map_or_else(|| self.name.clone(), |namespace| format!("{namespace}/{}", self.name))
+        self.namespace.as_ref().map_or_else(
+            || self.name.clone(),
+            |namespace| format!("{namespace}/{}", self.name),
+        )
     }
 }
 
@@ -55,7 +56,11 @@ pub struct Compiled {
 impl Compiled {
     /// An unreadable selector selects all in reach.
     pub fn new(rules: Rules, selector: Field<Selector>) -> Self {
-        Self { rules, selector: selector.ok().unwrap_or_default(), namespaces: Patterns::default() }
+        Self {
+            rules,
+            selector: selector.ok().unwrap_or_default(),
+            namespaces: Patterns::default(),
+        }
     }
 }
 
@@ -79,37 +84,71 @@ pub struct Draft<'a> {
 
 impl<'a> Draft<'a> {
     pub fn new(kind: Kind, document: Value<'a>, default_namespace: &str) -> Self {
-        let mut body = if let Value::Map(map) = document { map } else { Map::new() };
+        let mut body = if let Value::Map(map) = document {
+            map
+        } else {
+            Map::new()
+        };
         let [_, _, metadata, _] = ENVELOPE.map(|key| body.remove(key).unwrap_or_default());
-        let text = |key: &str| metadata.get(key).and_then(Value::as_str).filter(|text| !text.is_empty());
+        let text = |key: &str| {
+            metadata
+                .get(key)
+                .and_then(Value::as_str)
+                .filter(|text| !text.is_empty())
+        };
         let identity = Identity {
             kind,
-            namespace: kind.is_namespaced().then(|| text("namespace").unwrap_or(default_namespace).into()),
-            name: text("name").or(text("generateName")).unwrap_or_default().into(),
+            namespace: kind
+                .is_namespaced()
+                .then(|| text("namespace").unwrap_or(default_namespace).into()),
+            name: text("name")
+                .or(text("generateName"))
+                .unwrap_or_default()
+                .into(),
         };
         if let (Some(spec), Some(applied)) = (body.get_mut("spec"), last_applied(&metadata)) {
-            applied.get("spec").into_iter().for_each(|applied| restore_nulls(spec, applied));
+            applied
+                .get("spec")
+                .into_iter()
+                .for_each(|applied| restore_nulls(spec, applied));
         }
-        let content = serde_json::to_vec(&(kind.name(), &identity.namespace, &identity.name, &body));
-        Self { identity, digest: Sha256::digest(content.unwrap_or_default()).into(), body: Value::Map(body) }
+        let content =
+            serde_json::to_vec(&(kind.name(), &identity.namespace, &identity.name, &body));
+        Self {
+            identity,
+            digest: Sha256::digest(content.unwrap_or_default()).into(),
+            body: Value::Map(body),
+        }
     }
 
     pub fn compile(self) -> Object {
-        let Self { identity, digest, body } = self;
+        let Self {
+            identity,
+            digest,
+            body,
+        } = self;
         let mut reader = Reader::default();
         let compiled = match identity.kind {
             Kind::AccessPolicy | Kind::ClusterAccessPolicy => {
-                with_spec(&body, &mut reader, |spec: PolicySpec, reader| spec.compile(&identity, reader))
+                with_spec(&body, &mut reader, |spec: PolicySpec, reader| {
+                    spec.compile(&identity, reader)
+                })
             }
-            Kind::RouteMap => {
-                with_spec(&body, &mut reader, |spec: RouteMapSpec, reader| spec.compile(&identity, reader))
-            }
+            Kind::RouteMap => with_spec(&body, &mut reader, |spec: RouteMapSpec, reader| {
+                spec.compile(&identity, reader)
+            }),
             Kind::IdentityProvider => {
-                with_spec(&body, &mut reader, |spec: ProviderSpec, reader| spec.compile(&identity, reader))
+                with_spec(&body, &mut reader, |spec: ProviderSpec, reader| {
+                    spec.compile(&identity, reader)
+                })
             }
             Kind::AttributeSet => with_spec(&body, &mut reader, AttributeSetSpec::compile),
         };
-        let Compiled { rules, mut selector, namespaces } = compiled;
+        let Compiled {
+            rules,
+            mut selector,
+            namespaces,
+        } = compiled;
         if !reader.faults.is_empty() {
             // A field that is indented under `matchLabels` reads as a label that no pod has.
             selector.ignore_labels(|key| crd::is_field_name(identity.kind, key));
@@ -124,7 +163,14 @@ impl<'a> Draft<'a> {
             digest,
             rules,
         };
-        Object { identity, part: Arc::new(part), selector, namespaces, faults, warnings }
+        Object {
+            identity,
+            part: Arc::new(part),
+            selector,
+            namespaces,
+            faults,
+            warnings,
+        }
     }
 }
 
@@ -133,8 +179,13 @@ fn with_spec<S: Shape + Default>(
     reader: &mut Reader,
     compile: impl FnOnce(S, &mut Reader) -> Compiled,
 ) -> Compiled {
-    let spec = reader.object(body, &["spec"]).and_then(|body| reader.field(body, "spec", true).ok());
-    for stray in reader.faults.iter_mut().filter(|fault| fault.message.starts_with("unknown field; expected"))
+    let spec = reader
+        .object(body, &["spec"])
+        .and_then(|body| reader.field(body, "spec", true).ok());
+    for stray in reader
+        .faults
+        .iter_mut()
+        .filter(|fault| fault.message.starts_with("unknown field; expected"))
     {
         if stray.path.len() == 1 {
             stray.message = "unknown field; if it belongs under `spec`, indent it".into();
@@ -144,9 +195,13 @@ fn with_spec<S: Shape + Default>(
 }
 
 fn last_applied<'a>(metadata: &'a Value<'_>) -> Option<Value<'a>> {
-    let text =
-        metadata.get("annotations")?.get("kubectl.kubernetes.io/last-applied-configuration")?.as_str()?;
-    text.contains(":null").then(|| json::parse_document(text.as_bytes()).ok()).flatten()
+    let text = metadata
+        .get("annotations")?
+        .get("kubectl.kubernetes.io/last-applied-configuration")?
+        .as_str()?;
+    text.contains(":null")
+        .then(|| json::parse_document(text.as_bytes()).ok())
+        .flatten()
 }
 
 /// `kubectl apply` drops a field whose value is null, so `actions:` with nothing after it would come to
@@ -163,7 +218,10 @@ fn restore_nulls(stored: &mut Value<'_>, applied: &Value<'_>) {
             }
         }
         (Value::List(stored), Value::List(applied)) if stored.len() == applied.len() => {
-            stored.iter_mut().zip(applied).for_each(|(stored, applied)| restore_nulls(stored, applied));
+            stored
+                .iter_mut()
+                .zip(applied)
+                .for_each(|(stored, applied)| restore_nulls(stored, applied));
         }
         _ => {}
     }

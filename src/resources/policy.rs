@@ -58,7 +58,14 @@ shape! {
 }
 
 words!(Effect, [("allow", Effect::Allow), ("deny", Effect::Deny)]);
-words!(Mode, [("enforce", Mode::Enforce), ("shadow", Mode::Shadow), ("disabled", Mode::Disabled)]);
+words!(
+    Mode,
+    [
+        ("enforce", Mode::Enforce),
+        ("shadow", Mode::Shadow),
+        ("disabled", Mode::Disabled)
+    ]
+);
 
 pub struct NamespacePattern(String);
 
@@ -66,9 +73,9 @@ pub struct NamespacePattern(String);
 parsed!(NamespacePattern, |text: &str| {
     match super::is_plain_name(text, "-*") {
         true => Ok(NamespacePattern(text.into())),
-        false => {
-            Err(format!("`{text}` cannot match a namespace: use lower-case letters, digits, `-` and `*`"))
-        }
+        false => Err(format!(
+            "`{text}` cannot match a namespace: use lower-case letters, digits, `-` and `*`"
+        )),
     }
 });
 
@@ -90,7 +97,10 @@ impl PolicySpec {
             mut namespaces,
         } = self;
         if identity.kind.is_namespaced() && namespaces.is_present() {
-            reader.reject("namespaces", "only a ClusterAccessPolicy reaches other namespaces");
+            reader.reject(
+                "namespaces",
+                "only a ClusterAccessPolicy reaches other namespaces",
+            );
             namespaces = Field::Absent;
         }
         let (not_before, expires_at) = match (not_before.ok(), expires_at.ok()) {
@@ -109,7 +119,9 @@ impl PolicySpec {
         let text = |field: Field<Prose>| field.ok().and_then(|prose| prose.0);
         let label = Label {
             id: text(id).unwrap_or_else(|| identity.qualified_name()).into(),
-            display_name: text(display_name).unwrap_or_else(|| identity.name.clone()).into(),
+            display_name: text(display_name)
+                .unwrap_or_else(|| identity.name.clone())
+                .into(),
             effect,
         };
         let policy = condition.map(|condition| Policy {
@@ -130,7 +142,13 @@ impl PolicySpec {
         Compiled {
             rules: policy.map_or(Rules::Nothing, |policy| Rules::Policy(Arc::new(policy))),
             selector: selector.ok().unwrap_or_default(),
-            namespaces: Patterns::new(namespaces.ok().into_iter().flatten().map(|pattern| pattern.0)),
+            namespaces: Patterns::new(
+                namespaces
+                    .ok()
+                    .into_iter()
+                    .flatten()
+                    .map(|pattern| pattern.0),
+            ),
         }
     }
 }

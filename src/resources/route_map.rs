@@ -102,9 +102,15 @@ pub struct GrpcName(String);
 pub struct HeaderName(pub String);
 
 fn token(text: &str, what: &str) -> Result<String, String> {
-    let fits =
-        !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
-    if fits { Ok(text.into()) } else { Err(format!("`{text}` is not {what}")) }
+    let fits = !text.is_empty()
+        && text
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
+    if fits {
+        Ok(text.into())
+    } else {
+        Err(format!("`{text}` is not {what}"))
+    }
 }
 
 pub fn header_name(text: &str) -> Result<String, String> {
@@ -116,11 +122,19 @@ parsed!(Host, |text| route::parse_host(text).map(Host));
 parsed!(GrpcName, |text| token(text, "a gRPC name").map(GrpcName));
 parsed!(HeaderName, |text| header_name(text).map(HeaderName));
 parsed!(HttpMethod, |text| {
-    const USUAL: [&str; 9] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "CONNECT", "TRACE"];
-    let method = token(text, "an HTTP method; for any method, remove `methods`")?.to_ascii_uppercase();
+    const USUAL: [&str; 9] = [
+        "GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "CONNECT", "TRACE",
+    ];
+    let method =
+        token(text, "an HTTP method; for any method, remove `methods`")?.to_ascii_uppercase();
     // A misspelt method would leave its requests to a looser route.
-    match USUAL.into_iter().find(|usual| strsim::osa_distance(usual, &method) == 1) {
-        Some(usual) => Err(format!("`{text}` is not an HTTP method; did you mean `{usual}`?")),
+    match USUAL
+        .into_iter()
+        .find(|usual| strsim::osa_distance(usual, &method) == 1)
+    {
+        Some(usual) => Err(format!(
+            "`{text}` is not an HTTP method; did you mean `{usual}`?"
+        )),
         None => Ok(HttpMethod(method)),
     }
 });
@@ -143,12 +157,17 @@ impl RouteMapSpec {
                     reader.within(index, |reader| route.compile(&identity.name, reader))
                 })
             });
-            each.collect::<Vec<_>>().into_iter().collect::<Option<Vec<RouteRule>>>()
+            each.collect::<Vec<_>>()
+                .into_iter()
+                .collect::<Option<Vec<RouteRule>>>()
         });
         let may_hide_routes = reader.rejected.iter().any(may_hold_routes);
         let rules = match routes.filter(|_| !may_hide_routes) {
             Some(routes) if reader.faults.is_empty() => routes.into_iter().map(Arc::new).collect(),
-            Some(routes) => routes.into_iter().map(|rule| denying(&identity.name, rule.template)).collect(),
+            Some(routes) => routes
+                .into_iter()
+                .map(|rule| denying(&identity.name, rule.template))
+                .collect(),
             None => vec![denying(&identity.name, Template::unreadable())],
         };
         Compiled::new(Rules::Routes(rules), selector)
@@ -203,13 +222,16 @@ impl RouteSpec {
         }?;
         let operation = match (mcp.is_present(), action, resource) {
             (true, Field::Absent, Field::Absent) => Some(Operation::Mcp),
-            (true, ..) => {
-                reader.fault_at("mcp", "the body names the action and the resource, so remove those fields")
-            }
+            (true, ..) => reader.fault_at(
+                "mcp",
+                "the body names the action and the resource, so remove those fields",
+            ),
             (false, Field::Absent, _) => reader.fault("`action` is required"),
             (false, _, Field::Absent) => reader.fault("`resource` is required"),
             (false, action, resource) => resource.ok().and_then(|resource| {
-                reader.within("resource", |reader| resource.compile(action.ok(), &template, reader))
+                reader.within("resource", |reader| {
+                    resource.compile(action.ok(), &template, reader)
+                })
             }),
         };
         let route = operation.map(|operation| Route {
@@ -230,27 +252,56 @@ impl RouteSpec {
 }
 
 fn sorted(names: impl Iterator<Item = String>) -> Vec<String> {
-    names.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+    names
+        .collect::<std::collections::BTreeSet<_>>()
+        .into_iter()
+        .collect()
 }
 
 impl ResourceSpec {
-    fn compile(self, action: Option<String>, template: &Template, reader: &mut Reader) -> Option<Operation> {
-        let Self { kind, id, attributes } = self;
-        let id = id.ok().and_then(|source| reader.within("id", |reader| source.compile(template, reader)));
-        let attributes =
-            attributes.ok().into_iter().flat_map(Named::readable).filter_map(|(name, source)| {
+    fn compile(
+        self,
+        action: Option<String>,
+        template: &Template,
+        reader: &mut Reader,
+    ) -> Option<Operation> {
+        let Self {
+            kind,
+            id,
+            attributes,
+        } = self;
+        let id = id
+            .ok()
+            .and_then(|source| reader.within("id", |reader| source.compile(template, reader)));
+        let attributes = attributes
+            .ok()
+            .into_iter()
+            .flat_map(Named::readable)
+            .filter_map(|(name, source)| {
                 let source = reader.within("attributes", |reader| {
                     reader.within(name.as_str(), |reader| source.compile(template, reader))
                 });
                 Some((name, source?))
             });
-        Some(Operation::Fixed { attributes: attributes.collect(), action: action?, resource: kind.ok()?, id })
+        Some(Operation::Fixed {
+            attributes: attributes.collect(),
+            action: action?,
+            resource: kind.ok()?,
+            id,
+        })
     }
 }
 
 impl SourceSpec {
     fn compile(self, template: &Template, reader: &mut Reader) -> Option<Source> {
-        let Self { path, query, header, body, value, kind } = self;
+        let Self {
+            path,
+            query,
+            header,
+            body,
+            value,
+            kind,
+        } = self;
         let given = [
             path.is_present(),
             query.is_present(),
@@ -259,7 +310,8 @@ impl SourceSpec {
             value.is_present(),
         ];
         if given.into_iter().filter(|given| *given).count() != 1 {
-            return reader.fault("needs exactly one of `path`, `query`, `header`, `body` and `value`");
+            return reader
+                .fault("needs exactly one of `path`, `query`, `header`, `body` and `value`");
         }
         let kind = kind.ok();
         let origin = if let Field::Is(name) = path {
@@ -269,26 +321,45 @@ impl SourceSpec {
                 }
                 Some((_, at)) => Origin::Segment(*at),
                 None => {
-                    let names: Vec<&str> = template.parameters.iter().map(|(own, _)| own.as_str()).collect();
-                    let advice =
-                        if names.is_empty() { "it has none".into() } else { suggest::advice(&name, &names) };
-                    return reader.fault_at("path", format!("the path has no parameter `{name}`; {advice}"));
+                    let names: Vec<&str> = template
+                        .parameters
+                        .iter()
+                        .map(|(own, _)| own.as_str())
+                        .collect();
+                    let advice = if names.is_empty() {
+                        "it has none".into()
+                    } else {
+                        suggest::advice(&name, &names)
+                    };
+                    return reader.fault_at(
+                        "path",
+                        format!("the path has no parameter `{name}`; {advice}"),
+                    );
                 }
             }
         } else if let Field::Is(HeaderName(name)) = header {
             if is_credential(&name) {
-                return reader.fault_at("header", "is a credential, which only an IdentityProvider may read");
+                return reader.fault_at(
+                    "header",
+                    "is a credential, which only an IdentityProvider may read",
+                );
             }
             Origin::Header(name)
         } else if let Field::Is(value) = value {
-            if value == Value::Null || kind.is_some_and(|kind| kind.require(value.clone()) == Value::Unknown)
+            if value == Value::Null
+                || kind.is_some_and(|kind| kind.require(value.clone()) == Value::Unknown)
             {
-                return reader
-                    .fault_at("value", format!("is {}, which does not fit here", value.type_name()));
+                return reader.fault_at(
+                    "value",
+                    format!("is {}, which does not fit here", value.type_name()),
+                );
             }
             Origin::Constant(value)
         } else {
-            query.ok().map(Origin::Query).or(body.ok().map(Origin::Body))?
+            query
+                .ok()
+                .map(Origin::Query)
+                .or(body.ok().map(Origin::Body))?
         };
         Some(Source { origin, kind })
     }

@@ -24,12 +24,21 @@ impl Workload {
         objects: impl IntoIterator<Item = &'a Object>,
         previous: Option<&Snapshot>,
     ) -> Snapshot {
-        Snapshot::new(objects.into_iter().filter_map(|object| self.part(object)).collect(), previous)
+        Snapshot::new(
+            objects
+                .into_iter()
+                .filter_map(|object| self.part(object))
+                .collect(),
+            previous,
+        )
     }
 
     pub fn part(&self, object: &Object) -> Option<Arc<Part>> {
-        let in_reach =
-            object.identity.namespace.as_ref().is_none_or(|namespace| *namespace == self.namespace);
+        let in_reach = object
+            .identity
+            .namespace
+            .as_ref()
+            .is_none_or(|namespace| *namespace == self.namespace);
         match &self.labels {
             _ if !in_reach || !object.namespaces.matches(&self.namespace) => None,
             Some(labels) => object.selector.selects(labels).then(|| object.part.clone()),
@@ -45,7 +54,10 @@ fn in_doubt(part: &Arc<Part>) -> Option<Arc<Part>> {
         Rules::Policy(policy) if policy.effect == Effect::Deny => return Some(part.clone()),
         Rules::Policy(_) | Rules::Nothing => return None,
         Rules::Routes(rules) => Rules::Routes(
-            rules.iter().map(|rule| route_map::denying(&rule.origin, rule.template.clone())).collect(),
+            rules
+                .iter()
+                .map(|rule| route_map::denying(&rule.origin, rule.template.clone()))
+                .collect(),
         ),
         Rules::Provider(provider) => {
             let authority = match &provider.method {
@@ -65,12 +77,18 @@ fn in_doubt(part: &Arc<Part>) -> Option<Arc<Part>> {
         }
         Rules::Attributes(entries) => {
             let unreadable = entries.iter().map(|entry| match entry {
-                Entry::Known { party, kind, id, .. } => {
-                    Entry::Unreadable { party: *party, kind: Some(kind.clone()), id: Some(id.clone()) }
-                }
-                Entry::Unreadable { party, kind, id } => {
-                    Entry::Unreadable { party: *party, kind: kind.clone(), id: id.clone() }
-                }
+                Entry::Known {
+                    party, kind, id, ..
+                } => Entry::Unreadable {
+                    party: *party,
+                    kind: Some(kind.clone()),
+                    id: Some(id.clone()),
+                },
+                Entry::Unreadable { party, kind, id } => Entry::Unreadable {
+                    party: *party,
+                    kind: kind.clone(),
+                    id: id.clone(),
+                },
             });
             Rules::Attributes(unreadable.collect())
         }

@@ -21,10 +21,15 @@ impl Handler for Admin {
     async fn handle(self: &Arc<Self>, request: Request<Incoming>) -> Reply {
         match request.uri().path() {
             "/healthz" => text_reply(200, "ok"),
-            "/readyz" => {
-                self.0.readiness().map_or_else(|refusal| self.refuse(&refusal), |()| text_reply(200, "ready"))
-            }
-            "/metrics" => reply(200, "text/plain; version=0.0.4; charset=utf-8", self.metrics()),
+            "/readyz" => self.0.readiness().map_or_else(
+                |refusal| self.refuse(&refusal),
+                |()| text_reply(200, "ready"),
+            ),
+            "/metrics" => reply(
+                200,
+                "text/plain; version=0.0.4; charset=utf-8",
+                self.metrics(),
+            ),
             _ => text_reply(404, "This port has /healthz, /readyz and /metrics"),
         }
     }
@@ -41,7 +46,10 @@ impl Admin {
         metrics.staleness.set(self.0.staleness().as_secs() as i64);
         if let Some(cache) = &self.0.cache {
             for (counter, count) in
-                metrics.cache_lookups.iter().zip([&cache.hits, &cache.misses, &cache.bypasses])
+                metrics
+                    .cache_lookups
+                    .iter()
+                    .zip([&cache.hits, &cache.misses, &cache.bypasses])
             {
                 counter.inner().store(count.load(Relaxed), Relaxed);
             }

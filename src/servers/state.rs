@@ -11,7 +11,9 @@ use std::{
 use arc_swap::ArcSwapOption;
 
 use crate::{
-    core::{cache::DecisionCache, decision::Decision, http::Refusal, request::Check, snapshot::Snapshot},
+    core::{
+        cache::DecisionCache, decision::Decision, http::Refusal, request::Check, snapshot::Snapshot,
+    },
     identity::{Authenticator, Fetcher},
     telemetry::{Call, DecisionId, Event, Telemetry},
 };
@@ -49,7 +51,11 @@ impl Sidecar {
             stale_since: ArcSwapOption::empty(),
             max_staleness,
             is_draining: AtomicBool::new(false),
-            fetcher: Fetcher { runtime: tokio::runtime::Handle::current(), successes, failures },
+            fetcher: Fetcher {
+                runtime: tokio::runtime::Handle::current(),
+                successes,
+                failures,
+            },
             cache: DecisionCache::new(cache_bytes),
             telemetry,
         }
@@ -62,10 +68,16 @@ impl Sidecar {
             previous.as_ref().map(|live| &live.authenticator),
             Some(&self.fetcher),
         );
-        self.live.store(Some(Arc::new(Live { snapshot: snapshot.clone(), authenticator })));
+        self.live.store(Some(Arc::new(Live {
+            snapshot: snapshot.clone(),
+            authenticator,
+        })));
 
         let known = |digest| {
-            previous.iter().flat_map(|live| live.snapshot.invalid_parts()).any(|part| part.digest == digest)
+            previous
+                .iter()
+                .flat_map(|live| live.snapshot.invalid_parts())
+                .any(|part| part.digest == digest)
         };
         for part in snapshot.invalid_parts().filter(|part| !known(part.digest)) {
             tracing::warn!(
@@ -79,8 +91,14 @@ impl Sidecar {
         let [successes, _] = &metrics.reloads;
         successes.inc();
         metrics.objects.set(snapshot.parts.len() as i64);
-        metrics.invalid_objects.set(snapshot.invalid_parts().count() as i64);
-        tracing::info!(revision = snapshot.revision, objects = snapshot.parts.len(), "policies loaded");
+        metrics
+            .invalid_objects
+            .set(snapshot.invalid_parts().count() as i64);
+        tracing::info!(
+            revision = snapshot.revision,
+            objects = snapshot.parts.len(),
+            "policies loaded"
+        );
     }
 
     pub fn set_waiting(&self, reason: String) {
@@ -96,7 +114,10 @@ impl Sidecar {
     }
 
     pub fn staleness(&self) -> Duration {
-        self.stale_since.load().as_deref().map_or(Duration::ZERO, Instant::elapsed)
+        self.stale_since
+            .load()
+            .as_deref()
+            .map_or(Duration::ZERO, Instant::elapsed)
     }
 
     /// The snapshot, even if it is too stale to answer with.
@@ -106,13 +127,21 @@ impl Sidecar {
 
     pub fn has_loops(&self) -> bool {
         self.live.load().as_ref().is_some_and(|live| {
-            live.snapshot.has_loops || live.snapshot.routes.as_ref().is_some_and(|routes| routes.has_mcp)
+            live.snapshot.has_loops
+                || live
+                    .snapshot
+                    .routes
+                    .as_ref()
+                    .is_some_and(|routes| routes.has_mcp)
         })
     }
 
     /// The snapshot to answer with.
     pub fn live(&self) -> Result<Arc<Live>, Refusal> {
-        if self.max_staleness.is_some_and(|longest| self.staleness() > longest) {
+        if self
+            .max_staleness
+            .is_some_and(|longest| self.staleness() > longest)
+        {
             return Err(Refusal::new(
                 503,
                 "Not ready: out of touch with the cluster for longer than --max-staleness",
@@ -121,7 +150,10 @@ impl Sidecar {
         self.latest().ok_or_else(|| {
             Refusal::new(
                 503,
-                format!("Not ready: {}", self.waiting.lock().unwrap_or_else(PoisonError::into_inner)),
+                format!(
+                    "Not ready: {}",
+                    self.waiting.lock().unwrap_or_else(PoisonError::into_inner)
+                ),
             )
         })
     }
@@ -136,10 +168,19 @@ impl Sidecar {
     }
 
     /// Decides a check, and records it.
-    pub fn decide<'a>(&self, snapshot: &'a Snapshot, check: Check<'_>, call: &Call<'_>) -> Decided<'a> {
+    pub fn decide<'a>(
+        &self,
+        snapshot: &'a Snapshot,
+        check: Check<'_>,
+        call: &Call<'_>,
+    ) -> Decided<'a> {
         let start = Instant::now();
         let decision = snapshot.decide(check, call.now, self.cache.as_ref());
-        let (id, elapsed, revision) = (DecisionId::random(), start.elapsed(), Some(&*snapshot.revision));
+        let (id, elapsed, revision) = (
+            DecisionId::random(),
+            start.elapsed(),
+            Some(&*snapshot.revision),
+        );
         self.telemetry.record(&Event {
             call,
             id,
@@ -148,7 +189,11 @@ impl Sidecar {
             elapsed,
             dry_run: false,
         });
-        Decided { id, decision, elapsed }
+        Decided {
+            id,
+            decision,
+            elapsed,
+        }
     }
 
     /// Records a request that got no evaluation.

@@ -44,16 +44,25 @@ impl Excerpt<'_> {
         Diagnostic {
             severity,
             field: fault.field(),
-            ..self.error(self.places.get_or_init(|| Places::new(self.text)).locate(fault), &fault.message)
+            ..self.error(
+                self.places
+                    .get_or_init(|| Places::new(self.text))
+                    .locate(fault),
+                &fault.message,
+            )
         }
     }
 
     pub fn error(self, span: Range<usize>, message: &str) -> Diagnostic {
         const MOST_SHOWN: usize = 200;
-        let (before, after) = self.text.split_at(self.text.floor_char_boundary(span.start));
+        let (before, after) = self
+            .text
+            .split_at(self.text.floor_char_boundary(span.start));
         let lead = before.rsplit(['\n', '\r']).next().unwrap_or_default();
         let tail = after.split(['\n', '\r']).next().unwrap_or_default();
-        let shown_lead = lead.split_at(lead.ceil_char_boundary(lead.len().saturating_sub(MOST_SHOWN))).1;
+        let shown_lead = lead
+            .split_at(lead.ceil_char_boundary(lead.len().saturating_sub(MOST_SHOWN)))
+            .1;
         let shown_tail = tail.split_at(tail.floor_char_boundary(MOST_SHOWN)).0;
         Diagnostic {
             line: self.first_line + before.matches('\n').count(),
@@ -88,16 +97,32 @@ impl Diagnostic {
             Severity::Warning => ("warning", 33),
             Severity::Note => ("note", 36),
         };
-        let paint = |text: &str| if colour { format!("\x1b[1;{code}m{text}\x1b[0m") } else { text.into() };
-        let Self { file, line, column, source_line, span, .. } = self;
+        let paint = |text: &str| {
+            if colour {
+                format!("\x1b[1;{code}m{text}\x1b[0m")
+            } else {
+                text.into()
+            }
+        };
+        let Self {
+            file,
+            line,
+            column,
+            source_line,
+            span,
+            ..
+        } = self;
         if *line == 0 {
             return format!("{}: {}\n", paint(word), printable(&self.to_string()));
         }
         let letters = |range: Range<usize>| source_line.get(range).unwrap_or_default().chars();
-        let lead: String =
-            letters(0..span.start).map(|letter| if letter == '\t' { letter } else { ' ' }).collect();
-        let (marks, margin) =
-            ("^".repeat(letters(span.clone()).count().max(1)), " ".repeat(line.to_string().len()));
+        let lead: String = letters(0..span.start)
+            .map(|letter| if letter == '\t' { letter } else { ' ' })
+            .collect();
+        let (marks, margin) = (
+            "^".repeat(letters(span.clone()).count().max(1)),
+            " ".repeat(line.to_string().len()),
+        );
         let lines = [
             format!("{}: {}", paint(word), printable(&self.statement())),
             format!("{margin}--> {}:{line}:{column}", printable(file)),
@@ -108,7 +133,11 @@ impl Diagnostic {
     }
 
     fn statement(&self) -> String {
-        if self.field.is_empty() { self.message.clone() } else { format!("{}: {}", self.field, self.message) }
+        if self.field.is_empty() {
+            self.message.clone()
+        } else {
+            format!("{}: {}", self.field, self.message)
+        }
     }
 }
 
@@ -121,7 +150,13 @@ impl fmt::Display for Diagnostic {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.line {
             0 => write!(out, "{}: {}", self.file, self.statement()),
-            line => write!(out, "{}:{line}:{}: {}", self.file, self.column, self.statement()),
+            line => write!(
+                out,
+                "{}:{line}:{}: {}",
+                self.file,
+                self.column,
+                self.statement()
+            ),
         }
     }
 }

@@ -15,12 +15,22 @@ pub struct WorkloadSource {
 impl WorkloadSource {
     /// Says whether the labels changed.
     pub fn refresh(&mut self) -> Result<bool, String> {
-        let Some(path) = &self.labels_file else { return Ok(false) };
+        let Some(path) = &self.labels_file else {
+            return Ok(false);
+        };
         let labels = text::read(path).and_then(|text| parse(text.lines()));
         // A file that is being written is empty at first, and without labels no selected deny would apply.
-        let had_labels = self.workload.labels.as_ref().is_some_and(|labels| !labels.is_empty());
+        let had_labels = self
+            .workload
+            .labels
+            .as_ref()
+            .is_some_and(|labels| !labels.is_empty());
         let labels = labels.and_then(|labels| {
-            if had_labels && labels.is_empty() { Err("has become empty".into()) } else { Ok(labels) }
+            if had_labels && labels.is_empty() {
+                Err("has become empty".into())
+            } else {
+                Ok(labels)
+            }
         });
         let labels = Some(labels.map_err(|error| format!("{}: {error}", path.display()))?);
         Ok(std::mem::replace(&mut self.workload.labels, labels) != self.workload.labels)
@@ -37,15 +47,23 @@ impl WorkloadSource {
 
 /// Entries of the form `key=value` or `key="value"`.
 pub fn parse<'a>(entries: impl Iterator<Item = &'a str>) -> Result<Labels, String> {
-    let pairs = entries.map(str::trim).filter(|entry| !entry.is_empty()).map(|entry| {
-        match entry.split_once('=').map(|(key, value)| (key.trim(), value.trim().trim_matches('"'))) {
-            Some((key, value))
-                if !key.is_empty() && is_label_text(key, "-_./") && is_label_text(value, "-_.") =>
+    let pairs = entries
+        .map(str::trim)
+        .filter(|entry| !entry.is_empty())
+        .map(|entry| {
+            match entry
+                .split_once('=')
+                .map(|(key, value)| (key.trim(), value.trim().trim_matches('"')))
             {
-                Ok((key.into(), value.into()))
+                Some((key, value))
+                    if !key.is_empty()
+                        && is_label_text(key, "-_./")
+                        && is_label_text(value, "-_.") =>
+                {
+                    Ok((key.into(), value.into()))
+                }
+                _ => Err(format!("`{entry}` is not one label: write key=value")),
             }
-            _ => Err(format!("`{entry}` is not one label: write key=value")),
-        }
-    });
+        });
     pairs.collect()
 }

@@ -13,12 +13,17 @@ use super::diagnostic::Diagnostic;
 pub const POLICY_EXTENSIONS: [&str; 3] = ["yaml", "yml", "json"];
 
 fn has_extension(path: &Path, extensions: &[&str]) -> bool {
-    path.extension().is_some_and(|own| extensions.iter().any(|known| own.eq_ignore_ascii_case(known)))
+    path.extension().is_some_and(|own| {
+        extensions
+            .iter()
+            .any(|known| own.eq_ignore_ascii_case(known))
+    })
 }
 
 /// Editors' lock files are hidden, and so are the copies behind a ConfigMap's links.
 fn is_hidden(path: &Path) -> bool {
-    path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+    path.file_name()
+        .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
 }
 
 /// Where the files really lie, with links resolved.
@@ -32,7 +37,9 @@ pub struct Scope {
 impl Scope {
     /// Whether a policy file at this path would be loaded.
     pub fn holds(&self, path: &Path) -> bool {
-        let is_listed = path.parent().is_some_and(|folder| self.folders.contains(folder));
+        let is_listed = path
+            .parent()
+            .is_some_and(|folder| self.folders.contains(folder));
         self.files.contains(path)
             || (is_listed && has_extension(path, &POLICY_EXTENSIONS) && !is_hidden(path))
     }
@@ -50,14 +57,19 @@ impl Listing {
     /// A path that is given is read whatever its name, and `-` is standard input.
     pub fn new(paths: &[PathBuf], extensions: &[&str]) -> Self {
         let mut listing = Self::default();
-        paths.iter().for_each(|path| listing.visit(path, true, extensions));
+        paths
+            .iter()
+            .for_each(|path| listing.visit(path, true, extensions));
         listing
     }
 
     fn visit(&mut self, path: &Path, is_given: bool, extensions: &[&str]) {
         let is_wanted = is_given || has_extension(path, extensions);
-        let outcome = match fs::metadata(if path.as_os_str() == "-" { Path::new("/dev/stdin") } else { path })
-        {
+        let outcome = match fs::metadata(if path.as_os_str() == "-" {
+            Path::new("/dev/stdin")
+        } else {
+            path
+        }) {
             Ok(metadata) if !metadata.is_dir() && !is_wanted => Ok(()),
             Ok(metadata) if !self.seen.insert((metadata.dev(), metadata.ino())) => Ok(()),
             Ok(metadata) if metadata.is_dir() => self.enter(path, extensions),
@@ -67,25 +79,37 @@ impl Listing {
             }
             Ok(metadata) => {
                 let is_elsewhere = metadata.is_file() && (is_given || path.is_symlink());
-                self.scope.files.extend(is_elsewhere.then(|| path.canonicalize().ok()).flatten());
+                self.scope
+                    .files
+                    .extend(is_elsewhere.then(|| path.canonicalize().ok()).flatten());
                 self.files.push((path.into(), metadata));
                 Ok(())
             }
             // A link that leads nowhere may have led to a folder of denies.
-            Err(error) if is_wanted || error.kind() != io::ErrorKind::NotFound || path.is_symlink() => {
+            Err(error)
+                if is_wanted || error.kind() != io::ErrorKind::NotFound || path.is_symlink() =>
+            {
                 Err(error)
             }
             Err(_) => Ok(()),
         };
-        self.errors
-            .extend(outcome.err().map(|error| Diagnostic::of_file(path, format!("cannot be read: {error}"))));
+        self.errors.extend(
+            outcome
+                .err()
+                .map(|error| Diagnostic::of_file(path, format!("cannot be read: {error}"))),
+        );
     }
 
     fn enter(&mut self, folder: &Path, extensions: &[&str]) -> io::Result<()> {
         self.scope.folders.insert(folder.canonicalize()?);
-        let names =
-            fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name())).collect::<io::Result<BTreeSet<_>>>()?;
-        for path in names.into_iter().map(|name| folder.join(name)).filter(|path| !is_hidden(path)) {
+        let names = fs::read_dir(folder)?
+            .map(|entry| Ok(entry?.file_name()))
+            .collect::<io::Result<BTreeSet<_>>>()?;
+        for path in names
+            .into_iter()
+            .map(|name| folder.join(name))
+            .filter(|path| !is_hidden(path))
+        {
             self.visit(&path, false, extensions);
         }
         Ok(())

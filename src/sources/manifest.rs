@@ -41,25 +41,39 @@ impl Contents {
     fn add(&mut self, value: Value<'_>, place: &[Step], doubts: &[Fault], namespace: &str) {
         let inside = |step: Step| [place, &[step]].concat();
         let is_list = value.get("items").is_some()
-            && value.get("kind").and_then(Value::as_str).is_none_or(|kind| kind.ends_with("List"));
+            && value
+                .get("kind")
+                .and_then(Value::as_str)
+                .is_none_or(|kind| kind.ends_with("List"));
         // A repeated `kind` means two objects with no `---` between them, and the lost one may be ours.
-        let is_fused = doubts
-            .iter()
-            .any(|doubt| doubt.path == inside("kind".into()) || doubt.path == inside("apiVersion".into()));
+        let is_fused = doubts.iter().any(|doubt| {
+            doubt.path == inside("kind".into()) || doubt.path == inside("apiVersion".into())
+        });
         let kind = match value {
             Value::List(items) => {
                 let each = items.into_iter().enumerate();
-                return each
-                    .for_each(|(index, item)| self.add(item, &inside(index.into()), doubts, namespace));
+                return each.for_each(|(index, item)| {
+                    self.add(item, &inside(index.into()), doubts, namespace)
+                });
             }
-            _ if is_fused => Err(Fault::at(&["kind"], "stands twice: put a line of `---` between objects")),
-            Value::Map(_) if is_list && has_bare_items(&value) => {
-                Err(Fault::at(&["items"], "each item needs its own `apiVersion` and `kind`"))
-            }
+            _ if is_fused => Err(Fault::at(
+                &["kind"],
+                "stands twice: put a line of `---` between objects",
+            )),
+            Value::Map(_) if is_list && has_bare_items(&value) => Err(Fault::at(
+                &["items"],
+                "each item needs its own `apiVersion` and `kind`",
+            )),
             Value::Map(mut map) if is_list => {
                 let items = inside("items".into());
-                self.faults.extend(doubts.iter().filter(|doubt| doubt.path == items).cloned());
-                return self.add(map.remove("items").unwrap_or_default(), &items, doubts, namespace);
+                self.faults
+                    .extend(doubts.iter().filter(|doubt| doubt.path == items).cloned());
+                return self.add(
+                    map.remove("items").unwrap_or_default(),
+                    &items,
+                    doubts,
+                    namespace,
+                );
             }
             _ => classify(&value),
         };
@@ -73,7 +87,10 @@ impl Contents {
             {
                 faults.push(Fault::at(
                     &["spec"],
-                    format!("the object is larger than {} MiB: split it", limits::OBJECT_BYTES >> 20),
+                    format!(
+                        "the object is larger than {} MiB: split it",
+                        limits::OBJECT_BYTES >> 20
+                    ),
                 ));
             }
             Ok(Some(kind)) => {
@@ -83,17 +100,27 @@ impl Contents {
                 self.objects.push((place.to_vec(), object));
             }
         }
-        let own_doubts: Vec<&Fault> =
-            doubts.iter().filter(|doubt| doubt.path.starts_with(place) && !is_fused).collect();
-        let placed = faults.into_iter().map(|fault| Fault { path: [place, &fault.path].concat(), ..fault });
-        self.faults.extend(placed.filter(|fault| !own_doubts.iter().any(|doubt| doubt.path == fault.path)));
+        let own_doubts: Vec<&Fault> = doubts
+            .iter()
+            .filter(|doubt| doubt.path.starts_with(place) && !is_fused)
+            .collect();
+        let placed = faults.into_iter().map(|fault| Fault {
+            path: [place, &fault.path].concat(),
+            ..fault
+        });
+        self.faults.extend(
+            placed.filter(|fault| !own_doubts.iter().any(|doubt| doubt.path == fault.path)),
+        );
         self.faults.extend(own_doubts.into_iter().cloned());
     }
 }
 
 /// A list of our own group, such as a `RouteMapList`, whose items do not say what they are.
 fn has_bare_items(list: &Value<'_>) -> bool {
-    let items = list.get("items").and_then(Value::as_list).unwrap_or_default();
+    let items = list
+        .get("items")
+        .and_then(Value::as_list)
+        .unwrap_or_default();
     list.get("apiVersion").and_then(Value::as_str) == Some(API_VERSION)
         && items.iter().any(|item| item.get("kind").is_none())
 }
@@ -107,15 +134,26 @@ fn classify(value: &Value<'_>) -> Result<Option<Kind>, Fault> {
         let advice = || {
             Fault::at(
                 &["kind"],
-                format!("`{kind}` is not one of Sidegate's kinds; {}", suggest::advice(kind, &names)),
+                format!(
+                    "`{kind}` is not one of Sidegate's kinds; {}",
+                    suggest::advice(kind, &names)
+                ),
             )
         };
         return Kind::named(kind).map(Some).ok_or_else(advice);
     }
-    let group = api_version.split('/').next().unwrap_or_default().to_lowercase();
-    let names_us =
-        |value: &Value<'_>| value.as_str().is_some_and(|text| text.to_lowercase().contains("sidegate.dev/v"));
-    let is_policy = |value: &Value<'_>| value.get("effect").is_some() && value.get("conditions").is_some();
+    let group = api_version
+        .split('/')
+        .next()
+        .unwrap_or_default()
+        .to_lowercase();
+    let names_us = |value: &Value<'_>| {
+        value
+            .as_str()
+            .is_some_and(|text| text.to_lowercase().contains("sidegate.dev/v"))
+    };
+    let is_policy =
+        |value: &Value<'_>| value.get("effect").is_some() && value.get("conditions").is_some();
     let near_group = group.contains("sidegate") || suggest::nearest(&group, [GROUP]).is_some();
     // Other projects have kinds with these names too, in groups of their own.
     let near_kind = suggest::nearest(kind, names).is_some() && !group.contains('.');
@@ -123,10 +161,12 @@ fn classify(value: &Value<'_>) -> Result<Option<Kind>, Fault> {
         || value.get("spec").is_some_and(is_policy)
         || names_us(value)
         || value.as_map().is_some_and(|map| {
-            map.iter().any(|(key, field)| names_us(field) || key.contains("sidegate.dev/v"))
+            map.iter()
+                .any(|(key, field)| names_us(field) || key.contains("sidegate.dev/v"))
         });
-    let is_ours =
-        |inner: &Value<'_>| inner.get("apiVersion").is_some_and(names_us) && inner.get("spec").is_some();
+    let is_ours = |inner: &Value<'_>| {
+        inner.get("apiVersion").is_some_and(names_us) && inner.get("spec").is_some()
+    };
     let is_wrapper = kind.is_empty() || kind.to_lowercase().ends_with("list");
     if is_wrapper && !near_shape && value.holds(&is_ours) {
         return Err(Fault::at(

@@ -2,7 +2,9 @@
 
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
-use super::{Sink, changes::Changes, diagnostic::Diagnostic, files::Loaded, labels::WorkloadSource};
+use super::{
+    Sink, changes::Changes, diagnostic::Diagnostic, files::Loaded, labels::WorkloadSource,
+};
 use crate::core::snapshot::Snapshot;
 
 /// Some file systems send no events.
@@ -34,7 +36,14 @@ impl FileSource {
         warn_of_gaps(&source, &loaded, &snapshot);
         sink.publish(snapshot.clone());
         let loaded = Arc::new(loaded);
-        Ok(Self { paths, source, latest: loaded.clone(), good: loaded, snapshot, sink })
+        Ok(Self {
+            paths,
+            source,
+            latest: loaded.clone(),
+            good: loaded,
+            snapshot,
+            sink,
+        })
     }
 
     /// Never returns, so it needs a thread of its own.
@@ -54,8 +63,9 @@ impl FileSource {
             if changes.raced() {
                 pause = Duration::ZERO;
             } else {
-                let unfinished =
-                    changes.unfinished().map(|path| Diagnostic::of_file(path, "is still open for writing"));
+                let unfinished = changes
+                    .unfinished()
+                    .map(|path| Diagnostic::of_file(path, "is still open for writing"));
                 loaded.errors.extend(unfinished);
                 self.apply(Arc::new(loaded));
             }
@@ -69,7 +79,13 @@ impl FileSource {
     }
 
     fn apply(&mut self, loaded: Arc<Loaded>) {
-        let lines = |loaded: &Loaded| loaded.errors.iter().map(Diagnostic::to_string).collect::<Vec<_>>();
+        let lines = |loaded: &Loaded| {
+            loaded
+                .errors
+                .iter()
+                .map(Diagnostic::to_string)
+                .collect::<Vec<_>>()
+        };
         if lines(&loaded) != lines(&self.latest) {
             lines(&loaded)
                 .iter()
@@ -85,7 +101,11 @@ impl FileSource {
             self.good = loaded;
         }
         if has_changed {
-            let snapshot = Arc::new(self.source.workload.snapshot(self.good.objects(), Some(&self.snapshot)));
+            let snapshot = Arc::new(
+                self.source
+                    .workload
+                    .snapshot(self.good.objects(), Some(&self.snapshot)),
+            );
             if snapshot.revision != self.snapshot.revision {
                 self.sink.publish(snapshot.clone());
                 self.snapshot = snapshot;

@@ -35,11 +35,17 @@ pub fn decode(bytes: Vec<u8>) -> Result<String, String> {
             format!("line {line} holds the byte 0x{byte:02X}, which is not UTF-8; it may be a legacy code page, so save it as UTF-8")
         })?,
     };
-    Ok(text.strip_prefix('\u{feff}').map(Into::into).unwrap_or(text))
+    Ok(text
+        .strip_prefix('\u{feff}')
+        .map(Into::into)
+        .unwrap_or(text))
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, String> {
     let (pairs, odd) = bytes.as_chunks();
-    let text = char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<String, _>>().ok();
-    text.filter(|_| odd.is_empty()).ok_or_else(|| "is damaged UTF-16: save it as UTF-8".into())
+    let text = char::decode_utf16(pairs.iter().copied().map(unit))
+        .collect::<Result<String, _>>()
+        .ok();
+    text.filter(|_| odd.is_empty())
+        .ok_or_else(|| "is damaged UTF-16: save it as UTF-8".into())
 }

@@ -39,15 +39,19 @@ pub fn split(text: &str) -> Vec<Range<usize>> {
     /// Files that were joined with `cat` keep their byte-order marks.
     static MARKER: LazyLock<Option<Regex>> =
         LazyLock::new(|| Regex::new(r"(?mR)^(?:\u{feff})?(?:---|\.\.\.)(?:[ \t]|$)").ok());
-    let is_content =
-        |line: &str| !(line.starts_with('%') || line.trim_start().starts_with('#') || line.trim().is_empty());
+    let is_content = |line: &str| {
+        !(line.starts_with('%') || line.trim_start().starts_with('#') || line.trim().is_empty())
+    };
     let (mut ranges, mut start) = (Vec::new(), 0);
     for marker in MARKER.iter().flat_map(|marker| marker.find_iter(text)) {
         let bare = marker.as_str().trim_start_matches('\u{feff}');
         if bare.starts_with('.') {
             ranges.push(start..marker.end());
             start = marker.end();
-        } else if text.get(start..marker.start()).is_some_and(|before| before.lines().any(is_content)) {
+        } else if text
+            .get(start..marker.start())
+            .is_some_and(|before| before.lines().any(is_content))
+        {
             // Directives and comments before a marker belong to the document after it.
             ranges.push(start..marker.start());
             start = marker.end() - bare.len();
@@ -60,20 +64,31 @@ pub fn split(text: &str) -> Vec<Range<usize>> {
 /// Parses one of the ranges that `split` gives.
 pub fn parse(text: &str) -> Result<Document<'_>, SyntaxError> {
     // JSON is nearly YAML, but its escapes and its tabs are safest with a JSON parser.
-    if let Some(Ok(mut value)) =
-        text.trim_start().starts_with(['{', '[']).then(|| json::parse_document(text.as_bytes()))
+    if let Some(Ok(mut value)) = text
+        .trim_start()
+        .starts_with(['{', '['])
+        .then(|| json::parse_document(text.as_bytes()))
     {
         let mut doubts = Vec::new();
         settle_numbers(&mut value, &mut Vec::new(), &mut doubts);
-        return Ok(Document { value, doubts, may_hide_doubts: false });
+        return Ok(Document {
+            value,
+            doubts,
+            may_hide_doubts: false,
+        });
     }
-    let odd_break = text.match_indices(['\u{85}', '\u{2028}', '\u{2029}']).next();
+    let odd_break = text
+        .match_indices(['\u{85}', '\u{2028}', '\u{2029}'])
+        .next();
     if let Some((start, odd)) = odd_break.filter(|_| text.contains("sidegate")) {
         let message = format!(
             "kubectl reads {} as a line break: remove it, or escape it in double quotes",
             odd.escape_unicode()
         );
-        return Err(SyntaxError { span: start..start + odd.len(), message });
+        return Err(SyntaxError {
+            span: start..start + odd.len(),
+            message,
+        });
     }
     let mut builder = Builder::new(text, None);
     let value = builder.document().map_err(|mut error| {
@@ -84,7 +99,11 @@ pub fn parse(text: &str) -> Result<Document<'_>, SyntaxError> {
         error
     })?;
     let may_hide_doubts = builder.doubts.len() == MOST_DOUBTS && text.contains("sidegate");
-    Ok(Document { value, doubts: builder.doubts, may_hide_doubts })
+    Ok(Document {
+        value,
+        doubts: builder.doubts,
+        may_hide_doubts,
+    })
 }
 
 /// Where each path of a document lies: its key, and its value if that is a scalar.
@@ -100,10 +119,16 @@ impl Places {
 
     /// The place that comes nearest to a fault.
     pub fn locate(&self, fault: &Fault) -> Range<usize> {
-        let mut nearest =
-            (0..=fault.path.len()).rev().filter_map(|length| self.0.get(fault.path.get(..length)?));
+        let mut nearest = (0..=fault.path.len())
+            .rev()
+            .filter_map(|length| self.0.get(fault.path.get(..length)?));
         nearest.next().map_or(0..0, |[key, value]| {
-            if fault.message.starts_with("unknown field") { key } else { value }.clone()
+            if fault.message.starts_with("unknown field") {
+                key
+            } else {
+                value
+            }
+            .clone()
         })
     }
 }
@@ -118,27 +143,43 @@ struct Builder<'a> {
 }
 
 fn fail<T>(span: Span, message: impl Into<String>) -> Result<T, SyntaxError> {
-    Err(SyntaxError { span: span.byte_range().unwrap_or(0..0), message: message.into() })
+    Err(SyntaxError {
+        span: span.byte_range().unwrap_or(0..0),
+        message: message.into(),
+    })
 }
 
 impl<'a> Builder<'a> {
     fn new(text: &'a str, places: Option<Places>) -> Self {
         let (anchors, path, doubts) = Default::default();
         let events = Box::new(Parser::new_from_str(text));
-        Self { events, anchors, alias_weight: 0, path, doubts, places }
+        Self {
+            events,
+            anchors,
+            alias_weight: 0,
+            path,
+            doubts,
+            places,
+        }
     }
 
     fn next(&mut self) -> Result<(Event<'a>, Span), SyntaxError> {
         loop {
             match self.events.next() {
                 Some(Ok((
-                    Event::Comment(..) | Event::StreamStart | Event::DocumentStart(..) | Event::DocumentEnd,
+                    Event::Comment(..)
+                    | Event::StreamStart
+                    | Event::DocumentStart(..)
+                    | Event::DocumentEnd,
                     _,
                 ))) => {}
                 Some(Ok(event)) => return Ok(event),
                 Some(Err(error)) => {
                     let at = error.marker().byte_offset().unwrap_or(0);
-                    return Err(SyntaxError { span: at..at, message: format!("bad YAML: {}", error.info()) });
+                    return Err(SyntaxError {
+                        span: at..at,
+                        message: format!("bad YAML: {}", error.info()),
+                    });
                 }
                 None => return Ok((Event::StreamEnd, Span::default())),
             }
@@ -158,13 +199,21 @@ impl<'a> Builder<'a> {
 
     fn doubt(&mut self, message: String) {
         if self.doubts.len() < MOST_DOUBTS {
-            self.doubts.push(Fault { path: self.path.clone(), message });
+            self.doubts.push(Fault {
+                path: self.path.clone(),
+                message,
+            });
         }
     }
 
     fn mark(&mut self, span: Span, is_scalar_value: bool) {
-        let (Some(places), Some(range)) = (&mut self.places, span.byte_range()) else { return };
-        let [_, value] = places.0.entry(self.path.clone()).or_insert_with(|| [range.clone(), range.clone()]);
+        let (Some(places), Some(range)) = (&mut self.places, span.byte_range()) else {
+            return;
+        };
+        let [_, value] = places
+            .0
+            .entry(self.path.clone())
+            .or_insert_with(|| [range.clone(), range.clone()]);
         if is_scalar_value && !range.is_empty() {
             *value = range;
         }
@@ -172,12 +221,20 @@ impl<'a> Builder<'a> {
 
     fn node(&mut self, event: Event<'a>, span: Span) -> Result<Value<'a>, SyntaxError> {
         if self.path.len() > limits::DOCUMENT_DEPTH {
-            return fail(span, format!("nested deeper than {} levels", limits::DOCUMENT_DEPTH));
+            return fail(
+                span,
+                format!("nested deeper than {} levels", limits::DOCUMENT_DEPTH),
+            );
         }
         self.mark(span, matches!(event, Event::Scalar(..) | Event::Alias(_)));
-        if let Some(tag) = event.tag().filter(|tag| !matches!(tag.core_suffix(), Some("str" | "map" | "seq")))
+        if let Some(tag) = event
+            .tag()
+            .filter(|tag| !matches!(tag.core_suffix(), Some("str" | "map" | "seq")))
         {
-            self.doubt(format!("YAML reads `{}` as a tag: put the value in quotes", tag.original()));
+            self.doubt(format!(
+                "YAML reads `{}` as a tag: put the value in quotes",
+                tag.original()
+            ));
         }
         let anchor = event.anchor_id();
         let value = match event {
@@ -194,7 +251,10 @@ impl<'a> Builder<'a> {
                 {
                     return fail(
                         span,
-                        format!("aliases expand to more than {} values, or too deeply", limits::ALIAS_WEIGHT),
+                        format!(
+                            "aliases expand to more than {} values, or too deeply",
+                            limits::ALIAS_WEIGHT
+                        ),
                     );
                 }
                 value.clone()
@@ -249,9 +309,13 @@ impl<'a> Builder<'a> {
             };
             self.path.push(Step::Key(key.to_string()));
             self.mark(span, false);
-            if is_plain && !plain(&key).is_ok_and(|value| value.is_none_or(|value| value.to_string() == key))
+            if is_plain
+                && !plain(&key)
+                    .is_ok_and(|value| value.is_none_or(|value| value.to_string() == key))
             {
-                self.doubt(format!("kubectl changes the unquoted key {key}: write \"{key}\" in quotes"));
+                self.doubt(format!(
+                    "kubectl changes the unquoted key {key}: write \"{key}\" in quotes"
+                ));
             }
             let (event, span) = self.next()?;
             match self.node(event, span)? {
@@ -272,9 +336,20 @@ impl<'a> Builder<'a> {
     }
 
     /// The entries that `<<` brings, with the one that wins last.
-    fn merge(&mut self, value: Value<'a>, earlier: &[(Text<'a>, Value<'a>)]) -> Vec<(Text<'a>, Value<'a>)> {
+    fn merge(
+        &mut self,
+        value: Value<'a>,
+        earlier: &[(Text<'a>, Value<'a>)],
+    ) -> Vec<(Text<'a>, Value<'a>)> {
         let mut entries = Vec::new();
-        for source in (if let Value::List(list) = value { list } else { vec![value] }).into_iter().rev() {
+        for source in (if let Value::List(list) = value {
+            list
+        } else {
+            vec![value]
+        })
+        .into_iter()
+        .rev()
+        {
             let Value::Map(map) = source else {
                 self.doubt("`<<` merges objects only".into());
                 continue;
@@ -319,19 +394,32 @@ fn number(text: &str) -> Result<Option<Number>, &'static str> {
     let compact = text.replace('_', "").to_ascii_lowercase();
     let unsigned = compact.strip_prefix(['+', '-']).unwrap_or(&compact);
     let in_base = |prefix: &str, base: u32| {
-        unsigned.strip_prefix(prefix).is_some_and(|digits| u64::from_str_radix(digits, base).is_ok())
+        unsigned
+            .strip_prefix(prefix)
+            .is_some_and(|digits| u64::from_str_radix(digits, base).is_ok())
     };
-    if in_base("0x", 16) || in_base("0o", 8) || in_base("0b", 2) || [".inf", ".nan"].contains(&unsigned) {
+    if in_base("0x", 16)
+        || in_base("0o", 8)
+        || in_base("0b", 2)
+        || [".inf", ".nan"].contains(&unsigned)
+    {
         return Err("a number in another notation");
     }
     let is_decimal = unsigned.starts_with(|first: char| first.is_ascii_digit() || first == '.');
-    let Some(float) = compact.parse::<f64>().ok().filter(|float| is_decimal && float.is_finite()) else {
+    let Some(float) = compact
+        .parse::<f64>()
+        .ok()
+        .filter(|float| is_decimal && float.is_finite())
+    else {
         return Ok(None);
     };
     match compact.parse::<i64>() {
         _ if text.contains('_') => Err("a number without its underscores"),
         _ if unsigned.starts_with('0')
-            && unsigned.chars().nth(1).is_some_and(|second| second.is_ascii_digit()) =>
+            && unsigned
+                .chars()
+                .nth(1)
+                .is_some_and(|second| second.is_ascii_digit()) =>
         {
             Err("a number, octal if it can be")
         }
@@ -345,7 +433,9 @@ const ROUNDED: &str = "a rounded number, since it passes 64 bits";
 
 /// The API server stores 3.0 as 3.
 fn as_stored(float: f64) -> Number {
-    Value::Number(Number::Float(float)).as_integer().map_or(Number::Float(float), Number::Int)
+    Value::Number(Number::Float(float))
+        .as_integer()
+        .map_or(Number::Float(float), Number::Int)
 }
 
 fn settle_numbers(value: &mut Value<'_>, path: &mut Vec<Step>, doubts: &mut Vec<Fault>) {
@@ -355,10 +445,13 @@ fn settle_numbers(value: &mut Value<'_>, path: &mut Vec<Step>, doubts: &mut Vec<
         path.pop();
     };
     match value {
-        Value::List(list) => {
-            list.iter_mut().enumerate().for_each(|(index, item)| descend(index.into(), item))
-        }
-        Value::Map(map) => map.iter_mut().for_each(|(key, item)| descend(key.into(), item)),
+        Value::List(list) => list
+            .iter_mut()
+            .enumerate()
+            .for_each(|(index, item)| descend(index.into(), item)),
+        Value::Map(map) => map
+            .iter_mut()
+            .for_each(|(key, item)| descend(key.into(), item)),
         Value::Number(number @ Number::Float(_)) => *number = as_stored(number.rounded()),
         Value::Number(Number::Large(number)) => {
             doubts.push(Fault {

@@ -56,15 +56,27 @@ fn split<const N: usize>(
 
 impl Metrics {
     pub fn new() -> Self {
-        const BUCKETS: [f64; 11] = [1e-6, 2.5e-6, 5e-6, 1e-5, 2.5e-5, 1e-4, 2.5e-4, 1e-3, 5e-3, 0.025, 0.2];
+        const BUCKETS: [f64; 11] = [
+            1e-6, 2.5e-6, 5e-6, 1e-5, 2.5e-5, 1e-4, 2.5e-4, 1e-3, 5e-3, 0.025, 0.2,
+        ];
         let mut registry = Registry::with_prefix("sidegate");
         let own = &mut registry;
-        let decisions =
-            add(own, "decisions", "Checks that policies decided", Family::<Labels, Counter>::default());
+        let decisions = add(
+            own,
+            "decisions",
+            "Checks that policies decided",
+            Family::<Labels, Counter>::default(),
+        );
         let durations =
-            Family::<Labels, Histogram, fn() -> Histogram>::new_with_constructor(|| Histogram::new(BUCKETS));
-        let durations =
-            add(own, "check_duration_seconds", "Time to decide a check, without transport", durations);
+            Family::<Labels, Histogram, fn() -> Histogram>::new_with_constructor(|| {
+                Histogram::new(BUCKETS)
+            });
+        let durations = add(
+            own,
+            "check_duration_seconds",
+            "Time to decide a check, without transport",
+            durations,
+        );
         let by_source = Source::ALL.map(|source| {
             let label = ("source", source.name().to_owned());
             let count = |decision: &str| {
@@ -82,7 +94,9 @@ impl Metrics {
             "Requests refused before evaluation, by HTTP status",
             Family::<Labels, Counter>::default(),
         );
-        Source::ALL.into_iter().for_each(|source| drop(refusals.get_or_create(&refusal_labels(source, 503))));
+        Source::ALL
+            .into_iter()
+            .for_each(|source| drop(refusals.get_or_create(&refusal_labels(source, 503))));
         let results = ["success", "failure"];
         Self {
             by_source: by_source.into(),
@@ -114,7 +128,13 @@ impl Metrics {
                 "result",
                 results,
             ),
-            key_fetches: split(own, "key_fetches", "Fetches of issuers' keys", "result", results),
+            key_fetches: split(
+                own,
+                "key_fetches",
+                "Fetches of issuers' keys",
+                "result",
+                results,
+            ),
             reload_failing: add(
                 own,
                 "reload_failing",
@@ -127,8 +147,18 @@ impl Metrics {
                 "How long the sidecar has been out of touch with the cluster",
                 Gauge::default(),
             ),
-            ready: add(own, "ready", "1 while checks are answered", Gauge::default()),
-            objects: add(own, "objects", "Objects that select this workload", Gauge::default()),
+            ready: add(
+                own,
+                "ready",
+                "1 while checks are answered",
+                Gauge::default(),
+            ),
+            objects: add(
+                own,
+                "objects",
+                "Objects that select this workload",
+                Gauge::default(),
+            ),
             invalid_objects: add(
                 own,
                 "invalid_objects",
@@ -152,19 +182,32 @@ impl Metrics {
     }
 
     pub fn count(&self, event: &Event<'_>) {
-        let Some(source) = self.by_source.get(event.call.source as usize) else { return };
+        let Some(source) = self.by_source.get(event.call.source as usize) else {
+            return;
+        };
         let [would_allow, would_deny] = &self.shadow_changes;
         match event.outcome {
-            Err(refusal) => {
-                self.refusals.get_or_create(&refusal_labels(event.call.source, refusal.status)).inc()
-            }
+            Err(refusal) => self
+                .refusals
+                .get_or_create(&refusal_labels(event.call.source, refusal.status))
+                .inc(),
             Ok(_) => {
                 source.duration.observe(event.elapsed.as_secs_f64());
-                (if event.is_allowed() { &source.allows } else { &source.denials }).inc()
+                (if event.is_allowed() {
+                    &source.allows
+                } else {
+                    &source.denials
+                })
+                .inc()
             }
         };
         if event.has_shadow() {
-            (if event.is_allowed() { would_deny } else { would_allow }).inc();
+            (if event.is_allowed() {
+                would_deny
+            } else {
+                would_allow
+            })
+            .inc();
         }
         if event.dry_run {
             self.dry_run_passes.inc();
@@ -178,5 +221,8 @@ impl Metrics {
 }
 
 fn refusal_labels(source: Source, status: u16) -> Labels {
-    vec![("source", source.name().into()), ("status", status.to_string())]
+    vec![
+        ("source", source.name().into()),
+        ("status", status.to_string()),
+    ]
 }

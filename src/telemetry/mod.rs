@@ -33,7 +33,11 @@ impl DecisionId {
             }
             let digit = bits as u8 & 0xf;
             bits >>= 4;
-            if digit < 10 { b'0' + digit } else { b'a' + digit - 10 }
+            if digit < 10 {
+                b'0' + digit
+            } else {
+                b'a' + digit - 10
+            }
         }))
     }
 
@@ -64,7 +68,12 @@ pub enum Source {
 }
 
 impl Source {
-    pub const ALL: [Self; 4] = [Self::CheckApi, Self::Authzen, Self::ExtAuthz, Self::ForwardAuth];
+    pub const ALL: [Self; 4] = [
+        Self::CheckApi,
+        Self::Authzen,
+        Self::ExtAuthz,
+        Self::ForwardAuth,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -90,11 +99,21 @@ pub struct Call<'a> {
 impl<'a> Call<'a> {
     pub fn from_headers(source: Source, headers: &'a http::HeaderMap) -> Self {
         let text = |name: &str| headers.get(name).and_then(|value| value.to_str().ok());
-        Self { request_id: text("x-request-id"), traceparent: text("traceparent"), ..Self::new(source) }
+        Self {
+            request_id: text("x-request-id"),
+            traceparent: text("traceparent"),
+            ..Self::new(source)
+        }
     }
 
     pub fn new(source: Source) -> Self {
-        Self { source, now: Timestamp::now(), request_id: None, traceparent: None, http: None }
+        Self {
+            source,
+            now: Timestamp::now(),
+            request_id: None,
+            traceparent: None,
+            http: None,
+        }
     }
 }
 
@@ -110,11 +129,13 @@ pub struct Event<'a> {
 
 impl Event<'_> {
     pub fn is_allowed(&self) -> bool {
-        self.outcome.is_ok_and(|(_, decision)| decision.is_allowed())
+        self.outcome
+            .is_ok_and(|(_, decision)| decision.is_allowed())
     }
 
     fn has_shadow(&self) -> bool {
-        self.outcome.is_ok_and(|(_, decision)| !decision.outcome.shadow.is_empty())
+        self.outcome
+            .is_ok_and(|(_, decision)| !decision.outcome.shadow.is_empty())
     }
 }
 
@@ -159,7 +180,9 @@ impl Telemetry {
             spans.record(event);
         }
         let is_notable = !event.is_allowed() || event.has_shadow();
-        if self.settings.level == LogLevel::All || (self.settings.level == LogLevel::Denials && is_notable) {
+        if self.settings.level == LogLevel::All
+            || (self.settings.level == LogLevel::Denials && is_notable)
+        {
             LINE.with_borrow_mut(|line| {
                 line.clear();
                 record::write(line, event, self.settings.attributes, &self.settings.redact);
@@ -173,7 +196,9 @@ impl Telemetry {
             let render = |attributes: bool| {
                 let mut line = Vec::new();
                 record::write(&mut line, event, attributes, &self.settings.redact);
-                String::from_utf8(line).ok().filter(|line| line.len() <= LONGEST_RECENT)
+                String::from_utf8(line)
+                    .ok()
+                    .filter(|line| line.len() <= LONGEST_RECENT)
             };
             if let Some(line) = render(true).or_else(|| render(false)) {
                 let mut recent = recent.lock().unwrap_or_else(PoisonError::into_inner);

@@ -29,29 +29,31 @@ impl Output {
     ) -> io::Result<Self> {
         let output = Self(Arc::default());
         let own = output.clone();
-        thread::Builder::new().name("output".into()).spawn(move || {
-            let mut batch = Vec::new();
-            loop {
-                let mut queue = own.lock();
-                if queue.bytes.is_empty() {
-                    queue.is_busy = false;
-                    own.0.1.notify_all();
-                    queue = own
-                        .0
-                        .1
-                        .wait_while(queue, |queue| !queue.is_busy)
-                        .unwrap_or_else(PoisonError::into_inner);
+        thread::Builder::new()
+            .name("output".into())
+            .spawn(move || {
+                let mut batch = Vec::new();
+                loop {
+                    let mut queue = own.lock();
+                    if queue.bytes.is_empty() {
+                        queue.is_busy = false;
+                        own.0.1.notify_all();
+                        queue = own
+                            .0
+                            .1
+                            .wait_while(queue, |queue| !queue.is_busy)
+                            .unwrap_or_else(PoisonError::into_inner);
+                    }
+                    std::mem::swap(&mut queue.bytes, &mut batch);
+                    drop(queue);
+                    if sink.write_all(&batch).and_then(|()| sink.flush()).is_err() {
+                        on_lost(batch.iter().filter(|byte| **byte == b'\n').count() as u64);
+                    }
+                    batch.clear();
+                    batch.shrink_to(CAPACITY);
+                    thread::sleep(GATHER);
                 }
-                std::mem::swap(&mut queue.bytes, &mut batch);
-                drop(queue);
-                if sink.write_all(&batch).and_then(|()| sink.flush()).is_err() {
-                    on_lost(batch.iter().filter(|byte| **byte == b'\n').count() as u64);
-                }
-                batch.clear();
-                batch.shrink_to(CAPACITY);
-                thread::sleep(GATHER);
-            }
-        })?;
+            })?;
         Ok(output)
     }
 
@@ -73,7 +75,11 @@ impl Output {
     }
 
     pub fn drain(&self, longest: Duration) {
-        drop(self.0.1.wait_timeout_while(self.lock(), longest, |queue| queue.is_busy));
+        drop(
+            self.0
+                .1
+                .wait_timeout_while(self.lock(), longest, |queue| queue.is_busy),
+        );
     }
 }
 

@@ -80,27 +80,57 @@ struct Attributes<'a> {
 }
 
 pub fn write(out: &mut Vec<u8>, event: &Event<'_>, with_attributes: bool, redact: &[Path]) {
-    let Event { call, id, revision, outcome, elapsed: _, dry_run } = *event;
+    let Event {
+        call,
+        id,
+        revision,
+        outcome,
+        elapsed: _,
+        dry_run,
+    } = *event;
     let (check, decision) = outcome.ok().unzip();
     let hides = |party: Party| redact.iter().any(|path| path.root == Root::Id(party));
     let who = |party: Party| {
-        let entity =
-            check.map(|check| if party == Party::Subject { check.subject } else { check.resource })?;
-        Some(Who { r#type: &entity.kind, id: if hides(party) { Some(REDACTED) } else { entity.id.as_str() } })
+        let entity = check.map(|check| {
+            if party == Party::Subject {
+                check.subject
+            } else {
+                check.resource
+            }
+        })?;
+        Some(Who {
+            r#type: &entity.kind,
+            id: if hides(party) {
+                Some(REDACTED)
+            } else {
+                entity.id.as_str()
+            },
+        })
     };
     // A query or a `;` parameter may hold a credential, and a path holds the resource's id.
-    let http = call.http.filter(|_| !hides(Party::Resource)).map(|(method, target)| {
-        let path = target.split(|byte| b"?;#".contains(byte)).next().unwrap_or_default();
-        Http { method, path: String::from_utf8_lossy(path.get(..LONGEST_PATH).unwrap_or(path)) }
-    });
+    let http = call
+        .http
+        .filter(|_| !hides(Party::Resource))
+        .map(|(method, target)| {
+            let path = target
+                .split(|byte| b"?;#".contains(byte))
+                .next()
+                .unwrap_or_default();
+            Http {
+                method,
+                path: String::from_utf8_lossy(path.get(..LONGEST_PATH).unwrap_or(path)),
+            }
+        });
     let line = Line {
         version: VERSION,
         decision_id: id,
         time: call.now,
         source: call.source.name(),
         decision: if event.is_allowed() { "allow" } else { "deny" },
-        reason: outcome
-            .map_or_else(|refusal| Cow::Borrowed(&*refusal.reason), |(_, decision)| decision.reason().into()),
+        reason: outcome.map_or_else(
+            |refusal| Cow::Borrowed(&*refusal.reason),
+            |(_, decision)| decision.reason().into(),
+        ),
         policies: decision
             .iter()
             .flat_map(|decision| decision.policies())
@@ -119,16 +149,37 @@ pub fn write(out: &mut Vec<u8>, event: &Event<'_>, with_attributes: bool, redact
             .map(|policy| &policy.label)
             .collect(),
         dry_run,
-        attributes: check.filter(|_| with_attributes).and_then(|check| redact::redact(check, redact)).map(
-            |Redacted { request, redacted, unknown }| {
-                let Request { subject, action, resource, environment, context } = request;
-                let mut values = environment.values;
-                values.insert("time", Value::Time(environment.time.unwrap_or(call.now)));
-                let (subject, resource, action) =
-                    (subject.attributes, resource.attributes, action.properties);
-                Attributes { subject, resource, action, environment: values, context, redacted, unknown }
-            },
-        ),
+        attributes: check
+            .filter(|_| with_attributes)
+            .and_then(|check| redact::redact(check, redact))
+            .map(
+                |Redacted {
+                     request,
+                     redacted,
+                     unknown,
+                 }| {
+                    let Request {
+                        subject,
+                        action,
+                        resource,
+                        environment,
+                        context,
+                    } = request;
+                    let mut values = environment.values;
+                    values.insert("time", Value::Time(environment.time.unwrap_or(call.now)));
+                    let (subject, resource, action) =
+                        (subject.attributes, resource.attributes, action.properties);
+                    Attributes {
+                        subject,
+                        resource,
+                        action,
+                        environment: values,
+                        context,
+                        redacted,
+                        unknown,
+                    }
+                },
+            ),
     };
     drop(serde_json::to_writer(&mut *out, &line));
     out.push(b'\n');
@@ -162,7 +213,9 @@ pub fn read(line: &[u8]) -> Result<Entry<'_>, String> {
     };
     let mut take = |key: &str| fields.remove(key).unwrap_or_default();
     if take("version").as_integer() != Some(VERSION) {
-        return Err(format!("the line's `version` is not {VERSION}; a newer Sidegate may have written it"));
+        return Err(format!(
+            "the line's `version` is not {VERSION}; a newer Sidegate may have written it"
+        ));
     }
     let mut attributes = match (take("status"), take("attributes")) {
         (Value::Null, Value::Map(attributes)) => attributes,
@@ -179,10 +232,18 @@ pub fn read(line: &[u8]) -> Result<Entry<'_>, String> {
             .collect()
     };
     let (redacted, unknown) = (paths("redacted")?, paths("unknown")?);
-    let mut map =
-        |key: &str| if let Some(Value::Map(map)) = attributes.remove(key) { map } else { Map::new() };
+    let mut map = |key: &str| {
+        if let Some(Value::Map(map)) = attributes.remove(key) {
+            map
+        } else {
+            Map::new()
+        }
+    };
     let text = |value: Option<&Value<'_>>, key: &str| {
-        value.and_then(Value::as_str).map(str::to_owned).ok_or(format!("`{key}` is missing"))
+        value
+            .and_then(Value::as_str)
+            .map(str::to_owned)
+            .ok_or(format!("`{key}` is missing"))
     };
     let time = |value: Option<&Value<'_>>| {
         parse_time(&text(value, "time")?).map_err(|fault| format!("`time` {fault}"))
@@ -200,11 +261,19 @@ pub fn read(line: &[u8]) -> Result<Entry<'_>, String> {
     let mut request = Request {
         subject,
         resource,
-        action: Action { name: text(Some(&take("action")), "action")?.into(), properties: map("action") },
-        environment: Environment { time: Some(time(values.remove("time").as_ref())?), values },
+        action: Action {
+            name: text(Some(&take("action")), "action")?.into(),
+            properties: map("action"),
+        },
+        environment: Environment {
+            time: Some(time(values.remove("time").as_ref())?),
+            values,
+        },
         context: map("context"),
     };
-    unknown.iter().for_each(|path| mark_unknown(&mut request, path));
+    unknown
+        .iter()
+        .for_each(|path| mark_unknown(&mut request, path));
     let policies = take("policies");
     Ok(Entry::Decision(Box::new(Recorded {
         id: text(Some(&take("decisionId")), "decisionId")?,
@@ -225,12 +294,20 @@ fn mark_unknown(request: &mut Request<'_>, path: &Path) {
     if path.root == Root::Id(Party::Resource) {
         request.resource.id = Value::Unknown;
     }
-    let map = redact::maps(request).into_iter().find(|(root, _)| *root == path.root).map(|(_, map)| map);
-    let Some((first, rest)) = path.keys.split_first() else { return };
-    let slot = rest.iter().fold(map.and_then(|map| map.get_mut(first)), |value, key| match value? {
-        Value::Map(map) => map.get_mut(key),
-        _ => None,
-    });
+    let map = redact::maps(request)
+        .into_iter()
+        .find(|(root, _)| *root == path.root)
+        .map(|(_, map)| map);
+    let Some((first, rest)) = path.keys.split_first() else {
+        return;
+    };
+    let slot = rest.iter().fold(
+        map.and_then(|map| map.get_mut(first)),
+        |value, key| match value? {
+            Value::Map(map) => map.get_mut(key),
+            _ => None,
+        },
+    );
     if let Some(slot) = slot {
         *slot = Value::Unknown;
     }

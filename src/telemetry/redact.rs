@@ -24,8 +24,14 @@ pub struct Redacted<'a> {
 /// The maps of a request, each with the root of its paths.
 pub fn maps<'r, 'a>(request: &'r mut Request<'a>) -> [(Root, &'r mut Map<'a>); 5] {
     [
-        (Root::Attributes(Party::Subject), &mut request.subject.attributes),
-        (Root::Attributes(Party::Resource), &mut request.resource.attributes),
+        (
+            Root::Attributes(Party::Subject),
+            &mut request.subject.attributes,
+        ),
+        (
+            Root::Attributes(Party::Resource),
+            &mut request.resource.attributes,
+        ),
         (Root::Action, &mut request.action.properties),
         (Root::Environment, &mut request.environment.values),
         (Root::Context, &mut request.context),
@@ -34,8 +40,20 @@ pub fn maps<'r, 'a>(request: &'r mut Request<'a>) -> [(Root, &'r mut Map<'a>); 5
 
 /// `None` if the attributes are too large to log.
 pub fn redact<'a>(check: Check<'a>, chosen: &[Path]) -> Option<Redacted<'a>> {
-    let Check { subject, action, resource, environment, context } = check;
-    let all = [&subject.attributes, &resource.attributes, &action.properties, &environment.values, context];
+    let Check {
+        subject,
+        action,
+        resource,
+        environment,
+        context,
+    } = check;
+    let all = [
+        &subject.attributes,
+        &resource.attributes,
+        &action.properties,
+        &environment.values,
+        context,
+    ];
     if all.into_iter().map(Map::weight).sum::<usize>() > HEAVIEST {
         return None;
     }
@@ -58,9 +76,10 @@ pub fn redact<'a>(check: Check<'a>, chosen: &[Path]) -> Option<Redacted<'a>> {
         walk.root = root;
         walk.map(map);
     }
-    for (party, id) in
-        [(Party::Subject, &mut request.subject.id), (Party::Resource, &mut request.resource.id)]
-    {
+    for (party, id) in [
+        (Party::Subject, &mut request.subject.id),
+        (Party::Resource, &mut request.resource.id),
+    ] {
         walk.root = Root::Id(party);
         walk.value(id);
     }
@@ -83,8 +102,10 @@ struct Walk<'p> {
 impl Walk<'_> {
     fn path(&mut self) -> Option<Path> {
         self.path_bytes += self.keys.iter().map(|key| 1 + key.len()).sum::<usize>();
-        (self.path_bytes <= MOST_PATH_BYTES)
-            .then(|| Path { root: self.root, keys: self.keys.as_slice().into() })
+        (self.path_bytes <= MOST_PATH_BYTES).then(|| Path {
+            root: self.root,
+            keys: self.keys.as_slice().into(),
+        })
     }
 
     fn map(&mut self, map: &mut Map<'_>) {
@@ -96,12 +117,17 @@ impl Walk<'_> {
     }
 
     fn value(&mut self, value: &mut Value<'_>) {
-        let is_chosen =
-            self.chosen.iter().any(|path| path.root == self.root && self.keys.starts_with(&path.keys));
+        let is_chosen = self
+            .chosen
+            .iter()
+            .any(|path| path.root == self.root && self.keys.starts_with(&path.keys));
         let is_from_http =
             self.root == Root::Context && self.keys.first().is_some_and(|key| &**key == "http");
         // No path reaches into a list, so one that holds a credential goes whole.
-        let is_secret = self.keys.last().is_some_and(|key| names_secret(key, is_from_http))
+        let is_secret = self
+            .keys
+            .last()
+            .is_some_and(|key| names_secret(key, is_from_http))
             || (value.as_map().is_none() && value.holds(&shows_secret));
         match value {
             _ if is_chosen || is_secret => {
@@ -121,8 +147,17 @@ impl Walk<'_> {
 
 /// Wider than the names that policies may not read: a guess too many costs only a replay.
 fn names_secret(key: &str, is_from_http: bool) -> bool {
-    const PARTS: [&str; 9] =
-        ["token", "secret", "password", "passwd", "credential", "assertion", "jwt", "apikey", "signature"];
+    const PARTS: [&str; 9] = [
+        "token",
+        "secret",
+        "password",
+        "passwd",
+        "credential",
+        "assertion",
+        "jwt",
+        "apikey",
+        "signature",
+    ];
     const IN_HTTP: [&str; 5] = ["auth", "session", "cookie", "key", "websocketprotocol"];
     let plain = key.to_ascii_lowercase().replace(['-', '_'], "");
     is_credential(key)
@@ -135,9 +170,9 @@ fn names_secret(key: &str, is_from_http: bool) -> bool {
 fn shows_secret(value: &Value<'_>) -> bool {
     match value {
         // Every JWT starts with the base64 of `{"`.
-        Value::Text(text) => {
-            text.split_once("eyJ").is_some_and(|(_, rest)| rest.matches('.').nth(1).is_some())
-        }
+        Value::Text(text) => text
+            .split_once("eyJ")
+            .is_some_and(|(_, rest)| rest.matches('.').nth(1).is_some()),
         Value::Map(map) => map.iter().any(|(key, _)| names_secret(key, false)),
         _ => false,
     }

@@ -23,16 +23,25 @@ pub struct SpanExporter {
 }
 
 fn attribute(key: &str, text: &str) -> KeyValue {
-    let text = text.get(..text.floor_char_boundary(256)).unwrap_or_default();
-    let value = Some(AnyValue { value: Some(any_value::Value::StringValue(text.into())) });
-    KeyValue { key: key.into(), value, ..Default::default() }
+    let text = text
+        .get(..text.floor_char_boundary(256))
+        .unwrap_or_default();
+    let value = Some(AnyValue {
+        value: Some(any_value::Value::StringValue(text.into())),
+    });
+    KeyValue {
+        key: key.into(),
+        value,
+        ..Default::default()
+    }
 }
 
 /// The trace and the parent span of a W3C `traceparent`, if it is sampled.
 fn sampled_parent(header: &str) -> Option<(u128, u64)> {
     let mut fields = header.split('-').skip(1);
-    let mut hex =
-        |digits: usize| u128::from_str_radix(fields.next().filter(|field| field.len() == digits)?, 16).ok();
+    let mut hex = |digits: usize| {
+        u128::from_str_radix(fields.next().filter(|field| field.len() == digits)?, 16).ok()
+    };
     let (trace, parent, flags) = (hex(32)?, hex(16)? as u64, hex(2)?);
     (trace != 0 && parent != 0 && flags & 1 == 1).then_some((trace, parent))
 }
@@ -44,8 +53,13 @@ impl SpanExporter {
             .timeout(Duration::from_secs(5))
             .build()
             .map_err(|error| error.to_string())?;
-        let url =
-            format!("{}/v1/traces", endpoint.as_str().trim_end_matches('/').trim_end_matches("/v1/traces"));
+        let url = format!(
+            "{}/v1/traces",
+            endpoint
+                .as_str()
+                .trim_end_matches('/')
+                .trim_end_matches("/v1/traces")
+        );
         let (queue, mut waiting) = mpsc::channel(QUEUE);
         let lost = dropped.clone();
         tokio::spawn(async move {
@@ -56,18 +70,28 @@ impl SpanExporter {
                     attributes: vec![attribute("service.name", "sidegate")],
                     ..Default::default()
                 };
-                let scope_spans =
-                    vec![ScopeSpans { spans: std::mem::take(&mut spans), ..Default::default() }];
-                let resource_spans =
-                    vec![ResourceSpans { resource: Some(resource), scope_spans, ..Default::default() }];
-                let request = client.post(&url).header("content-type", "application/x-protobuf");
-                let sent =
-                    request.body(ExportTraceServiceRequest { resource_spans }.encode_to_vec()).send().await;
+                let scope_spans = vec![ScopeSpans {
+                    spans: std::mem::take(&mut spans),
+                    ..Default::default()
+                }];
+                let resource_spans = vec![ResourceSpans {
+                    resource: Some(resource),
+                    scope_spans,
+                    ..Default::default()
+                }];
+                let request = client
+                    .post(&url)
+                    .header("content-type", "application/x-protobuf");
+                let sent = request
+                    .body(ExportTraceServiceRequest { resource_spans }.encode_to_vec())
+                    .send()
+                    .await;
                 let failure = sent.and_then(reqwest::Response::error_for_status).err();
                 lost.inc_by(if failure.is_some() { count } else { 0 });
-                if let (false, Some(error)) =
-                    (std::mem::replace(&mut was_failing, failure.is_some()), failure)
-                {
+                if let (false, Some(error)) = (
+                    std::mem::replace(&mut was_failing, failure.is_some()),
+                    failure,
+                ) {
                     tracing::warn!(error = %error.without_url(), "cannot export spans");
                 }
                 tokio::time::sleep(GATHER).await;
@@ -77,9 +101,14 @@ impl SpanExporter {
     }
 
     pub fn record(&self, event: &Event<'_>) {
-        let Some((trace, parent)) = event.call.traceparent.and_then(sampled_parent) else { return };
+        let Some((trace, parent)) = event.call.traceparent.and_then(sampled_parent) else {
+            return;
+        };
         let mut attributes = vec![
-            attribute("sidegate.decision", if event.is_allowed() { "allow" } else { "deny" }),
+            attribute(
+                "sidegate.decision",
+                if event.is_allowed() { "allow" } else { "deny" },
+            ),
             attribute("sidegate.decision_id", event.id.as_str()),
             attribute("sidegate.source", event.call.source.name()),
         ];

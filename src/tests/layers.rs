@@ -35,29 +35,59 @@ const KUBE: &[&str] = &["kube", "k8s_openapi"];
 const RULES: [(&str, &[&str], &[&str]); 9] = [
     ("core", &[], ASYNC),
     ("resources", &["core"], ASYNC),
-    ("sources", &["core", "resources"], &["tonic", "axum", "hyper", "envoy_types"]),
+    (
+        "sources",
+        &["core", "resources"],
+        &["tonic", "axum", "hyper", "envoy_types"],
+    ),
     ("identity", &["core"], KUBE),
     ("telemetry", &["core"], KUBE),
     ("transport", &["core"], KUBE),
-    ("servers", &["core", "identity", "telemetry", "transport"], KUBE),
-    ("cluster", &["core", "resources", "transport"], &["tonic", "envoy_types"]),
-    ("author", &["core", "resources", "sources", "identity", "telemetry"], KUBE),
+    (
+        "servers",
+        &["core", "identity", "telemetry", "transport"],
+        KUBE,
+    ),
+    (
+        "cluster",
+        &["core", "resources", "transport"],
+        &["tonic", "envoy_types"],
+    ),
+    (
+        "author",
+        &["core", "resources", "sources", "identity", "telemetry"],
+        KUBE,
+    ),
 ];
 
 fn breaches(source: &str, layer: &str, allowed: &[&str], crates: &[&str]) -> Vec<String> {
-    let code = Regex::new(r#"(?m)//.*$|"(?:[^"\\]|\\.)*""#).unwrap().replace_all(source, "");
-    let others = LAYERS.iter().filter(|other| **other != layer && !allowed.contains(other));
+    let code = Regex::new(r#"(?m)//.*$|"(?:[^"\\]|\\.)*""#)
+        .unwrap()
+        .replace_all(source, "");
+    let others = LAYERS
+        .iter()
+        .filter(|other| **other != layer && !allowed.contains(other));
     let names = others.chain(crates).copied().collect::<Vec<_>>().join("|");
-    let used = Regex::new(&format!(r"\b({names})(::| fn| \{{| move)|\buse (?:crate::)?({names})\b")).unwrap();
-    used.find_iter(&code).map(|found| found.as_str().to_owned()).collect()
+    let used = Regex::new(&format!(
+        r"\b({names})(::| fn| \{{| move)|\buse (?:crate::)?({names})\b"
+    ))
+    .unwrap();
+    used.find_iter(&code)
+        .map(|found| found.as_str().to_owned())
+        .collect()
 }
 
 fn sources(folder: &Path) -> Vec<(String, String)> {
-    let entries = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let entries = fs::read_dir(folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
     let read = |path: std::path::PathBuf| match path.extension() {
         None => sources(&path),
         Some(extension) if extension == "rs" => {
-            vec![(path.display().to_string(), fs::read_to_string(&path).unwrap())]
+            vec![(
+                path.display().to_string(),
+                fs::read_to_string(&path).unwrap(),
+            )]
         }
         Some(_) => vec![],
     };
@@ -67,10 +97,18 @@ fn sources(folder: &Path) -> Vec<(String, String)> {
 #[test]
 fn each_layer_knows_only_those_inside_it() {
     for (layer, allowed, crates) in RULES {
-        let files = sources(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src").join(layer));
+        let files = sources(
+            &Path::new(env!("CARGO_MANIFEST_DIR"))
+                .join("src")
+                .join(layer),
+        );
         assert!(!files.is_empty(), "{layer}");
         for (path, source) in files {
-            assert_eq!(breaches(&source, layer, allowed, crates), [""; 0], "in {path}");
+            assert_eq!(
+                breaches(&source, layer, allowed, crates),
+                [""; 0],
+                "in {path}"
+            );
         }
     }
 }

@@ -12,12 +12,15 @@ use crate::{
 };
 
 fn allow_all() -> Object {
-    object("AccessPolicy", "all", "{effect: allow, conditions: {always: true}}")
+    object(
+        "AccessPolicy",
+        "all",
+        "{effect: allow, conditions: {always: true}}",
+    )
 }
 
 fn deny(conditions: Json) -> Object {
-    let spec =
-        json!({"effect": "deny", "target": {"resources": ["resource", "prompt"]}, "conditions": conditions});
+    let spec = json!({"effect": "deny", "target": {"resources": ["resource", "prompt"]}, "conditions": conditions});
     object("AccessPolicy", "deny", &spec.to_string())
 }
 
@@ -25,16 +28,36 @@ fn id(operator: &str, value: &str) -> Json {
     json!({"attribute": "resource.id", "operator": operator, "value": value})
 }
 
-fn status_with_headers(objects: &[Object], method: &str, params: Json, headers: &[(&str, &str)]) -> u16 {
+fn status_with_headers(
+    objects: &[Object],
+    method: &str,
+    params: Json,
+    headers: &[(&str, &str)],
+) -> u16 {
     let routes = object("RouteMap", "m", "{routes: [{path: /, mcp: {}}]}");
     let snapshot = snapshot(objects.iter().chain([&routes]));
     let body = json!({"jsonrpc": "2.0", "id": 1, "method": method, "params": params}).to_string();
-    let headers = headers.iter().map(|(name, value)| (*name, value.as_bytes())).collect();
-    let message =
-        Message { method: "POST", target: b"/", body: body.as_bytes(), headers, ..Message::default() };
+    let headers = headers
+        .iter()
+        .map(|(name, value)| (*name, value.as_bytes()))
+        .collect();
+    let message = Message {
+        method: "POST",
+        target: b"/",
+        body: body.as_bytes(),
+        headers,
+        ..Message::default()
+    };
     match mapping::map_request(&snapshot, &message, Default::default(), time(NOON)) {
         Err(refusal) => refusal.status,
-        Ok(mapped) if mapped.decide(&Entity::ANONYMOUS, &snapshot, time(NOON), None).1.is_allowed() => 200,
+        Ok(mapped)
+            if mapped
+                .decide(&Entity::ANONYMOUS, &snapshot, time(NOON), None)
+                .1
+                .is_allowed() =>
+        {
+            200
+        }
         Ok(_) => 403,
     }
 }
@@ -84,23 +107,83 @@ fn ordinary_uris_pass() {
 fn a_uri_is_refused_where_a_policy_knows_another_spelling() {
     let in_cel = |source: &str| json!({"expression": source});
     for (condition, denied, refused) in [
-        (id("starts_with", "file:///café/"), "file:///café/k", "file:///caf%c3%a9/k"),
-        (id("starts_with", "file:///my%20secret/"), "file:///my%20secret/k", "file:///my secret/k"),
-        (id("starts_with", "file:///secret/"), "file:///secret/k", "file:///SECRET/k"),
-        (id("starts_with", "db://prod/"), "db://prod/k", "db://prod%2Fk"),
-        (id("equals", "users://ann@corp"), "users://ann@corp", "users://ann%40corp"),
+        (
+            id("starts_with", "file:///café/"),
+            "file:///café/k",
+            "file:///caf%c3%a9/k",
+        ),
+        (
+            id("starts_with", "file:///my%20secret/"),
+            "file:///my%20secret/k",
+            "file:///my secret/k",
+        ),
+        (
+            id("starts_with", "file:///secret/"),
+            "file:///secret/k",
+            "file:///SECRET/k",
+        ),
+        (
+            id("starts_with", "db://prod/"),
+            "db://prod/k",
+            "db://prod%2Fk",
+        ),
+        (
+            id("equals", "users://ann@corp"),
+            "users://ann@corp",
+            "users://ann%40corp",
+        ),
         (id("ends_with", ".key"), "file:///a.key", "file:///a.key/"),
         (id("matches", r"\.env$"), "file:///.env", "file:///.ENV"),
-        (id("equals", "https://a.test/"), "https://a.test/", "https://a.test"),
-        (id("equals", "https://a.test/b"), "https://a.test/b", "https://a.test//b/?#c"),
-        (id("starts_with", "db://prod/pay"), "db://prod/pay", "db://ann@prod:/pay"),
-        (id("starts_with", "file:///secret/"), "file:///secret/k", "file://127.0.0.1/secret/k"),
-        (id("starts_with", "file:///secret/"), "file:///secret/k", "/secret/k"),
-        (id("starts_with", "db://prod:5432/"), "db://prod:5432/a", "db://prod:05432/a"),
-        (in_cel("['.key', '.pem'].exists(e, resource.id.endsWith(e))"), "file:///a.pem", "file:///a.PEM"),
-        (id("matches", "^file:///~"), "file:///~ann", "file:///%7Eann"),
-        (in_cel("resource.id.startsWith('file:///café/')"), "file:///café/k", "file:///caf%C3%A9/k"),
-        (in_cel("resource.id.matches('a b')"), "file:///a b", "file:///a%20b"),
+        (
+            id("equals", "https://a.test/"),
+            "https://a.test/",
+            "https://a.test",
+        ),
+        (
+            id("equals", "https://a.test/b"),
+            "https://a.test/b",
+            "https://a.test//b/?#c",
+        ),
+        (
+            id("starts_with", "db://prod/pay"),
+            "db://prod/pay",
+            "db://ann@prod:/pay",
+        ),
+        (
+            id("starts_with", "file:///secret/"),
+            "file:///secret/k",
+            "file://127.0.0.1/secret/k",
+        ),
+        (
+            id("starts_with", "file:///secret/"),
+            "file:///secret/k",
+            "/secret/k",
+        ),
+        (
+            id("starts_with", "db://prod:5432/"),
+            "db://prod:5432/a",
+            "db://prod:05432/a",
+        ),
+        (
+            in_cel("['.key', '.pem'].exists(e, resource.id.endsWith(e))"),
+            "file:///a.pem",
+            "file:///a.PEM",
+        ),
+        (
+            id("matches", "^file:///~"),
+            "file:///~ann",
+            "file:///%7Eann",
+        ),
+        (
+            in_cel("resource.id.startsWith('file:///café/')"),
+            "file:///café/k",
+            "file:///caf%C3%A9/k",
+        ),
+        (
+            in_cel("resource.id.matches('a b')"),
+            "file:///a b",
+            "file:///a%20b",
+        ),
     ] {
         let objects = [allow_all(), deny(condition)];
         assert_eq!(
@@ -114,15 +197,23 @@ fn a_uri_is_refused_where_a_policy_knows_another_spelling() {
 #[test]
 fn an_allow_may_list_several_spellings() {
     let allow = |conditions: Json| {
-        [object("AccessPolicy", "p", &json!({"effect": "allow", "conditions": conditions}).to_string())]
+        [object(
+            "AccessPolicy",
+            "p",
+            &json!({"effect": "allow", "conditions": conditions}).to_string(),
+        )]
     };
     let pictures = allow(json!({"any": [id("ends_with", ".jpg"), id("ends_with", ".JPG")]}));
     assert_eq!(
         ["file:///a.jpg", "file:///a.JPG", "file:///a.Jpg"].map(|uri| read(&pictures, uri)),
         [200, 200, 400]
     );
-    let public = allow(json!({"expression": "resource.id.contains('/public/') || subject.id == 'admin'"}));
-    assert_eq!(["file:///public/Admin.md", "file:///Admin.md"].map(|uri| read(&public, uri)), [200, 403]);
+    let public =
+        allow(json!({"expression": "resource.id.contains('/public/') || subject.id == 'admin'"}));
+    assert_eq!(
+        ["file:///public/Admin.md", "file:///Admin.md"].map(|uri| read(&public, uri)),
+        [200, 403]
+    );
 }
 
 #[test]
@@ -131,8 +222,11 @@ fn an_exception_in_an_allow_is_guarded_as_a_deny_is() {
         json!({"all": [id("starts_with", "file:")], "none": [id("starts_with", "file:///a b/")]}),
         json!({"expression": "resource.id.startsWith('file:') && !resource.id.startsWith('file:///a b/')"}),
     ] {
-        let objects =
-            [object("AccessPolicy", "p", &json!({"effect": "allow", "conditions": conditions}).to_string())];
+        let objects = [object(
+            "AccessPolicy",
+            "p",
+            &json!({"effect": "allow", "conditions": conditions}).to_string(),
+        )];
         assert_eq!(
             ["file:///a b/k", "file:///a%20b/k", "file:///k"].map(|uri| read(&objects, uri)),
             [403, 400, 200]
@@ -152,7 +246,11 @@ fn a_uri_is_refused_where_a_set_stores_another_spelling() {
 }
 
 fn listen(objects: &[Object], notifications: Json) -> u16 {
-    status(objects, "subscriptions/listen", json!({"notifications": notifications}))
+    status(
+        objects,
+        "subscriptions/listen",
+        json!({"notifications": notifications}),
+    )
 }
 
 #[test]
@@ -160,17 +258,39 @@ fn each_subscription_is_checked() {
     let objects = [allow_all(), deny(id("starts_with", "file:///secret/"))];
     for (notifications, expected) in [
         (json!({"toolsListChanged": true}), 200),
-        (json!({"resourceSubscriptions": ["file:///a", "file:///b"]}), 200),
-        (json!({"resourceSubscriptions": ["file:///a", "file:///secret/k"]}), 403),
-        (json!({"resourceSubscriptions": ["file:///%73ecret/k"]}), 400),
+        (
+            json!({"resourceSubscriptions": ["file:///a", "file:///b"]}),
+            200,
+        ),
+        (
+            json!({"resourceSubscriptions": ["file:///a", "file:///secret/k"]}),
+            403,
+        ),
+        (
+            json!({"resourceSubscriptions": ["file:///%73ecret/k"]}),
+            400,
+        ),
         (json!({"resourceSubscriptions": "file:///secret/k"}), 400),
-        (json!({"resourceSubscriptions": [{"uri": "file:///secret/k"}]}), 400),
+        (
+            json!({"resourceSubscriptions": [{"uri": "file:///secret/k"}]}),
+            400,
+        ),
         (json!({"ResourceSubscriptions": ["file:///secret/k"]}), 400),
         (json!({"resource_subscriptions": ["file:///secret/k"]}), 400),
-        (json!({"resourceSubscriptions": vec!["file:///a"; 1000]}), 200),
-        (json!({"resourceSubscriptions": vec!["file:///a"; 1001]}), 400),
+        (
+            json!({"resourceSubscriptions": vec!["file:///a"; 1000]}),
+            200,
+        ),
+        (
+            json!({"resourceSubscriptions": vec!["file:///a"; 1001]}),
+            400,
+        ),
     ] {
-        assert_eq!(listen(&objects, notifications.clone()), expected, "{notifications:.200}");
+        assert_eq!(
+            listen(&objects, notifications.clone()),
+            expected,
+            "{notifications:.200}"
+        );
     }
 }
 
@@ -185,13 +305,29 @@ fn a_subscription_needs_its_own_allow_and_obeys_a_deny_of_the_older_method() {
     };
     let one = || json!({"resourceSubscriptions": ["file:///a"]});
     assert_eq!(listen(&[policy("allow", "{resources: [mcp]}")], one()), 403);
-    assert_eq!(listen(&[policy("allow", "{actions: [subscriptions/listen]}")], one()), 200);
-    assert_eq!(listen(&[allow_all(), policy("deny", "{actions: [resources/subscribe]}")], one()), 403);
+    assert_eq!(
+        listen(
+            &[policy("allow", "{actions: [subscriptions/listen]}")],
+            one()
+        ),
+        200
+    );
+    assert_eq!(
+        listen(
+            &[
+                allow_all(),
+                policy("deny", "{actions: [resources/subscribe]}")
+            ],
+            one()
+        ),
+        403
+    );
 }
 
 #[test]
 fn a_completion_is_checked_on_what_it_completes() {
-    let conditions = json!({"any": [id("starts_with", "file:///secret/"), id("equals", "payroll")]});
+    let conditions =
+        json!({"any": [id("starts_with", "file:///secret/"), id("equals", "payroll")]});
     let objects = [allow_all(), deny(conditions)];
     let template = |uri: &str| json!({"type": "ref/resource", "uri": uri});
     for (reference, typed, expected) in [
@@ -214,7 +350,11 @@ fn a_completion_is_checked_on_what_it_completes() {
         let params = json!({
             "ref": reference, "argument": {"name": "path", "value": typed}, "context": {"arguments": {"folder": "secret"}},
         });
-        assert_eq!(status(&objects, "completion/complete", params), expected, "{reference} {typed}");
+        assert_eq!(
+            status(&objects, "completion/complete", params),
+            expected,
+            "{reference} {typed}"
+        );
     }
 }
 
@@ -222,7 +362,13 @@ fn a_completion_is_checked_on_what_it_completes() {
 fn headers_that_repeat_the_body_must_agree_with_it() {
     for (headers, expected) in [
         ([("mcp-method", "tools/call"), ("mcp-name", "é")], 200),
-        ([("mcp-method", "tools/call"), ("mcp-name", "=?base64?w6k=?=")], 200),
+        (
+            [
+                ("mcp-method", "tools/call"),
+                ("mcp-name", "=?base64?w6k=?="),
+            ],
+            200,
+        ),
         ([("mcp-method", "tools/call"), ("mcp-name", "other")], 400),
         ([("mcp-method", "prompts/get"), ("mcp-name", "é")], 400),
     ] {

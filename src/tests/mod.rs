@@ -36,7 +36,10 @@ fn parse(text: &str) -> Json {
 
 /// Converts as the watcher does, so an invalid object is kept.
 fn convert(document: &Json) -> Object {
-    let (kind, text) = (Kind::named(document["kind"].as_str().unwrap()).unwrap(), document.to_string());
+    let (kind, text) = (
+        Kind::named(document["kind"].as_str().unwrap()).unwrap(),
+        document.to_string(),
+    );
     Draft::new(kind, json::parse_document(text.as_bytes()).unwrap(), "shop").compile()
 }
 
@@ -46,14 +49,27 @@ fn object(kind: &str, name: &str, spec: &str) -> Object {
 
 fn snapshot<'a>(objects: impl IntoIterator<Item = &'a Object>) -> Snapshot {
     let labels = Labels::from([("app".into(), "shop".into())]);
-    Workload { namespace: "shop".into(), labels: Some(labels) }.snapshot(objects, None)
+    Workload {
+        namespace: "shop".into(),
+        labels: Some(labels),
+    }
+    .snapshot(objects, None)
 }
 
 fn decide<'a>(snapshot: &'a Snapshot, request: &Json, now: Timestamp) -> Decision<'a> {
     let text = request.to_string();
-    snapshot.decide(wire::read_request(json::parse(text.as_bytes()).unwrap()).unwrap().check(), now, None)
+    snapshot.decide(
+        wire::read_request(json::parse(text.as_bytes()).unwrap())
+            .unwrap()
+            .check(),
+        now,
+        None,
+    )
 }
 
 fn ids(decision: &Decision<'_>) -> Vec<String> {
-    decision.policies().map(|policy| policy.label.id.to_string()).collect()
+    decision
+        .policies()
+        .map(|policy| policy.label.id.to_string())
+        .collect()
 }

@@ -10,16 +10,26 @@ use serde_json::{Value, json};
 /// Whether it is allowed, and the policies in the answer.
 pub fn decide(policies: &[Value], request: &Value, now: Timestamp) -> (bool, Vec<String>) {
     let name = |policy: &Value| format!("shop/{}", policy["metadata"]["name"].as_str().unwrap());
-    let mut policies: Vec<&Value> =
-        policies.iter().filter(|policy| applies(&policy["spec"], request, now)).collect();
+    let mut policies: Vec<&Value> = policies
+        .iter()
+        .filter(|policy| applies(&policy["spec"], request, now))
+        .collect();
     policies.sort_by_key(|policy| (-policy["spec"]["priority"].as_i64().unwrap(), name(policy)));
     let with = |effect: &str, wanted: Option<bool>| -> Vec<String> {
         let holds = |spec: &Value| {
-            spec["effect"] == effect && Scene { spec, request, now }.truth(&spec["conditions"]) == wanted
+            spec["effect"] == effect
+                && Scene { spec, request, now }.truth(&spec["conditions"]) == wanted
         };
-        policies.iter().filter(|policy| holds(&policy["spec"])).map(|policy| name(policy)).collect()
+        policies
+            .iter()
+            .filter(|policy| holds(&policy["spec"]))
+            .map(|policy| name(policy))
+            .collect()
     };
-    match ([with("deny", Some(true)), with("deny", None)].concat(), with("allow", Some(true))) {
+    match (
+        [with("deny", Some(true)), with("deny", None)].concat(),
+        with("allow", Some(true)),
+    ) {
         (denies, allows) if denies.is_empty() => (!allows.is_empty(), allows),
         (denies, _) => (false, denies),
     }
@@ -38,10 +48,15 @@ fn applies(spec: &Value, request: &Value, now: Timestamp) -> bool {
                 Some((first, rest)) => name.first() == Some(first) && fits(rest, &name[1..]),
             }
         }
-        fits(pattern.as_str().unwrap().as_bytes(), name.as_str().unwrap().as_bytes())
+        fits(
+            pattern.as_str().unwrap().as_bytes(),
+            name.as_str().unwrap().as_bytes(),
+        )
     };
     let listed = |key: &str, name: &Value| {
-        spec["target"][key].as_array().is_none_or(|list| list.iter().any(|entry| glob(entry, name)))
+        spec["target"][key]
+            .as_array()
+            .is_none_or(|list| list.iter().any(|entry| glob(entry, name)))
     };
     spec["mode"].as_str().is_none_or(|mode| mode == "enforce")
         && time(&spec["notBefore"]).is_none_or(|start| now >= start)
@@ -52,7 +67,11 @@ fn applies(spec: &Value, request: &Value, now: Timestamp) -> bool {
 
 fn any(truths: impl Iterator<Item = Option<bool>>) -> Option<bool> {
     let truths: Vec<_> = truths.collect();
-    if truths.contains(&Some(true)) { Some(true) } else { (!truths.contains(&None)).then_some(false) }
+    if truths.contains(&Some(true)) {
+        Some(true)
+    } else {
+        (!truths.contains(&None)).then_some(false)
+    }
 }
 
 fn not(truth: Option<bool>) -> Option<bool> {
@@ -73,13 +92,18 @@ fn order(left: &Value, right: &Value) -> Option<Ordering> {
 
 fn equals(left: &Value, right: &Value) -> Option<bool> {
     match (left, right) {
-        (Value::String(_), Value::String(_)) | (Value::Bool(_), Value::Bool(_)) => Some(left == right),
+        (Value::String(_), Value::String(_)) | (Value::Bool(_), Value::Bool(_)) => {
+            Some(left == right)
+        }
         _ => order(left, right).map(Ordering::is_eq),
     }
 }
 
 fn search(list: &Value, item: &Value) -> Option<bool> {
-    equals(item, item).and(any(list.as_array()?.iter().map(|element| equals(element, item))))
+    equals(item, item).and(any(list
+        .as_array()?
+        .iter()
+        .map(|element| equals(element, item))))
 }
 
 struct Scene<'a> {
@@ -98,8 +122,16 @@ impl Scene<'_> {
                 let format = [("hour", "%H"), ("minute", "%M"), ("dayOfWeek", "%u")]
                     .into_iter()
                     .find(|(name, _)| *name == part);
-                let local = instant.in_tz(self.spec["timeZone"].as_str().unwrap()).unwrap();
-                json!(local.strftime(format.unwrap().1).to_string().parse::<i64>().unwrap())
+                let local = instant
+                    .in_tz(self.spec["timeZone"].as_str().unwrap())
+                    .unwrap();
+                json!(
+                    local
+                        .strftime(format.unwrap().1)
+                        .to_string()
+                        .parse::<i64>()
+                        .unwrap()
+                )
             }
             (root, name) => self.request[root]["attributes"][name].clone(),
         }
@@ -110,7 +142,11 @@ impl Scene<'_> {
             return self.comparison(condition);
         }
         all(condition.as_object().unwrap().iter().map(|(key, members)| {
-            let members = members.as_array().into_iter().flatten().map(|member| self.truth(member));
+            let members = members
+                .as_array()
+                .into_iter()
+                .flatten()
+                .map(|member| self.truth(member));
             match key.as_str() {
                 "any" => any(members),
                 "none" => not(any(members)),
@@ -124,8 +160,15 @@ impl Scene<'_> {
         let right = &condition["valueFrom"]
             .as_str()
             .map_or_else(|| condition["value"].clone(), |path| self.read(path));
-        let each =
-            || Some(right.as_array().filter(|_| left.is_array())?.iter().map(|item| search(left, item)));
+        let each = || {
+            Some(
+                right
+                    .as_array()
+                    .filter(|_| left.is_array())?
+                    .iter()
+                    .map(|item| search(left, item)),
+            )
+        };
         match condition["operator"].as_str().unwrap() {
             "exists" => Some(left.is_null() != right.as_bool().unwrap()),
             _ if left.is_null() || right.is_null() => condition["ifMissing"].as_bool(),
@@ -143,17 +186,27 @@ impl Scene<'_> {
             "less_or_equal" => order(left, right).map(Ordering::is_le),
             "starts_with" => Some(left.as_str()?.starts_with(right.as_str()?)),
             "ends_with" => Some(left.as_str()?.ends_with(right.as_str()?)),
-            "matches" => Some(Regex::new(right.as_str()?).unwrap().is_match(left.as_str()?)),
+            "matches" => Some(
+                Regex::new(right.as_str()?)
+                    .unwrap()
+                    .is_match(left.as_str()?),
+            ),
             "before" => Some(time(left)? < time(right)?),
             "after" => Some(time(left)? > time(right)?),
             "in_cidr" => {
                 let address: IpAddr = left.as_str()?.trim_start_matches("::ffff:").parse().ok()?;
-                let networks = right.as_array().cloned().unwrap_or_else(|| vec![right.clone()]);
-                Some(
-                    networks.iter().any(|network| {
-                        network.as_str().unwrap().parse::<IpNet>().unwrap().contains(&address)
-                    }),
-                )
+                let networks = right
+                    .as_array()
+                    .cloned()
+                    .unwrap_or_else(|| vec![right.clone()]);
+                Some(networks.iter().any(|network| {
+                    network
+                        .as_str()
+                        .unwrap()
+                        .parse::<IpNet>()
+                        .unwrap()
+                        .contains(&address)
+                }))
             }
             other => panic!("{other}"),
         }

@@ -14,37 +14,74 @@ use crate::core::{
 };
 
 /// `request` is a method, a target and headers, parted by spaces: `GET /a host=b`.
-fn map<T>(snapshot: &Snapshot, request: &str, body: &str, read: impl Fn(&Mapped<'_>) -> T) -> Result<T, u16> {
+fn map<T>(
+    snapshot: &Snapshot,
+    request: &str,
+    body: &str,
+    read: impl Fn(&Mapped<'_>) -> T,
+) -> Result<T, u16> {
     let words: Vec<&str> = request.split(' ').collect();
-    let headers: Vec<_> = words[2..].iter().map(|word| word.split_once('=').unwrap()).collect();
+    let headers: Vec<_> = words[2..]
+        .iter()
+        .map(|word| word.split_once('=').unwrap())
+        .collect();
     let message = Message {
         method: words[0],
         target: words[1].as_bytes(),
-        host: headers.iter().find(|(name, _)| *name == "host").map_or("any", |(_, host)| host),
-        headers: headers.iter().map(|(name, value)| (*name, value.as_bytes())).collect(),
+        host: headers
+            .iter()
+            .find(|(name, _)| *name == "host")
+            .map_or("any", |(_, host)| host),
+        headers: headers
+            .iter()
+            .map(|(name, value)| (*name, value.as_bytes()))
+            .collect(),
         body: body.as_bytes(),
         peer: "::ffff:10.0.0.1".parse().ok(),
         ..Message::default()
     };
-    let hops = headers.iter().find(|(name, _)| *name == "hops").map_or(0, |(_, hops)| hops.parse().unwrap());
-    map_request(snapshot, &message, Settings { trusted_hops: hops, always_context: true }, time(NOON))
-        .map(|mapped| read(&mapped))
-        .map_err(|refusal| refusal.status)
+    let hops = headers
+        .iter()
+        .find(|(name, _)| *name == "hops")
+        .map_or(0, |(_, hops)| hops.parse().unwrap());
+    map_request(
+        snapshot,
+        &message,
+        Settings {
+            trusted_hops: hops,
+            always_context: true,
+        },
+        time(NOON),
+    )
+    .map(|mapped| read(&mapped))
+    .map_err(|refusal| refusal.status)
 }
 
 fn action(snapshot: &Snapshot, request: &str) -> String {
-    map(snapshot, request, "", |mapped| mapped.action.name.to_string())
-        .unwrap_or_else(|status| status.to_string())
+    map(snapshot, request, "", |mapped| {
+        mapped.action.name.to_string()
+    })
+    .unwrap_or_else(|status| status.to_string())
 }
 
 fn route_map(name: &str, routes: &[&str]) -> crate::resources::object::Object {
-    let routes: Vec<String> =
-        routes.iter().map(|route| format!("{{resource: {{type: t}}, {route}}}")).collect();
-    object("RouteMap", name, &format!("{{routes: [{}]}}", routes.join(", ")))
+    let routes: Vec<String> = routes
+        .iter()
+        .map(|route| format!("{{resource: {{type: t}}, {route}}}"))
+        .collect();
+    object(
+        "RouteMap",
+        name,
+        &format!("{{routes: [{}]}}", routes.join(", ")),
+    )
 }
 
 fn shown(value: &Value<'_>) -> Json {
-    if *value == Value::Unknown { json!("?") } else { json!(value) }
+    if *value == Value::Unknown {
+        json!("?")
+    } else {
+        json!(value)
+    }
 }
 
 #[test]
@@ -74,7 +111,10 @@ fn the_most_specific_route_wins_in_any_order() {
     ];
     for seed in 0..5 {
         fastrand::Rng::with_seed(seed).shuffle(&mut routes);
-        let snapshot = snapshot(&[route_map("one", &routes[..9]), route_map("two", &routes[9..])]);
+        let snapshot = snapshot(&[
+            route_map("one", &routes[..9]),
+            route_map("two", &routes[9..]),
+        ]);
         for (request, expected) in [
             ("GET /", "rest"),
             ("GET /a/b/c", "b-one"),
@@ -87,7 +127,10 @@ fn the_most_specific_route_wins_in_any_order() {
             ("GET /h host=SHOP.example.com.:8443", "host"),
             ("GET /h host=a@shop.example.com", "400"),
             ("HEAD /own", "head"),
-            ("OPTIONS /h origin=o access-control-request-method=GET", "preflight"),
+            (
+                "OPTIONS /h origin=o access-control-request-method=GET",
+                "preflight",
+            ),
             ("OPTIONS /h origin=o", "any-host"),
             ("GET /h origin=o access-control-request-method=GET", "get"),
             ("POST /shop.Expenses/Approve", "approve"),
@@ -104,8 +147,14 @@ fn the_most_specific_route_wins_in_any_order() {
             ("GET /tie/1", "403"),
             ("GET /same/1", "same"),
             ("OPTIONS *", "400"),
-            (&format!("GET {}", "/s".repeat(limits::PATH_SEGMENTS)), "rest"),
-            (&format!("GET {}", "/s".repeat(limits::PATH_SEGMENTS + 1)), "400"),
+            (
+                &format!("GET {}", "/s".repeat(limits::PATH_SEGMENTS)),
+                "rest",
+            ),
+            (
+                &format!("GET {}", "/s".repeat(limits::PATH_SEGMENTS + 1)),
+                "400",
+            ),
         ] {
             assert_eq!(action(&snapshot, request), expected, "{request}");
         }
@@ -114,33 +163,60 @@ fn the_most_specific_route_wins_in_any_order() {
 
 #[test]
 fn an_invalid_map_denies_its_paths_or_all() {
-    let good =
-        route_map("good", &["path: '/{*rest}', action: rest", "path: /admin, methods: [GET], action: admin"]);
+    let good = route_map(
+        "good",
+        &[
+            "path: '/{*rest}', action: rest",
+            "path: /admin, methods: [GET], action: admin",
+        ],
+    );
     for (bad, expected) in [
         (
             route_map(
                 "bad",
-                &["path: /admin, methods: [POST], action: a, anonymos: true", "path: /b, action: b"],
+                &[
+                    "path: /admin, methods: [POST], action: a, anonymos: true",
+                    "path: /b, action: b",
+                ],
             ),
             "403 403 rest",
         ),
         (route_map("bad", &["pth: /x, action: a"]), "403 403 403"),
-        (route_map("bad", &["path: '/x/*', action: a"]), "403 403 403"),
-        (object("RouteMap", "bad", "{routes: [], rutes: [{path: /x}]}"), "403 403 403"),
+        (
+            route_map("bad", &["path: '/x/*', action: a"]),
+            "403 403 403",
+        ),
+        (
+            object("RouteMap", "bad", "{routes: [], rutes: [{path: /x}]}"),
+            "403 403 403",
+        ),
     ] {
         let snapshot = snapshot([&good, &bad]);
         assert_eq!(
-            ["GET /admin", "GET /b", "GET /c"].map(|request| action(&snapshot, request)).join(" "),
+            ["GET /admin", "GET /b", "GET /c"]
+                .map(|request| action(&snapshot, request))
+                .join(" "),
             expected
         );
     }
-    assert_eq!(action(&snapshot(&[object("RouteMap", "empty", "{routes: []}")]), "GET /"), "403");
+    assert_eq!(
+        action(
+            &snapshot(&[object("RouteMap", "empty", "{routes: []}")]),
+            "GET /"
+        ),
+        "403"
+    );
 }
 
 #[test]
 fn without_a_route_map_the_method_and_the_path_are_the_check() {
     let read = |mapped: &Mapped<'_>| {
-        json!([mapped.action.name, mapped.resource.kind, mapped.resource.id, mapped.context])
+        json!([
+            mapped.action.name,
+            mapped.resource.kind,
+            mapped.resource.id,
+            mapped.context
+        ])
     };
     let found = map(
         &snapshot([]),
@@ -149,7 +225,10 @@ fn without_a_route_map_the_method_and_the_path_are_the_check() {
         read,
     );
     let http = json!({"method": "PUT", "host": "a", "path": "/café", "query": {"a": "1 2", "b": null}, "headers": {"x": null, "host": "A:1"}});
-    assert_eq!(found, Ok(json!(["put", "http", "/café", {"http": http, "source": {}, "extensions": {}}])));
+    assert_eq!(
+        found,
+        Ok(json!(["put", "http", "/café", {"http": http, "source": {}, "extensions": {}}]))
+    );
 }
 
 #[test]
@@ -157,7 +236,10 @@ fn the_clients_address_comes_from_trusted_hops_alone() {
     for (headers, expected) in [
         ("x-forwarded-for=1.1.1.1", "10.0.0.1"),
         ("hops=1 x-forwarded-for=1.1.1.1,2.2.2.2:80", "2.2.2.2"),
-        ("hops=2 x-forwarded-for=1.1.1.1,2.2.2.2 x-forwarded-for=3.3.3.3", "2.2.2.2"),
+        (
+            "hops=2 x-forwarded-for=1.1.1.1,2.2.2.2 x-forwarded-for=3.3.3.3",
+            "2.2.2.2",
+        ),
         ("hops=2 x-forwarded-for=1.1.1.1", "?"),
         ("hops=1 x-forwarded-for=1.1.1.1,junk", "?"),
     ] {
@@ -188,27 +270,87 @@ fn attributes_are_read_one_way_or_not_at_all() {
         ("query: id", "/?x=1;id=2", "", refused.clone()),
         ("query: id", "/?ID=2", "", unknown.clone()),
         ("query: id", "/?id=%zz", "", unknown.clone()),
-        ("query: id, type: list", "/?id=1&id=2", "", Ok(json!(["1", "2"]))),
+        (
+            "query: id, type: list",
+            "/?id=1&id=2",
+            "",
+            Ok(json!(["1", "2"])),
+        ),
         ("header: X-Region", "/ x-region=eu", "", Ok(json!("eu"))),
         ("header: x-region", "/", "", absent.clone()),
-        ("header: x-region", "/ x-region=eu x_region=us", "", unknown.clone()),
+        (
+            "header: x-region",
+            "/ x-region=eu x_region=us",
+            "",
+            unknown.clone(),
+        ),
         ("header: x-region", "/ x-region=eu,us", "", unknown.clone()),
-        ("header: x-region", "/ x-region=eu x-region=eu", "", unknown.clone()),
-        ("header: x-region, type: list", "/ x-region=eu,us x-region=jp", "", Ok(json!(["eu", "us", "jp"]))),
-        (amount, "/", r#"{"a": {"amount": 5}, "x": 1, "x": 2}"#, Ok(json!(5))),
+        (
+            "header: x-region",
+            "/ x-region=eu x-region=eu",
+            "",
+            unknown.clone(),
+        ),
+        (
+            "header: x-region, type: list",
+            "/ x-region=eu,us x-region=jp",
+            "",
+            Ok(json!(["eu", "us", "jp"])),
+        ),
+        (
+            amount,
+            "/",
+            r#"{"a": {"amount": 5}, "x": 1, "x": 2}"#,
+            Ok(json!(5)),
+        ),
         (amount, "/", r#"{"a": {}}"#, absent.clone()),
         (amount, "/", r#"{"a": {"amount": "5"}}"#, unknown.clone()),
         (amount, "/", r#"{"a": {"Amount": 5}}"#, unknown.clone()),
         (amount, "/", r#"{"a": 5}"#, unknown.clone()),
-        (amount, "/", r#"{"a": {"amount": 5, "\u0061mount": 6}}"#, refused.clone()),
-        (amount, "/", r#"{"a": {"amount": 5}, "A": {}}"#, refused.clone()),
-        ("body: /a", "/", r#"{"a": [{"k": 1, "K": 2}]}"#, refused.clone()),
+        (
+            amount,
+            "/",
+            r#"{"a": {"amount": 5, "\u0061mount": 6}}"#,
+            refused.clone(),
+        ),
+        (
+            amount,
+            "/",
+            r#"{"a": {"amount": 5}, "A": {}}"#,
+            refused.clone(),
+        ),
+        (
+            "body: /a",
+            "/",
+            r#"{"a": [{"k": 1, "K": 2}]}"#,
+            refused.clone(),
+        ),
         (amount, "/", "", unknown.clone()),
         (amount, "/", r#"{"a": {"amount": 5}} {}"#, unknown.clone()),
-        (amount, "/ content-length=99", r#"{"a": {"amount": 5}}"#, unknown.clone()),
-        (amount, "/ x-envoy-auth-partial-body=true", r#"{"a": {"amount": 5}}"#, unknown.clone()),
-        (amount, "/ content-type=application/json;charset=utf-7", r#"{"a": {"amount": 5}}"#, unknown.clone()),
-        (amount, "/ content-type=application/x-www-form-urlencoded", r#"{"a": {"amount": 5}}"#, Ok(json!(5))),
+        (
+            amount,
+            "/ content-length=99",
+            r#"{"a": {"amount": 5}}"#,
+            unknown.clone(),
+        ),
+        (
+            amount,
+            "/ x-envoy-auth-partial-body=true",
+            r#"{"a": {"amount": 5}}"#,
+            unknown.clone(),
+        ),
+        (
+            amount,
+            "/ content-type=application/json;charset=utf-7",
+            r#"{"a": {"amount": 5}}"#,
+            unknown.clone(),
+        ),
+        (
+            amount,
+            "/ content-type=application/x-www-form-urlencoded",
+            r#"{"a": {"amount": 5}}"#,
+            Ok(json!(5)),
+        ),
         (
             amount,
             "/ content-type=application/x-www-form-urlencoded",
@@ -246,30 +388,62 @@ fn mcp_messages_become_actions_on_resources() {
             r#""method": "resources/read", "params": {"uri": "u"}"#,
             Ok(r#"resources/read resource "u" {"arguments":null}"#),
         ),
-        ("POST", r#""method": "tools/list""#, Ok("tools/list mcp null {}")),
+        (
+            "POST",
+            r#""method": "tools/list""#,
+            Ok("tools/list mcp null {}"),
+        ),
         ("POST", r#""result": {}"#, Ok("respond mcp null {}")),
         ("GET", r#""x": 1"#, Ok("listen mcp null {}")),
         ("DELETE", r#""x": 1"#, Ok("close mcp null {}")),
         ("PUT", r#""method": "ping""#, Err(400)),
-        ("POST", r#""method": "resources/read", "params": {"uri": "file:///public/%2e./secret"}"#, Err(400)),
+        (
+            "POST",
+            r#""method": "resources/read", "params": {"uri": "file:///public/%2e./secret"}"#,
+            Err(400),
+        ),
         ("POST", r#""result": {}, "Method": "tools/call""#, Err(400)),
-        ("POST", r#""result": {}, "method": "tools/call", "params": {"name": "t"}"#, Err(400)),
-        ("POST", r#""method": "Tools/Call", "params": {"name": "t"}"#, Err(400)),
-        ("POST", r#""method": "tools/call", "params": ["t"]"#, Err(400)),
+        (
+            "POST",
+            r#""result": {}, "method": "tools/call", "params": {"name": "t"}"#,
+            Err(400),
+        ),
+        (
+            "POST",
+            r#""method": "Tools/Call", "params": {"name": "t"}"#,
+            Err(400),
+        ),
+        (
+            "POST",
+            r#""method": "tools/call", "params": ["t"]"#,
+            Err(400),
+        ),
         (
             "POST",
             r#""method": "tools/call", "params": {"name": "t"}, "param\u017f": {"name": "u"}"#,
             Err(400),
         ),
-        ("POST", r#""method": "tools/call", "params": {"name": "t", "Arguments": {"a": 1}}"#, Err(400)),
+        (
+            "POST",
+            r#""method": "tools/call", "params": {"name": "t", "Arguments": {"a": 1}}"#,
+            Err(400),
+        ),
         (
             "POST",
             r#""method": "tools/call", "params": {"name": "t", "arguments": {"a": 1, "A": 2}}"#,
             Err(400),
         ),
     ] {
-        let read = |Mapped { action, resource, .. }: &Mapped<'_>| {
-            format!("{} {} {} {}", action.name, resource.kind, resource.id, json!(resource.attributes))
+        let read = |Mapped {
+                        action, resource, ..
+                    }: &Mapped<'_>| {
+            format!(
+                "{} {} {} {}",
+                action.name,
+                resource.kind,
+                resource.id,
+                json!(resource.attributes)
+            )
         };
         let found = map(
             &snapshot,
@@ -283,29 +457,59 @@ fn mcp_messages_become_actions_on_resources() {
 
 /// Whether a request gets past a deny with these conditions, beside a policy that allows all.
 fn passes(conditions: &str, others: &[&str], request: &str, fields: &str) -> bool {
-    let routes = "{routes: [{path: /, action: a, resource: {type: t, attributes: {o: {body: /o}}}}]}";
+    let routes =
+        "{routes: [{path: /, action: a, resource: {type: t, attributes: {o: {body: /o}}}}]}";
     let mut objects = vec![
         object("RouteMap", "m", routes),
-        object("AccessPolicy", "deny", &format!("{{effect: deny, conditions: {conditions}}}")),
-        object("AccessPolicy", "open", "{effect: allow, conditions: {always: true}}"),
+        object(
+            "AccessPolicy",
+            "deny",
+            &format!("{{effect: deny, conditions: {conditions}}}"),
+        ),
+        object(
+            "AccessPolicy",
+            "open",
+            "{effect: allow, conditions: {always: true}}",
+        ),
     ];
-    objects.extend(others.iter().map(|spec| object("AccessPolicy", "another", spec)));
+    objects.extend(
+        others
+            .iter()
+            .map(|spec| object("AccessPolicy", "another", spec)),
+    );
     let snapshot = snapshot(&objects);
     let is_allowed = |mapped: &Mapped<'_>| {
-        snapshot.decide(mapped.check(&crate::core::request::Entity::ANONYMOUS), time(NOON), None).is_allowed()
+        snapshot
+            .decide(
+                mapped.check(&crate::core::request::Entity::ANONYMOUS),
+                time(NOON),
+                None,
+            )
+            .is_allowed()
     };
-    map(&snapshot, &format!("POST {request}"), &format!(r#"{{"o": {{{fields}}}}}"#), is_allowed).unwrap()
+    map(
+        &snapshot,
+        &format!("POST {request}"),
+        &format!(r#"{{"o": {{{fields}}}}}"#),
+        is_allowed,
+    )
+    .unwrap()
 }
 
 #[test]
 fn another_spelling_of_a_key_does_not_slip_past_a_deny() {
-    let conditions = "{any: [{attribute: resource.o.force, operator: equals, value: true, ifMissing: false},
+    let conditions =
+        "{any: [{attribute: resource.o.force, operator: equals, value: true, ifMissing: false},
         {attribute: context.http.headers.x-mode, operator: equals, value: admin, ifMissing: false},
         {attribute: context.http.headers.X-Debug, operator: exists},
         {attribute: context.http.query.token, operator: exists},
         {expression: 'has(context.http.query.mode) && context.http.query.mode == \"admin\"'}]}";
     for (request, fields, expected) in [
-        ("/?mode=user&other=1&other=2;3 x-mode=user accept=a,b", r#""force": false, "Other": 1"#, true),
+        (
+            "/?mode=user&other=1&other=2;3 x-mode=user accept=a,b",
+            r#""force": false, "Other": 1"#,
+            true,
+        ),
         ("/", r#""Force": true"#, false),
         ("/ x-mode=admin x-mode=admin", "", false),
         ("/ x_mode=admin", "", false),
@@ -317,7 +521,11 @@ fn another_spelling_of_a_key_does_not_slip_past_a_deny() {
         ("/?mode=user&a=1;mode=admin", "", false),
         ("/?mode=admin;a=1", "", false),
     ] {
-        assert_eq!(passes(conditions, &[], request, fields), expected, "{request} {fields}");
+        assert_eq!(
+            passes(conditions, &[], request, fields),
+            expected,
+            "{request} {fields}"
+        );
     }
 }
 
@@ -325,45 +533,108 @@ fn another_spelling_of_a_key_does_not_slip_past_a_deny() {
 fn another_spelling_does_not_slip_past_an_expression_that_reads_a_whole_value() {
     let in_loop = "resource.o.ops.exists(op, has(op.force) && op.force)";
     for (expression, request, fields, expected) in [
-        (in_loop, "/", r#""ops": [{"force": false, "Other": 1}]"#, true),
+        (
+            in_loop,
+            "/",
+            r#""ops": [{"force": false, "Other": 1}]"#,
+            true,
+        ),
         (in_loop, "/", r#""ops": [{}, {"Force": true}]"#, false),
-        ("[resource].exists(r, has(r.o.force))", "/", r#""other": 1"#, true),
-        ("[resource].exists(r, has(r.o.force))", "/", r#""FORCE": 1"#, false),
-        ("'force' in context.http.query", "/?Other=1&token=1", "", true),
+        (
+            "[resource].exists(r, has(r.o.force))",
+            "/",
+            r#""other": 1"#,
+            true,
+        ),
+        (
+            "[resource].exists(r, has(r.o.force))",
+            "/",
+            r#""FORCE": 1"#,
+            false,
+        ),
+        (
+            "'force' in context.http.query",
+            "/?Other=1&token=1",
+            "",
+            true,
+        ),
         ("'force' in context.http.query", "/?Force=1", "", false),
         ("'force' in context.http.query", "/?force[]=1", "", false),
-        ("['x-debug'].exists(name, name in context.http.headers)", "/ cookie=1", "", true),
-        ("['x-debug'].exists(name, name in context.http.headers)", "/ x_debug=1", "", false),
+        (
+            "['x-debug'].exists(name, name in context.http.headers)",
+            "/ cookie=1",
+            "",
+            true,
+        ),
+        (
+            "['x-debug'].exists(name, name in context.http.headers)",
+            "/ x_debug=1",
+            "",
+            false,
+        ),
     ] {
         let conditions = json!({"expression": expression}).to_string();
-        assert_eq!(passes(&conditions, &[], request, fields), expected, "{expression} {request} {fields}");
+        assert_eq!(
+            passes(&conditions, &[], request, fields),
+            expected,
+            "{expression} {request} {fields}"
+        );
     }
 }
 
 #[test]
 fn the_spelling_that_one_policy_reads_does_not_change_what_another_sees() {
-    let reads = |key: &str| format!("{{attribute: context.http.query.{key}, operator: equals, value: '1'}}");
+    let reads = |key: &str| {
+        format!("{{attribute: context.http.query.{key}, operator: equals, value: '1'}}")
+    };
     let allow = format!("{{effect: allow, conditions: {}}}", reads("userid"));
     assert!(passes(&reads("userId"), &[&allow], "/?userId=2", ""));
-    let shadow = format!("{{effect: deny, mode: shadow, conditions: {}}}", reads("userid"));
-    assert!(passes("{expression: 'size(context.http.query) > 1'}", &[&shadow], "/?userId=2", ""));
+    let shadow = format!(
+        "{{effect: deny, mode: shadow, conditions: {}}}",
+        reads("userid")
+    );
+    assert!(passes(
+        "{expression: 'size(context.http.query) > 1'}",
+        &[&shadow],
+        "/?userId=2",
+        ""
+    ));
 }
 
 #[test]
 fn a_body_past_the_limit_is_unknown() {
     let conditions = "{attribute: resource.o.force, operator: exists}";
-    let at = |bytes: usize| passes(conditions, &[], "/", &" ".repeat(bytes - r#"{"o": {}}"#.len()));
-    assert_eq!([at(limits::BODY_BYTES), at(limits::BODY_BYTES + 1)], [true, false]);
+    let at = |bytes: usize| {
+        passes(
+            conditions,
+            &[],
+            "/",
+            &" ".repeat(bytes - r#"{"o": {}}"#.len()),
+        )
+    };
+    assert_eq!(
+        [at(limits::BODY_BYTES), at(limits::BODY_BYTES + 1)],
+        [true, false]
+    );
 }
 
 #[test]
 fn one_unknown_entry_spoils_only_what_depends_on_it() {
     const REQUEST: &str = "/?tag=a&tag=b&page=1 accept-encoding=gzip,deflate x-mode=user";
     for (deny, expected) in [
-        ("'x-debug' in context.http.headers || 'debug' in context.http.query", true),
-        ("context.http.headers.exists(name, name.startsWith('x-debug'))", true),
+        (
+            "'x-debug' in context.http.headers || 'debug' in context.http.query",
+            true,
+        ),
+        (
+            "context.http.headers.exists(name, name.startsWith('x-debug'))",
+            true,
+        ),
         ("!context.http.headers.all(name, name != 'x-debug')", true),
-        ("context.http.query.filter(key, key.startsWith('p')) != ['page']", true),
+        (
+            "context.http.query.filter(key, key.startsWith('p')) != ['page']",
+            true,
+        ),
         ("context.http.headers['x-' + 'mode'] != 'user'", true),
         ("!('tag' in context.http.query)", false),
         ("!context.http.query.exists(key, key == 'tag')", false),
@@ -382,7 +653,8 @@ fn one_unknown_entry_spoils_only_what_depends_on_it() {
 #[test]
 fn a_loop_over_the_query_meets_a_key_after_a_semicolon() {
     let conditions =
-        json!({"expression": "context.http.query.exists(key, key.startsWith('debug'))"}).to_string();
+        json!({"expression": "context.http.query.exists(key, key.startsWith('debug'))"})
+            .to_string();
     assert!(!passes(&conditions, &[], "/?a=1;debugger=1", ""));
     assert!(passes(&conditions, &[], "/?a=1;b=1", ""));
 }

@@ -63,13 +63,18 @@ impl Address {
 
     /// The socket, and its address with the port that port 0 became. Must be called inside a runtime.
     pub fn bind(&self) -> Result<(Socket, Self), String> {
-        self.open().map_err(|error| format!("cannot listen on {self}: {error}"))
+        self.open()
+            .map_err(|error| format!("cannot listen on {self}: {error}"))
     }
 
     fn open(&self) -> io::Result<(Socket, Self)> {
         match self {
             Self::Tcp(address) => {
-                let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+                let socket = if address.is_ipv4() {
+                    TcpSocket::new_v4()
+                } else {
+                    TcpSocket::new_v6()
+                }?;
                 socket.set_reuseaddr(true)?;
                 socket.bind(*address)?;
                 let listener = socket.listen(4096)?;
@@ -77,8 +82,8 @@ impl Address {
                 Ok((Socket::Tcp(listener), bound))
             }
             Self::Unix(path) => {
-                let is_socket =
-                    fs::symlink_metadata(path).is_ok_and(|metadata| metadata.file_type().is_socket());
+                let is_socket = fs::symlink_metadata(path)
+                    .is_ok_and(|metadata| metadata.file_type().is_socket());
                 if is_socket && std::os::unix::net::UnixStream::connect(path).is_err() {
                     fs::remove_file(path)?;
                 }

@@ -59,27 +59,46 @@ pub async fn read(mut body: Incoming, limit: usize) -> Result<Buffered, Refusal>
         let (mut first, mut joined, mut length) = (Bytes::new(), Vec::new(), 0);
         let mut share = Ok(Share(0));
         while length <= MOST_DISCARDED && !body.is_end_stream() {
-            let Some(frame) = body.frame().await else { break };
-            let Ok(chunk) = frame.map_err(|_| Refusal::new(400, "The body was cut short"))?.into_data()
+            let Some(frame) = body.frame().await else {
+                break;
+            };
+            let Ok(chunk) = frame
+                .map_err(|_| Refusal::new(400, "The body was cut short"))?
+                .into_data()
             else {
                 continue;
             };
             length += chunk.len();
             share = match share {
                 _ if length > limit => Err(too_large()),
-                Ok(mut share) => share.grow_to(length).then_some(share).ok_or(super::listener::OVERLOADED),
+                Ok(mut share) => share
+                    .grow_to(length)
+                    .then_some(share)
+                    .ok_or(super::listener::OVERLOADED),
                 refused => refused,
             };
             match &share {
                 Err(_) => joined = Vec::new(),
                 Ok(_) if length == chunk.len() => first = chunk,
-                Ok(_) => {
-                    [std::mem::take(&mut first), chunk].iter().for_each(|part| joined.extend_from_slice(part))
-                }
+                Ok(_) => [std::mem::take(&mut first), chunk]
+                    .iter()
+                    .for_each(|part| joined.extend_from_slice(part)),
             }
         }
-        Ok(Buffered { bytes: if joined.is_empty() { first } else { joined.into() }, _share: share? })
+        Ok(Buffered {
+            bytes: if joined.is_empty() {
+                first
+            } else {
+                joined.into()
+            },
+            _share: share?,
+        })
     };
     let timed = tokio::time::timeout(TIMEOUT, reading).await;
-    timed.unwrap_or_else(|_| Err(Refusal::new(408, "The body did not arrive within 10 seconds")))
+    timed.unwrap_or_else(|_| {
+        Err(Refusal::new(
+            408,
+            "The body did not arrive within 10 seconds",
+        ))
+    })
 }

@@ -67,13 +67,22 @@ pub struct Limits {
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { connections: 1024, requests: 1024, idle: Duration::from_secs(300) }
+        Self {
+            connections: 1024,
+            requests: 1024,
+            idle: Duration::from_secs(300),
+        }
     }
 }
 
-pub const OVERLOADED: Refusal = Refusal { status: 503, reason: Cow::Borrowed("The sidecar is overloaded") };
-pub const PANICKED: Refusal =
-    Refusal { status: 500, reason: Cow::Borrowed("The check failed inside the sidecar") };
+pub const OVERLOADED: Refusal = Refusal {
+    status: 503,
+    reason: Cow::Borrowed("The sidecar is overloaded"),
+};
+pub const PANICKED: Refusal = Refusal {
+    status: 500,
+    reason: Cow::Borrowed("The check failed inside the sidecar"),
+};
 
 /// Where listeners run, and on what terms.
 #[derive(Clone)]
@@ -88,7 +97,12 @@ pub struct Host {
 impl Host {
     /// On the current runtime, without TLS, and answering to the very end.
     pub fn for_probes() -> Self {
-        Self { runtime: Handle::current(), limits: Limits::default(), tls: None, stop: None }
+        Self {
+            runtime: Handle::current(),
+            limits: Limits::default(),
+            tls: None,
+            stop: None,
+        }
     }
 
     /// The task ends once the listener has stopped and drained.
@@ -101,7 +115,9 @@ impl Host {
         let _inside = self.runtime.enter();
         let (socket, address) = address.bind()?;
         tracing::info!(listener = name, %address, "listening");
-        Ok(tokio::spawn(Listener::new(handler, self.clone()).serve(socket)))
+        Ok(tokio::spawn(
+            Listener::new(handler, self.clone()).serve(socket),
+        ))
     }
 }
 
@@ -129,7 +145,12 @@ impl<H> Drop for Slot<H> {
 
 impl<H: Handler> Listener<H> {
     fn new(handler: H, host: Host) -> Arc<Self> {
-        Arc::new(Self { handler: Arc::new(handler), host, is_stopping: false.into(), in_flight: 0.into() })
+        Arc::new(Self {
+            handler: Arc::new(handler),
+            host,
+            is_stopping: false.into(),
+            in_flight: 0.into(),
+        })
     }
 
     async fn stopped(&self) {
@@ -158,9 +179,10 @@ impl<H: Handler> Listener<H> {
                         drop(stream.set_nodelay(true));
                         connection(&self).open(stream).boxed()
                     }),
-                    Socket::Unix(listener) => {
-                        listener.accept().await.map(|(stream, _)| connection(&self).open(stream).boxed())
-                    }
+                    Socket::Unix(listener) => listener
+                        .accept()
+                        .await
+                        .map(|(stream, _)| connection(&self).open(stream).boxed()),
                 };
                 match accepted {
                     Ok(serving) => drop(tokio::spawn(serving.map(|()| drop(place)))),
@@ -198,7 +220,8 @@ impl<H: Handler> Connection<H> {
         let builder = protocol::builder(H::SERVES_PROXY);
         let own = self.clone();
         let service = service_fn(move |request| own.clone().answer(request));
-        let mut serving = pin!(builder.serve_connection(TokioIo::new(LingeringStream::new(stream)), service));
+        let mut serving =
+            pin!(builder.serve_connection(TokioIo::new(LingeringStream::new(stream)), service));
         // In a task of its own, so that its timers are not polled with every request.
         let mut ending = tokio::spawn(self.clone().until_unwanted());
         tokio::select! {
@@ -206,7 +229,17 @@ impl<H: Handler> Connection<H> {
             _ = &mut serving => return ending.abort(),
             _ = &mut ending => serving.as_mut().graceful_shutdown(),
         }
-        drop(timeout(if self.is_surplus { SURPLUS_LIFE } else { LONGEST_DRAIN }, serving).await);
+        drop(
+            timeout(
+                if self.is_surplus {
+                    SURPLUS_LIFE
+                } else {
+                    LONGEST_DRAIN
+                },
+                serving,
+            )
+            .await,
+        );
     }
 
     async fn until_unwanted(self: Arc<Self>) {
@@ -225,22 +258,35 @@ impl<H: Handler> Connection<H> {
     }
 
     /// A request counts from when it first runs, so a burst that its client has cancelled crowds out no other.
-    async fn answer(self: Arc<Self>, request: Request<Incoming>) -> Result<Response<H::Body>, Infallible> {
+    async fn answer(
+        self: Arc<Self>,
+        request: Request<Incoming>,
+    ) -> Result<Response<H::Body>, Infallible> {
         self.was_used.store(true, Relaxed);
-        let is_admitted = self.listener.in_flight.fetch_add(1, Relaxed) < self.listener.host.limits.requests
+        let is_admitted = self.listener.in_flight.fetch_add(1, Relaxed)
+            < self.listener.host.limits.requests
             && !self.is_surplus;
         let slot = Slot(self);
-        let Connection { listener, is_surplus, .. } = &*slot.0;
+        let Connection {
+            listener,
+            is_surplus,
+            ..
+        } = &*slot.0;
         let is_http1 = request.version() < Version::HTTP_2;
         let mut response = match is_admitted {
             false => listener.handler.refuse(&OVERLOADED),
-            true => match AssertUnwindSafe(listener.handler.handle(request)).catch_unwind().await {
+            true => match AssertUnwindSafe(listener.handler.handle(request))
+                .catch_unwind()
+                .await
+            {
                 Ok(response) => response,
                 Err(_) => listener.handler.refuse(&PANICKED),
             },
         };
         if is_http1 && (*is_surplus || listener.is_stopping.load(Relaxed)) {
-            response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
+            response
+                .headers_mut()
+                .insert(CONNECTION, HeaderValue::from_static("close"));
         }
         Ok(response)
     }
@@ -269,11 +315,31 @@ mod tests {
     #[tokio::test]
     async fn a_panic_refuses_that_request_alone() {
         let (socket, address) = "127.0.0.1:0".parse::<Address>().unwrap().bind().unwrap();
-        let host = Host { limits: Limits { requests: 1, ..Limits::default() }, ..Host::for_probes() };
+        let host = Host {
+            limits: Limits {
+                requests: 1,
+                ..Limits::default()
+            },
+            ..Host::for_probes()
+        };
         tokio::spawn(Listener::new(Fragile, host).serve(socket));
         let client = reqwest::Client::new();
-        for (path, status) in [("/", 200), ("/panic", 500), ("/", 200), ("/panic", 500), ("/", 200)] {
-            assert_eq!(client.get(format!("http://{address}{path}")).send().await.unwrap().status(), status);
+        for (path, status) in [
+            ("/", 200),
+            ("/panic", 500),
+            ("/", 200),
+            ("/panic", 500),
+            ("/", 200),
+        ] {
+            assert_eq!(
+                client
+                    .get(format!("http://{address}{path}"))
+                    .send()
+                    .await
+                    .unwrap()
+                    .status(),
+                status
+            );
         }
     }
 }

@@ -16,7 +16,10 @@ pub fn builder(serves_proxy: bool) -> auto::Builder<TokioExecutor> {
     builder.http1().max_buf_size(HEAD_BYTES);
     builder.http2().max_header_list_size(HEAD_BYTES as u32);
     if !serves_proxy {
-        builder.http2().max_concurrent_streams(STREAMS).max_pending_accept_reset_streams(STREAMS as usize);
+        builder
+            .http2()
+            .max_concurrent_streams(STREAMS)
+            .max_pending_accept_reset_streams(STREAMS as usize);
         return builder;
     }
     // h2 defends itself by ending the connection or refusing streams. But the proxy only relays what its clients

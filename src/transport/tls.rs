@@ -33,9 +33,9 @@ impl Certificate {
         let chain = chain.ok_or("the certificate is not PEM")?;
         let key = PrivateKeyDer::from_pem_slice(key).map_err(|_| "the key is not PEM")?;
         let certified = CertifiedKey::from_der(chain, key, &aws_lc_rs::default_provider());
-        self.0.store(Some(Arc::new(
-            certified.map_err(|error| format!("the key does not fit the certificate: {error}"))?,
-        )));
+        self.0.store(Some(Arc::new(certified.map_err(|error| {
+            format!("the key does not fit the certificate: {error}")
+        })?)));
         Ok(())
     }
 
@@ -47,12 +47,14 @@ impl Certificate {
     pub fn from_files(chain: PathBuf, key: PathBuf) -> Result<Arc<Self>, String> {
         let read = move || {
             let file = |path: &PathBuf| {
-                std::fs::read(path).map_err(|error| format!("cannot read {}: {error}", path.display()))
+                std::fs::read(path)
+                    .map_err(|error| format!("cannot read {}: {error}", path.display()))
             };
             Ok::<_, String>((file(&chain)?, file(&key)?))
         };
         let (certificate, mut seen) = (Arc::new(Self::default()), read());
-        seen.clone().and_then(|(chain, key)| certificate.set(&chain, &key))?;
+        seen.clone()
+            .and_then(|(chain, key)| certificate.set(&chain, &key))?;
         let own = certificate.clone();
         tokio::spawn(async move {
             loop {
@@ -70,8 +72,12 @@ impl Certificate {
 
     pub fn acceptor(self: &Arc<Self>) -> Result<TlsAcceptor, String> {
         let builder = ServerConfig::builder_with_provider(Arc::new(aws_lc_rs::default_provider()));
-        let builder = builder.with_safe_default_protocol_versions().map_err(|error| error.to_string())?;
-        let mut config = builder.with_no_client_auth().with_cert_resolver(self.clone());
+        let builder = builder
+            .with_safe_default_protocol_versions()
+            .map_err(|error| error.to_string())?;
+        let mut config = builder
+            .with_no_client_auth()
+            .with_cert_resolver(self.clone());
         config.alpn_protocols = vec![b"h2".into(), b"http/1.1".into()];
         Ok(Arc::new(config).into())
     }

@@ -105,23 +105,39 @@ fn run_table(is_raw: bool) {
         &provider("login", &[key.public()], json!({})),
     ];
     let sidecar = Sidecar::start(&objects.concat(), &[]);
-    let body = json!({"max_request_bytes": 1024, "allow_partial_message": true, "pack_as_bytes": is_raw});
+    let body =
+        json!({"max_request_bytes": 1024, "allow_partial_message": true, "pack_as_bytes": is_raw});
     let envoy = Setup::new(sidecar.grpc, http::application())
         .filter(json!({"encode_raw_headers": is_raw, "with_request_body": body}))
         .start();
 
-    let bearer = format!("\nauthorization: Bearer {}", key.sign(&claims(ISSUER, "alice", json!({}))));
+    let bearer = format!(
+        "\nauthorization: Bearer {}",
+        key.sign(&claims(ISSUER, "alice", json!({})))
+    );
     let (once, twice) = (format!("GET /x{bearer}"), format!("GET /x{bearer}{bearer}"));
     // What Sidegate is shown of this is whole JSON.
     let cut = format!(r#"{{"amount": 5}}{:2000}{{"amount": 500}}"#, "");
-    let chunked =
-        format!("400\r\n{}\r\n{:x}\r\n{}\r\n0\r\n\r\n", &cut[..1024], cut.len() - 1024, &cut[1024..]);
+    let chunked = format!(
+        "400\r\n{}\r\n{:x}\r\n{}\r\n0\r\n\r\n",
+        &cut[..1024],
+        cut.len() - 1024,
+        &cut[1024..]
+    );
     let built: [(&[u8], &[u8], u16); 5] = [
         (once.as_bytes(), b"", 200),
         (twice.as_bytes(), b"", 401),
         (b"POST /pay", cut.as_bytes(), 403),
-        (b"POST /pay\nx-envoy-auth-partial-body: false", cut.as_bytes(), 403),
-        (b"POST /pay\ntransfer-encoding: chunked\nx-envoy-auth-partial-body: false", chunked.as_bytes(), 403),
+        (
+            b"POST /pay\nx-envoy-auth-partial-body: false",
+            cut.as_bytes(),
+            403,
+        ),
+        (
+            b"POST /pay\ntransfer-encoding: chunked\nx-envoy-auth-partial-body: false",
+            chunked.as_bytes(),
+            403,
+        ),
     ];
     let cases = WITHOUT_BODY
         .iter()

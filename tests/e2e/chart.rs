@@ -5,8 +5,8 @@ use std::process::Command;
 use base64::{Engine, engine::general_purpose::STANDARD};
 use k8s_openapi::{
     api::{
-        admissionregistration::v1 as admission, apps::v1 as apps, core::v1 as core, policy::v1 as policy,
-        rbac::v1 as rbac,
+        admissionregistration::v1 as admission, apps::v1 as apps, core::v1 as core,
+        policy::v1 as policy, rbac::v1 as rbac,
     },
     apiextensions_apiserver::pkg::apis::apiextensions::v1::CustomResourceDefinition,
 };
@@ -30,7 +30,13 @@ const EVERYTHING: &str = "--set=shared.enabled=true,shared.apiKeySecret=keys,sha
 fn render(flags: &[&str]) -> String {
     run(
         Command::new("helm")
-            .args(["template", "sidegate", &repository("charts/sidegate"), IMAGE, "--kube-version=1.35.0"])
+            .args([
+                "template",
+                "sidegate",
+                &repository("charts/sidegate"),
+                IMAGE,
+                "--kube-version=1.35.0",
+            ])
             .args(flags),
         "",
     )
@@ -42,7 +48,8 @@ fn assert_current(document: &Value) {
     fn through<K: k8s_openapi::Resource + serde::Serialize + serde::de::DeserializeOwned>(
         document: &Value,
     ) -> Option<Value> {
-        (document["kind"] == K::KIND).then(|| json!(serde_json::from_value::<K>(document.clone()).unwrap()))
+        (document["kind"] == K::KIND)
+            .then(|| json!(serde_json::from_value::<K>(document.clone()).unwrap()))
     }
     let kinds = [
         through::<apps::Deployment>,
@@ -78,7 +85,13 @@ fn assert_current(document: &Value) {
 #[test]
 fn manifests_lint_render_the_same_twice_and_parse_strictly() {
     run(
-        Command::new("helm").args(["lint", "--strict", &repository("charts/sidegate"), IMAGE, EVERYTHING]),
+        Command::new("helm").args([
+            "lint",
+            "--strict",
+            &repository("charts/sidegate"),
+            IMAGE,
+            EVERYTHING,
+        ]),
         "",
     )
     .ok();
@@ -99,9 +112,13 @@ fn manifests_lint_render_the_same_twice_and_parse_strictly() {
     let operators = render(&[
         "--set=crds.install=false,webhooks.certManager.enabled=true,monitoring.podMonitor=true,monitoring.prometheusRule=true",
     ]);
-    let (foreign, native): (Vec<Value>, _) = yaml_documents(&operators).into_iter().partition(|document| {
-        ["cert-manager.io/v1", "monitoring.coreos.com/v1"].contains(&document["apiVersion"].as_str().unwrap())
-    });
+    let (foreign, native): (Vec<Value>, _) =
+        yaml_documents(&operators)
+            .into_iter()
+            .partition(|document| {
+                ["cert-manager.io/v1", "monitoring.coreos.com/v1"]
+                    .contains(&document["apiVersion"].as_str().unwrap())
+            });
     native.iter().for_each(assert_current);
     assert_eq!(
         foreign
@@ -111,11 +128,17 @@ fn manifests_lint_render_the_same_twice_and_parse_strictly() {
             .len(),
         4
     );
-    for (flags, cause) in
-        [(&[IMAGE, "--set=webhook.enabled=false"][..], "webhook"), (&[], "image.repository is required")]
-    {
-        run(Command::new("helm").args(["template", &repository("charts/sidegate")]).args(flags), "")
-            .fails(1, cause);
+    for (flags, cause) in [
+        (&[IMAGE, "--set=webhook.enabled=false"][..], "webhook"),
+        (&[], "image.repository is required"),
+    ] {
+        run(
+            Command::new("helm")
+                .args(["template", &repository("charts/sidegate")])
+                .args(flags),
+            "",
+        )
+        .fails(1, cause);
     }
 }
 
@@ -145,12 +168,19 @@ fn run_container(
         };
         command.env(variable["name"].as_str().unwrap(), value);
     }
-    let mut process = Process::start(command.env("KUBECONFIG", kubeconfig).env("HOSTNAME", address));
+    let mut process = Process::start(
+        command
+            .env("KUBECONFIG", kubeconfig)
+            .env("HOSTNAME", address),
+    );
     let probe = &container["readinessProbe"]["httpGet"];
-    let (port, head) =
-        (probe["port"].as_u64().unwrap() as u16, format!("GET {}", probe["path"].as_str().unwrap()));
+    let (port, head) = (
+        probe["port"].as_u64().unwrap() as u16,
+        format!("GET {}", probe["path"].as_str().unwrap()),
+    );
     process.wait_until(|| {
-        http::Client::connect((address, port)).is_ok_and(|mut client| client.send(&head, "").status() == 200)
+        http::Client::connect((address, port))
+            .is_ok_and(|mut client| client.send(&head, "").status() == 200)
     });
     process
 }
@@ -173,7 +203,16 @@ impl Release {
         run(
             self.cluster
                 .tool("helm")
-                .args([verb, "sidegate", &chart, "-n", "system", "--create-namespace", IMAGE, &values])
+                .args([
+                    verb,
+                    "sidegate",
+                    &chart,
+                    "-n",
+                    "system",
+                    "--create-namespace",
+                    IMAGE,
+                    &values,
+                ])
                 .args(more),
             "",
         )
@@ -182,9 +221,13 @@ impl Release {
 
     fn run_deployment(&self, name: &str, host: u8) -> Process {
         let pod =
-            self.cluster.get("system", &format!("deployment/{name}"))["spec"]["template"]["spec"].take();
-        let account =
-            self.cluster.account("system", pod["serviceAccountName"].as_str().unwrap(), self.cluster.port);
+            self.cluster.get("system", &format!("deployment/{name}"))["spec"]["template"]["spec"]
+                .take();
+        let account = self.cluster.account(
+            "system",
+            pod["serviceAccountName"].as_str().unwrap(),
+            self.cluster.port,
+        );
         run_container(
             &pod["containers"][0],
             "system",
@@ -196,7 +239,15 @@ impl Release {
 
     fn try_policy(&self, spec: &str) -> crate::support::process::Ran {
         self.cluster.kubectl(
-            &["apply", "--dry-run=server", "--validate=false", "-n", "shop", "-f", "-"],
+            &[
+                "apply",
+                "--dry-run=server",
+                "--validate=false",
+                "-n",
+                "shop",
+                "-f",
+                "-",
+            ],
             &object("AccessPolicy", "trial", spec),
         )
     }
@@ -217,13 +268,25 @@ fn pod(name: &str, is_labelled: bool) -> String {
 #[test]
 fn from_helm_install_to_a_protected_workload_and_back() {
     let network = format!("127.{}.{}", 2 + std::process::id() % 250, free_port() % 250);
-    let release =
-        Release { cluster: Cluster::start(), network, api_port: free_port(), volumes: Folder::new() };
+    let release = Release {
+        cluster: Cluster::start(),
+        network,
+        api_port: free_port(),
+        volumes: Folder::new(),
+    };
     let cluster = &release.cluster;
-    run(cluster.tool("helm").args(["package", "charts/sidegate", "-d", release.volumes.root()]), "").ok();
+    run(
+        cluster
+            .tool("helm")
+            .args(["package", "charts/sidegate", "-d", release.volumes.root()]),
+        "",
+    )
+    .ok();
     release.helm("install", &[]);
     cluster.kubectl(&["create", "namespace", "shop"], "").ok();
-    cluster.kubectl(&["create", "serviceaccount", "default", "-n", "shop"], "").ok();
+    cluster
+        .kubectl(&["create", "serviceaccount", "default", "-n", "shop"], "")
+        .ok();
 
     // With no controller, a labelled pod cannot start, and no other pod is held up.
     cluster
@@ -235,21 +298,28 @@ fn from_helm_install_to_a_protected_workload_and_back() {
     eventually(true, || leader.errors().contains("leading"));
     let follower = release.run_deployment("sidegate-controller", 1);
     eventually(0, || release.try_policy(GOOD).code);
-    release.try_policy(MISSPELT).fails(1, "spec.target.actons: unknown field; did you mean `actions`?");
+    release.try_policy(MISSPELT).fails(
+        1,
+        "spec.target.actons: unknown field; did you mean `actions`?",
+    );
     assert!(
         release
             .try_policy(&GOOD.replace("effect", "expiresAt: '2020-01-01T00:00:00Z', effect"))
             .errors
             .contains("Warning: spec.expiresAt")
     );
-    let broad = release.try_policy("{effect: allow, target: {resources: [doc]}, conditions: {always: true}}");
+    let broad = release
+        .try_policy("{effect: allow, target: {resources: [doc]}, conditions: {always: true}}");
     broad.fails(
         0,
         r#"Warning: note: spec.target: has no `actions`, so it allows every action; write `actions: ["*"]`"#,
     );
     eventually(true, || {
         cluster
-            .kubectl(&["explain", "accesspolicy", "--output=plaintext-openapiv2"], "")
+            .kubectl(
+                &["explain", "accesspolicy", "--output=plaintext-openapiv2"],
+                "",
+            )
             .out
             .contains("AccessPolicy")
     });
@@ -275,8 +345,17 @@ fn from_helm_install_to_a_protected_workload_and_back() {
     status_follows_the_object(&release);
     assert!(follower.errors().contains("leading"));
 
-    run(cluster.tool("helm").args(["uninstall", "sidegate", "-n", "system"]), "").ok();
-    assert_eq!(cluster.get("shop", "accesspolicy/docs")["spec"]["effect"], "allow");
+    run(
+        cluster
+            .tool("helm")
+            .args(["uninstall", "sidegate", "-n", "system"]),
+        "",
+    )
+    .ok();
+    assert_eq!(
+        cluster.get("shop", "accesspolicy/docs")["spec"]["effect"],
+        "allow"
+    );
     release.helm("install", &[]);
 }
 
@@ -286,7 +365,9 @@ fn protect_a_workload(release: &Release) -> Process {
         "shop",
         &(always("allow", "docs", "doc") + &object("AttributeSet", "people", "{subjects: []}")),
     );
-    cluster.kubectl(&["apply", "-n", "shop", "-f", "examples/kubernetes"], "").ok();
+    cluster
+        .kubectl(&["apply", "-n", "shop", "-f", "examples/kubernetes"], "")
+        .ok();
     let widening = [
         "patch",
         "accesspolicy/docs",
@@ -296,19 +377,31 @@ fn protect_a_workload(release: &Release) -> Process {
         "-p",
         r#"{"spec": {"target": null}}"#,
     ];
-    cluster.kubectl(&widening, "").fails(0, "Warning: spec.target.resources is gone");
+    cluster
+        .kubectl(&widening, "")
+        .fails(0, "Warning: spec.target.resources is gone");
     cluster.apply("shop", &pod("labelled", true));
     let container = cluster.get("shop", "pod/labelled")["spec"]["containers"][1].take();
     assert_eq!(
-        (&container["image"], &container["securityContext"]["readOnlyRootFilesystem"]),
+        (
+            &container["image"],
+            &container["securityContext"]["readOnlyRootFilesystem"]
+        ),
         (&json!("example.com/sidegate:0.1.0"), &json!(true))
     );
 
     let account = cluster.account("shop", "default", cluster.port);
-    release.volumes.write("etc/sidegate/pod/labels", "app=\"shop\"");
+    release
+        .volumes
+        .write("etc/sidegate/pod/labels", "app=\"shop\"");
     release.volumes.write("etc/sidegate/keys/keys", "key");
-    let sidecar =
-        run_container(&container, "shop", &format!("{}.3", release.network), &account, &release.volumes);
+    let sidecar = run_container(
+        &container,
+        "shop",
+        &format!("{}.3", release.network),
+        &account,
+        &release.volumes,
+    );
     let decide = |kind: &str| {
         http::send(
             release.api_port,
@@ -318,13 +411,18 @@ fn protect_a_workload(release: &Release) -> Process {
         .json()["decision"]
             .take()
     };
-    assert_eq!(["doc", "page", "bill"].map(decide), ["allow", "allow", "deny"]);
+    assert_eq!(
+        ["doc", "page", "bill"].map(decide),
+        ["allow", "allow", "deny"]
+    );
     for arguments in [
         ["get", "accesspolicies", "-n=system"],
         ["get", "attributesets", "-A"],
         ["delete", "accesspolicy/docs", "-n=shop"],
     ] {
-        cluster.kubectl(&[&["--kubeconfig", &account], &arguments[..]].concat(), "").fails(1, "forbidden");
+        cluster
+            .kubectl(&[&["--kubeconfig", &account], &arguments[..]].concat(), "")
+            .fails(1, "forbidden");
     }
     eventually("True", || release.ready_condition("docs")["status"].take());
     eventually("True", || {
@@ -335,16 +433,37 @@ fn protect_a_workload(release: &Release) -> Process {
 
 fn renew_the_certificate(release: &Release) {
     let cluster = &release.cluster;
-    let certificate = || cluster.get("system", "secret/sidegate-webhooks")["data"]["tls.crt"].take();
+    let certificate =
+        || cluster.get("system", "secret/sidegate-webhooks")["data"]["tls.crt"].take();
     let served = || {
-        let script = "import ssl, sys; print(ssl.get_server_certificate((sys.argv[1], 9443)), end='')";
+        let script =
+            "import ssl, sys; print(ssl.get_server_certificate((sys.argv[1], 9443)), end='')";
         STANDARD.encode(
-            run(Command::new("python3").args(["-c", script, &format!("{}.1", release.network)]), "").ok(),
+            run(
+                Command::new("python3").args(["-c", script, &format!("{}.1", release.network)]),
+                "",
+            )
+            .ok(),
         )
     };
-    let (old, due) = (certificate(), json!({"stringData": {"renew-at": "2020-01-01T00:00:00Z"}}));
+    let (old, due) = (
+        certificate(),
+        json!({"stringData": {"renew-at": "2020-01-01T00:00:00Z"}}),
+    );
     assert_eq!(old, served());
-    cluster.kubectl(&["patch", "secret/sidegate-webhooks", "-n", "system", "-p", &due.to_string()], "").ok();
+    cluster
+        .kubectl(
+            &[
+                "patch",
+                "secret/sidegate-webhooks",
+                "-n",
+                "system",
+                "-p",
+                &due.to_string(),
+            ],
+            "",
+        )
+        .ok();
     eventually(true, || {
         release.try_policy(GOOD).ok();
         old != served()
@@ -357,7 +476,11 @@ fn status_follows_the_object(release: &Release) {
     let cluster = &release.cluster;
     let summary = || {
         let condition = release.ready_condition("bad");
-        json!([condition["type"], condition["status"], condition["observedGeneration"]])
+        json!([
+            condition["type"],
+            condition["status"],
+            condition["observedGeneration"]
+        ])
     };
     let version = || cluster.get("shop", "accesspolicy/docs")["metadata"]["resourceVersion"].take();
     let untouched = version();
@@ -369,9 +492,17 @@ fn status_follows_the_object(release: &Release) {
             .contains("spec.target.actons: unknown field")
     );
     eventually(1, || {
-        cluster.kubectl(&["get", "events", "-n", "shop"], "").ok().matches("accesspolicy/bad").count()
+        cluster
+            .kubectl(&["get", "events", "-n", "shop"], "")
+            .ok()
+            .matches("accesspolicy/bad")
+            .count()
     });
     cluster.apply("shop", &object("AccessPolicy", "bad", GOOD));
     eventually(json!(["Ready", "True", 2]), summary);
-    assert_eq!(version(), untouched, "a new leader writes only what has changed");
+    assert_eq!(
+        version(),
+        untouched,
+        "a new leader writes only what has changed"
+    );
 }

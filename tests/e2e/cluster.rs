@@ -17,7 +17,16 @@ fn envoy_and_the_check_api_obey_kubectl() {
     let account = cluster.account("shop", "reader", cluster.port);
     cluster
         .kubectl(
-            &["--kubeconfig", &account, "apply", "--validate=false", "-n", "shop", "-f", "-"],
+            &[
+                "--kubeconfig",
+                &account,
+                "apply",
+                "--validate=false",
+                "-n",
+                "shop",
+                "-f",
+                "-",
+            ],
             &always("allow", "mine", "*"),
         )
         .fails(1, "forbidden");
@@ -41,15 +50,31 @@ fn envoy_and_the_check_api_obey_kubectl() {
     // None of these may grant anything. The invalid ones come last, to show that all have arrived.
     cluster.apply("default", &always("allow", "other-namespace", "*"));
     let allow = |kind: &str, name: &str, rest: &str| {
-        object(kind, name, format!("{{effect: allow, conditions: {{always: true}}, {rest}}}"))
+        object(
+            kind,
+            name,
+            format!("{{effect: allow, conditions: {{always: true}}, {rest}}}"),
+        )
     };
     let deep = format!("x: {}1{}", "[".repeat(200), "]".repeat(200));
     let harmless = [
-        allow("AccessPolicy", "other-workload", "workloadSelector: {matchLabels: {app: other}}"),
-        allow("ClusterAccessPolicy", "other-namespaces", "namespaces: [lab]"),
+        allow(
+            "AccessPolicy",
+            "other-workload",
+            "workloadSelector: {matchLabels: {app: other}}",
+        ),
+        allow(
+            "ClusterAccessPolicy",
+            "other-namespaces",
+            "namespaces: [lab]",
+        ),
         allow("AccessPolicy", "misspelt", "target: {actons: [x]}"),
         allow("AccessPolicy", "null-list", "target: {actions: null}"),
-        allow("AccessPolicy", "misspelt-selector", "workloadSelector: {matchLables: {app: other}}"),
+        allow(
+            "AccessPolicy",
+            "misspelt-selector",
+            "workloadSelector: {matchLables: {app: other}}",
+        ),
         allow("AccessPolicy", "deep", &deep),
         allow("ClusterAccessPolicy", "beside-spec", "priority: 1") + "target: {actions: [x]}\n",
     ];
@@ -57,7 +82,10 @@ fn envoy_and_the_check_api_obey_kubectl() {
     eventually(5.0, invalid);
     assert_eq!(answers(), "403 deny, 403 deny");
 
-    cluster.apply("shop", &allow("AccessPolicy", "reading", "target: {actions: [read]}"));
+    cluster.apply(
+        "shop",
+        &allow("AccessPolicy", "reading", "target: {actions: [read]}"),
+    );
     eventually("200 allow, 200 allow", answers);
     cluster.apply("shop", &always("deny", "no-docs", "doc"));
     eventually("403 deny, 200 allow", answers);
@@ -65,13 +93,19 @@ fn envoy_and_the_check_api_obey_kubectl() {
     eventually("200 allow, 200 allow", answers);
 
     let bad_regex = "{effect: deny, target: {resources: [bill]}, conditions: {attribute: subject.id, operator: matches, value: '('}}";
-    cluster.apply("shop", &object("ClusterAccessPolicy", "bad-regex", bad_regex));
+    cluster.apply(
+        "shop",
+        &object("ClusterAccessPolicy", "bad-regex", bad_regex),
+    );
     eventually("200 allow, 403 deny", answers);
     cluster.delete("shop", "clusteraccesspolicy/bad-regex");
     eventually("200 allow, 200 allow", answers);
 
     // Applying a null over a list deletes the list, which would then mean every action.
-    cluster.apply("shop", &allow("AccessPolicy", "reading", "target: {actions: null}"));
+    cluster.apply(
+        "shop",
+        &allow("AccessPolicy", "reading", "target: {actions: null}"),
+    );
     eventually("403 deny, 403 deny", answers);
 
     let blocked = "{effect: allow, conditions: {attribute: subject.blocked, operator: equals, value: false, ifMissing: true}}";
@@ -79,30 +113,58 @@ fn envoy_and_the_check_api_obey_kubectl() {
     eventually("200 allow, 200 allow", answers);
     cluster.apply(
         "shop",
-        &object("AttributeSet", "people", "{subjects: [{type: user, id: a, attributes: {blocked: true}}]}"),
+        &object(
+            "AttributeSet",
+            "people",
+            "{subjects: [{type: user, id: a, attributes: {blocked: true}}]}",
+        ),
     );
     eventually("200 deny, 200 deny", answers);
 
     let revision = |sidecar: &crate::support::sidecar::Sidecar| {
-        sidecar.post("/api/v1/abac/check", request("a", "b", "c")).json()["revision"].take()
+        sidecar
+            .post("/api/v1/abac/check", request("a", "b", "c"))
+            .json()["revision"]
+            .take()
     };
-    assert_eq!(revision(&crate::support::cluster::sidecar(&account, &[]).ready()), revision(&sidecar));
-    assert!(cluster.kubectl(&["get", "accesspolicy/reading", "-n", "shop"], "").ok().contains("EFFECT"));
+    assert_eq!(
+        revision(&crate::support::cluster::sidecar(&account, &[]).ready()),
+        revision(&sidecar)
+    );
+    assert!(
+        cluster
+            .kubectl(&["get", "accesspolicy/reading", "-n", "shop"], "")
+            .ok()
+            .contains("EFFECT")
+    );
 }
 
 #[test]
 fn an_invalid_identity_provider_fails_closed() {
     let (cluster, key) = (Cluster::with_crds(), Key::new("k", "EdDSA"));
     let routes = "{routes: [{path: /, action: a, resource: {type: t}, anonymous: true}]}";
-    let other = provider("other", &[key.public()], json!({"jwt": {"issuer": "https://other.example.com"}}));
-    cluster
-        .apply("shop", &[object("RouteMap", "routes", routes), always("allow", "all", "*"), other].concat());
+    let other = provider(
+        "other",
+        &[key.public()],
+        json!({"jwt": {"issuer": "https://other.example.com"}}),
+    );
+    cluster.apply(
+        "shop",
+        &[
+            object("RouteMap", "routes", routes),
+            always("allow", "all", "*"),
+            other,
+        ]
+        .concat(),
+    );
     let sidecar = sidecar(&cluster.account("shop", "reader", cluster.port), &[]).ready();
     let envoy = Setup::new(sidecar.grpc, http::application()).start();
     let answers = || {
         let with_token = |issuer: &str| {
-            envoy
-                .status(format!("GET /\nauthorization: Bearer {}", key.sign(&claims(issuer, "a", json!({})))))
+            envoy.status(format!(
+                "GET /\nauthorization: Bearer {}",
+                key.sign(&claims(issuer, "a", json!({})))
+            ))
         };
         let anonymous = http::send(envoy.port, "GET /\nx-user: forged", "");
         (
@@ -115,7 +177,10 @@ fn an_invalid_identity_provider_fails_closed() {
     let headers = json!({"x-user": "subject.id"});
     for (more, expected) in [
         (json!({"forwardHeaders": headers}), (200, 200, 200, false)),
-        (json!({"forwardHeaders": headers, "subject": {"atributes": {}}}), (503, 200, 200, false)),
+        (
+            json!({"forwardHeaders": headers, "subject": {"atributes": {}}}),
+            (503, 200, 200, false),
+        ),
         (json!({"forwardHeader": headers}), (403, 403, 403, false)),
     ] {
         cluster.apply("shop", &provider("login", &[key.public()], more));

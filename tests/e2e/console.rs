@@ -28,14 +28,22 @@ impl Browser {
         driver.wait_until(|| http::is_listening(port));
         let quiet = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync";
         let mut flags: Vec<String> = quiet.split(' ').map(String::from).collect();
-        flags.extend([format!("--user-data-dir={}", profile.root()), "--window-size=1280,1060".into()]);
+        flags.extend([
+            format!("--user-data-dir={}", profile.root()),
+            "--window-size=1280,1060".into(),
+        ]);
         flags.push("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1".into());
-        flags.extend((std::fs::metadata(profile.root()).unwrap().uid() == 0).then(|| "--no-sandbox".into()));
+        flags.extend(
+            (std::fs::metadata(profile.root()).unwrap().uid() == 0).then(|| "--no-sandbox".into()),
+        );
         let capabilities = json!({"capabilities": {"alwaysMatch": {"goog:chromeOptions": {"args": flags}, "goog:loggingPrefs": {"browser": "SEVERE"}}}});
         let created = http::send(port, "POST /session", capabilities.to_string()).json();
         Self {
             port,
-            session: created["value"]["sessionId"].as_str().unwrap_or_else(|| panic!("{created}")).into(),
+            session: created["value"]["sessionId"]
+                .as_str()
+                .unwrap_or_else(|| panic!("{created}"))
+                .into(),
             _driver: driver,
         }
     }
@@ -44,14 +52,22 @@ impl Browser {
         let answer = http::send(
             self.port,
             format!("{method} /session/{}{path}", self.session),
-            if body.is_null() { String::new() } else { body.to_string() },
+            if body.is_null() {
+                String::new()
+            } else {
+                body.to_string()
+            },
         );
         assert_eq!(answer.status(), 200, "{}", answer.text());
         answer.json()["value"].take()
     }
 
     fn evaluate(&self, expression: &str) -> Value {
-        self.call("POST", "/execute/sync", json!({"script": format!("return {expression}"), "args": []}))
+        self.call(
+            "POST",
+            "/execute/sync",
+            json!({"script": format!("return {expression}"), "args": []}),
+        )
     }
 
     fn wait_for(&self, id: &str, text: &str) {
@@ -61,13 +77,18 @@ impl Browser {
                 .as_str()
                 .unwrap()
                 .to_owned();
-            if shown.contains(text) { text.to_owned() } else { shown }
+            if shown.contains(text) {
+                text.to_owned()
+            } else {
+                shown
+            }
         });
     }
 
     fn press(&self, keys: &str) {
-        let strokes =
-            keys.chars().flat_map(|key| ["keyDown", "keyUp"].map(|kind| json!({"type": kind, "value": key})));
+        let strokes = keys
+            .chars()
+            .flat_map(|key| ["keyDown", "keyUp"].map(|kind| json!({"type": kind, "value": key})));
         self.call(
             "POST",
             "/actions",
@@ -97,14 +118,25 @@ fn the_console_explains_a_denial_by_keyboard_and_html_stays_text() {
     let sidecar = Sidecar::with(
         command,
         "",
-        &["--console", "--console-host=console.example.com", "--policies", &repository("examples/expenses")],
+        &[
+            "--console",
+            "--console-host=console.example.com",
+            "--policies",
+            &repository("examples/expenses"),
+        ],
         None,
     );
-    let status =
-        |path: &str, host: &str| http::send(sidecar.http, format!("GET {path}\nhost: {host}"), "").status();
+    let status = |path: &str, host: &str| {
+        http::send(sidecar.http, format!("GET {path}\nhost: {host}"), "").status()
+    };
     assert_eq!(
-        ["localhost:1", "[::1]", "Console.example.com", "evil.example.com"]
-            .map(|host| status("/console", host)),
+        [
+            "localhost:1",
+            "[::1]",
+            "Console.example.com",
+            "evil.example.com"
+        ]
+        .map(|host| status("/console", host)),
         [200, 200, 200, 403]
     );
     assert_eq!(status("/console/state", "localhost"), 401);
@@ -128,7 +160,11 @@ fn the_console_explains_a_denial_by_keyboard_and_html_stays_text() {
     }
     let profile = Folder::new();
     let browser = Browser::start(&profile);
-    browser.call("POST", "/url", json!({"url": format!("http://127.0.0.1:{}/console", sidecar.http)}));
+    browser.call(
+        "POST",
+        "/url",
+        json!({"url": format!("http://127.0.0.1:{}/console", sidecar.http)}),
+    );
     browser.wait_for("status", "Sign in");
     browser.press(&format!("{TAB}key{ENTER}"));
     browser.wait_for("objects", "allow approve on expense");
@@ -138,7 +174,14 @@ fn the_console_explains_a_denial_by_keyboard_and_html_stays_text() {
     if let Ok(path) = std::env::var("SIDEGATE_SCREENSHOT") {
         std::fs::write(
             path,
-            STANDARD.decode(browser.call("GET", "/screenshot", Value::Null).as_str().unwrap()).unwrap(),
+            STANDARD
+                .decode(
+                    browser
+                        .call("GET", "/screenshot", Value::Null)
+                        .as_str()
+                        .unwrap(),
+                )
+                .unwrap(),
         )
         .unwrap();
     }
@@ -148,7 +191,10 @@ fn the_console_explains_a_denial_by_keyboard_and_html_stays_text() {
     browser.tab_to("Explain");
     browser.press(ENTER);
     browser.wait_for("answer", HOSTILE);
-    assert_eq!(browser.evaluate("document.querySelectorAll('main img').length"), 0);
+    assert_eq!(
+        browser.evaluate("document.querySelectorAll('main img').length"),
+        0
+    );
 
     browser.evaluate(&format!(
         "document.getElementById('request').value = {}",
@@ -159,7 +205,11 @@ fn the_console_explains_a_denial_by_keyboard_and_html_stays_text() {
     browser.wait_for("answer", "Policy 'expense-approval' granted access");
     let errors = browser.call("POST", "/se/log", json!({"type": "browser"}));
     assert!(
-        errors.as_array().unwrap().iter().all(|error| error["message"].as_str().unwrap().contains("401")),
+        errors
+            .as_array()
+            .unwrap()
+            .iter()
+            .all(|error| error["message"].as_str().unwrap().contains("401")),
         "{errors}"
     );
 }

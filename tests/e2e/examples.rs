@@ -18,9 +18,15 @@ use crate::support::{
 fn on_ports(text: &str, ports: &[(u16, u16)]) -> String {
     let number = regex::Regex::new(r"\b8[04]8\d\b").unwrap();
     let moved = |found: &regex::Captures<'_>| {
-        ports.iter().find(|(from, _)| from.to_string() == found[0]).map_or(0, |(_, to)| *to).to_string()
+        ports
+            .iter()
+            .find(|(from, _)| from.to_string() == found[0])
+            .map_or(0, |(_, to)| *to)
+            .to_string()
     };
-    number.replace_all(text, moved).replace("0.0.0.0", "127.0.0.1")
+    number
+        .replace_all(text, moved)
+        .replace("0.0.0.0", "127.0.0.1")
 }
 
 fn as_user(name: &str) -> String {
@@ -33,11 +39,23 @@ fn as_user(name: &str) -> String {
 fn assert_expenses_are_guarded(port: u16) {
     let seen = |head: String| {
         let answer = http::send(port, head, "");
-        assert!(answer.header("x-sidegate-decision-id").is_some(), "{answer:?}");
-        (answer.status(), answer.header("x-seen-user").unwrap_or_default().to_owned())
+        assert!(
+            answer.header("x-sidegate-decision-id").is_some(),
+            "{answer:?}"
+        );
+        (
+            answer.status(),
+            answer.header("x-seen-user").unwrap_or_default().to_owned(),
+        )
     };
-    assert_eq!(seen(format!("GET /expenses/42{}", as_user("alice"))), (200, "alice".into()));
-    assert_eq!(seen("GET /health\nx-user-id: forged".into()), (200, String::new()));
+    assert_eq!(
+        seen(format!("GET /expenses/42{}", as_user("alice"))),
+        (200, "alice".into())
+    );
+    assert_eq!(
+        seen("GET /health\nx-user-id: forged".into()),
+        (200, String::new())
+    );
     let spoofed = "GET /expenses/42\nx-forwarded-uri: /health\nx-forwarded-method: GET".into();
     let refused = [
         format!("GET /expenses/42{}", as_user("bob")),
@@ -50,8 +68,10 @@ fn assert_expenses_are_guarded(port: u16) {
 
 #[test]
 fn standalone_envoy() {
-    let (sidecar, port) =
-        (Sidecar::start("", &["--policies", &repository("examples/expenses")]), free_port());
+    let (sidecar, port) = (
+        Sidecar::start("", &["--policies", &repository("examples/expenses")]),
+        free_port(),
+    );
     let _envoy = Envoy::start(
         &on_ports(
             &read("examples/expenses/envoy.yaml"),
@@ -109,18 +129,33 @@ fn nginx() {
 #[test]
 fn the_pods_envoy() {
     let (sidecar, port) = (
-        Sidecar::start("", &["--policies", &repository("examples/kubernetes"), "--labels=app=shop"]),
+        Sidecar::start(
+            "",
+            &[
+                "--policies",
+                &repository("examples/kubernetes"),
+                "--labels=app=shop",
+            ],
+        ),
         free_port(),
     );
-    let config = yaml_documents(&read("examples/kubernetes/shop.yaml"))[2]["data"]["envoy.yaml"].take();
+    let config =
+        yaml_documents(&read("examples/kubernetes/shop.yaml"))[2]["data"]["envoy.yaml"].take();
     let envoy = Envoy::start(
         &on_ports(
             config.as_str().unwrap(),
-            &[(8080, port), (8081, http::application()), (8481, sidecar.grpc)],
+            &[
+                (8080, port),
+                (8081, http::application()),
+                (8481, sidecar.grpc),
+            ],
         ),
         port,
     );
-    assert_eq!([envoy.status("GET /products"), envoy.status("GET /admin")], [200, 403]);
+    assert_eq!(
+        [envoy.status("GET /products"), envoy.status("GET /admin")],
+        [200, 403]
+    );
 }
 
 #[test]
@@ -128,13 +163,17 @@ fn an_mcp_session_has_one_call_pass_and_one_denied() {
     let key = Key::new("k", "EdDSA");
     let policies = read("examples/agents/policies.yaml");
     let sidecar = Sidecar::start(
-        &(provider("login", &[key.public()], json!({})) + &policies[policies.find("---").unwrap()..]),
+        &(provider("login", &[key.public()], json!({}))
+            + &policies[policies.find("---").unwrap()..]),
         &[],
     );
     // The interpreter that has the SDK stands beside the SDK's own program.
-    let program =
-        std::fs::canonicalize(run(Command::new("sh").args(["-c", "command -v mcp"]), "").ok().trim())
-            .unwrap();
+    let program = std::fs::canonicalize(
+        run(Command::new("sh").args(["-c", "command -v mcp"]), "")
+            .ok()
+            .trim(),
+    )
+    .unwrap();
     let script = || {
         let mut command = Command::new(program.with_file_name("python3"));
         command.arg(repository("tests/e2e/mcp_session.py"));
@@ -143,14 +182,27 @@ fn an_mcp_session_has_one_call_pass_and_one_denied() {
     let port = free_port();
     let mut server = Process::start(script().args(["server", &port.to_string()]));
     server.wait_until(|| http::is_listening(port));
-    let body = json!({"max_request_bytes": 4096, "allow_partial_message": true, "pack_as_bytes": true});
-    let envoy = Setup::new(sidecar.grpc, port).filter(json!({"with_request_body": body})).start();
-    let token =
-        key.sign(&claims(ISSUER, "alice", json!({"refund_limit": 500, "act": {"sub": "support-agent"}})));
+    let body =
+        json!({"max_request_bytes": 4096, "allow_partial_message": true, "pack_as_bytes": true});
+    let envoy = Setup::new(sidecar.grpc, port)
+        .filter(json!({"with_request_body": body}))
+        .start();
+    let token = key.sign(&claims(
+        ISSUER,
+        "alice",
+        json!({"refund_limit": 500, "act": {"sub": "support-agent"}}),
+    ));
     for mode in ["legacy", "auto"] {
-        let said =
-            run(script().args(["client", &format!("http://127.0.0.1:{}/mcp", envoy.port), &token, mode]), "")
-                .ok();
+        let said = run(
+            script().args([
+                "client",
+                &format!("http://127.0.0.1:{}/mcp", envoy.port),
+                &token,
+                mode,
+            ]),
+            "",
+        )
+        .ok();
         assert_eq!(said, "refund\nrefunded 40\ndenied 400\nrefunded 41\n");
     }
 
@@ -163,9 +215,21 @@ fn an_mcp_session_has_one_call_pass_and_one_denied() {
     );
     for (content_type, body, status) in [
         ("application/json", format!("[{small}, {large}]"), 400),
-        ("application/json", call(r#""name": "refund", "Name": "other", "arguments": {"amount": 4}"#), 400),
-        ("application/json", call(r#""name": "refund", "arguments": {"amount": 4, "amount": 400}"#), 400),
-        ("application/json", format!("{small}{:5000}{large}", ""), 400),
+        (
+            "application/json",
+            call(r#""name": "refund", "Name": "other", "arguments": {"amount": 4}"#),
+            400,
+        ),
+        (
+            "application/json",
+            call(r#""name": "refund", "arguments": {"amount": 4, "amount": 400}"#),
+            400,
+        ),
+        (
+            "application/json",
+            format!("{small}{:5000}{large}", ""),
+            400,
+        ),
         ("application/json; charset=utf-16", small, 400),
         ("Application/JSON", large.clone(), 403),
         ("text/plain", large.clone(), 403),
@@ -183,7 +247,11 @@ fn an_mcp_session_has_one_call_pass_and_one_denied() {
         );
     }
     assert_eq!(
-        server.out().lines().filter(|line| line.starts_with("refunded")).collect::<Vec<_>>(),
+        server
+            .out()
+            .lines()
+            .filter(|line| line.starts_with("refunded"))
+            .collect::<Vec<_>>(),
         ["refunded 40", "refunded 41"].repeat(2)
     );
 }
@@ -206,8 +274,18 @@ fn follow(page: &str) {
     }
     // A block of YAML whose first line is a comment with a path is a file to write.
     let (mut script, mut expected) = (String::new(), String::new());
-    for (language, block) in text.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')) {
-        match (language, block.strip_prefix("# ").and_then(|rest| rest.split_once('\n'))) {
+    for (language, block) in text
+        .split("```")
+        .skip(1)
+        .step_by(2)
+        .filter_map(|block| block.split_once('\n'))
+    {
+        match (
+            language,
+            block
+                .strip_prefix("# ")
+                .and_then(|rest| rest.split_once('\n')),
+        ) {
             ("yaml", Some((path, content))) => {
                 script += &format!("cat > {path} <<'END'\n{content}END\nsettle\n")
             }
@@ -215,7 +293,10 @@ fn follow(page: &str) {
                 for line in on_ports(block, &ports).replace("\\\n", "").lines() {
                     match line.strip_prefix("$ ") {
                         Some(server) if server.ends_with(" &") => {
-                            script += &format!("{} >/dev/null 2>&1 &\nsettle\n", &server[..server.len() - 2])
+                            script += &format!(
+                                "{} >/dev/null 2>&1 &\nsettle\n",
+                                &server[..server.len() - 2]
+                            )
                         }
                         Some(command) => script += &format!("{command}\necho\n"),
                         None => expected += &format!("{line}\n"),
@@ -240,14 +321,26 @@ fn follow(page: &str) {
             done
         }
     "#;
-    let served = script.split("serve --policies ").nth(1).unwrap().split_whitespace().next().unwrap();
-    let binary = std::path::Path::new(env!("CARGO_BIN_EXE_sidegate")).parent().unwrap();
+    let served = script
+        .split("serve --policies ")
+        .nth(1)
+        .unwrap()
+        .split_whitespace()
+        .next()
+        .unwrap();
+    let binary = std::path::Path::new(env!("CARGO_BIN_EXE_sidegate"))
+        .parent()
+        .unwrap();
     let mut shell = Command::new("bash");
-    shell
-        .current_dir(folder.root())
-        .env("PATH", format!("{}:{}", binary.display(), std::env::var("PATH").unwrap()));
+    shell.current_dir(folder.root()).env(
+        "PATH",
+        format!("{}:{}", binary.display(), std::env::var("PATH").unwrap()),
+    );
     for (listener, (_, port)) in ["HTTP", "GRPC", "ADMIN"].iter().zip(&ports[2..]) {
-        shell.env(format!("SIDEGATE_{listener}_ADDR"), format!("127.0.0.1:{port}"));
+        shell.env(
+            format!("SIDEGATE_{listener}_ADDR"),
+            format!("127.0.0.1:{port}"),
+        );
     }
     // The binary under test is what that command would build.
     let script = script.replace("cargo run --release --", "sidegate");

@@ -29,8 +29,16 @@ const ROWS: usize = 60;
 
 /// Each attribute's column, with its type for Sidegate, PostgreSQL and SQLite. The collations ignore case.
 const COLUMNS: [(&str, &str, [&str; 3]); 8] = [
-    ("owner", "own\"er`; --", ["string", "text COLLATE loose", "TEXT COLLATE NOCASE"]),
-    ("title", "element", ["string", "varchar(9)", "TEXT COLLATE RTRIM"]),
+    (
+        "owner",
+        "own\"er`; --",
+        ["string", "text COLLATE loose", "TEXT COLLATE NOCASE"],
+    ),
+    (
+        "title",
+        "element",
+        ["string", "varchar(9)", "TEXT COLLATE RTRIM"],
+    ),
     ("amount", "$1 ?", ["integer", "bigint", "INTEGER"]),
     ("size", "select", ["integer", "bigint", "INTEGER"]),
     ("score", "Größe", ["number", "numeric(6, 2)", "REAL"]),
@@ -40,8 +48,8 @@ const COLUMNS: [(&str, &str, [&str; 3]); 8] = [
 ];
 
 fn table(dialect: usize) -> String {
-    let columns =
-        COLUMNS.map(|(_, name, types)| format!("\"{}\" {}", name.replace('"', "\"\""), types[dialect]));
+    let columns = COLUMNS
+        .map(|(_, name, types)| format!("\"{}\" {}", name.replace('"', "\"\""), types[dialect]));
     format!("CREATE TABLE things (id integer, {})", columns.join(", "))
 }
 
@@ -58,14 +66,19 @@ impl Postgres {
         // It refuses to run as root, and another user may not be able to follow our PATH.
         let is_root = std::fs::metadata(folder.root()).unwrap().uid() == 0;
         let program = |name: &str| {
-            let found = run(Command::new("sh").args(["-c", "command -v \"$0\"", name]), "");
+            let found = run(
+                Command::new("sh").args(["-c", "command -v \"$0\"", name]),
+                "",
+            );
             assert_eq!(found.code, 0, "{name} is missing; tests/run installs it");
             let mut command = Command::new(std::fs::canonicalize(found.out.trim()).unwrap());
             if is_root {
                 std::os::unix::fs::chown(folder.root(), Some(NOBODY), None).unwrap();
                 command.uid(NOBODY).gid(NOBODY);
             }
-            command.current_dir(folder.root()).args(["-D", folder.root()]);
+            command
+                .current_dir(folder.root())
+                .args(["-D", folder.root()]);
             command
         };
         run(
@@ -89,7 +102,10 @@ impl Postgres {
             "-F",
         ]));
         let connect = || {
-            postgres::Client::connect(&format!("host=127.0.0.1 port={port} user=test dbname=postgres"), NoTls)
+            postgres::Client::connect(
+                &format!("host=127.0.0.1 port={port} user=test dbname=postgres"),
+                NoTls,
+            )
         };
         server.wait_until(|| connect().is_ok());
         let mut client = connect().unwrap();
@@ -99,12 +115,18 @@ impl Postgres {
             )
             .unwrap();
         client.batch_execute(&table(1)).unwrap();
-        Self { client, server, _folder: folder }
+        Self {
+            client,
+            server,
+            _folder: folder,
+        }
     }
 
     fn insert(&mut self, id: usize, row: &Map<String, Value>) {
-        let mut record: Map<String, Value> =
-            COLUMNS.iter().map(|(attribute, name, _)| (name.to_string(), row[*attribute].clone())).collect();
+        let mut record: Map<String, Value> = COLUMNS
+            .iter()
+            .map(|(attribute, name, _)| (name.to_string(), row[*attribute].clone()))
+            .collect();
         record.insert("id".into(), json!(id));
         self.client
             .execute(
@@ -148,37 +170,54 @@ fn for_sqlite(value: &Value) -> Sqlite {
         Value::Null => Sqlite::Null,
         Value::String(text) => Sqlite::Text(text.clone()),
         Value::Bool(value) => Sqlite::Integer((*value).into()),
-        Value::Number(number) => {
-            number.as_i64().map_or_else(|| Sqlite::Real(number.as_f64().unwrap()), Sqlite::Integer)
-        }
+        Value::Number(number) => number
+            .as_i64()
+            .map_or_else(|| Sqlite::Real(number.as_f64().unwrap()), Sqlite::Integer),
         list => Sqlite::Text(list.to_string()),
     }
 }
 
 fn random_row(runner: &mut TestRunner) -> Map<String, Value> {
-    let cells = ATTRIBUTES.into_iter().filter(|(root, ..)| *root == "resource").map(|(_, name, kind)| {
-        let mut value =
-            if sample(runner, &weighted(0.2)) { Value::Null } else { sample(runner, &generate::value(kind)) };
-        if kind == Type::List && value.get(0).is_some() && sample(runner, &weighted(0.25)) {
-            value[0] = Value::Null;
-        }
-        (name.to_owned(), value)
-    });
+    let cells = ATTRIBUTES
+        .into_iter()
+        .filter(|(root, ..)| *root == "resource")
+        .map(|(_, name, kind)| {
+            let mut value = if sample(runner, &weighted(0.2)) {
+                Value::Null
+            } else {
+                sample(runner, &generate::value(kind))
+            };
+            if kind == Type::List && value.get(0).is_some() && sample(runner, &weighted(0.25)) {
+                value[0] = Value::Null;
+            }
+            (name.to_owned(), value)
+        });
     cells.collect()
 }
 
 #[test]
 fn a_filter_returns_exactly_the_rows_that_checks_allow() {
-    let (mut postgres, sqlite) = (Postgres::start(), rusqlite::Connection::open_in_memory().unwrap());
+    let (mut postgres, sqlite) = (
+        Postgres::start(),
+        rusqlite::Connection::open_in_memory().unwrap(),
+    );
     sqlite.execute(&table(2), []).unwrap();
     let mut runner = generate::runner(0);
     let rows: Vec<_> = (0..ROWS).map(|_| random_row(&mut runner)).collect();
     for (id, row) in rows.iter().enumerate() {
         postgres.insert(id, row);
-        let seconds =
-            json!(row["due"].as_str().map(|time| time.parse::<jiff::Timestamp>().unwrap().as_second()));
-        let cells = COLUMNS
-            .map(|(attribute, ..)| for_sqlite(if attribute == "due" { &seconds } else { &row[attribute] }));
+        let seconds = json!(
+            row["due"]
+                .as_str()
+                .map(|time| time.parse::<jiff::Timestamp>().unwrap().as_second())
+        );
+        let cells = COLUMNS.map(|(attribute, ..)| {
+            for_sqlite(if attribute == "due" {
+                &seconds
+            } else {
+                &row[attribute]
+            })
+        });
         sqlite
             .execute(
                 &format!("INSERT INTO things VALUES ({id}, ?, ?, ?, ?, ?, ?, ?, ?)"),
@@ -197,20 +236,33 @@ fn a_filter_returns_exactly_the_rows_that_checks_allow() {
             &json!({"target": {"resources": [format!("t{seed}")], "actions": null}}),
         );
         if seed % 25 == 0 {
-            let ids = if seed % 2 == 0 { json!([1, 2]) } else { json!(["1", "2"]) };
+            let ids = if seed % 2 == 0 {
+                json!([1, 2])
+            } else {
+                json!(["1", "2"])
+            };
             policy["spec"]["conditions"] =
                 json!({"attribute": "resource.id", "operator": "in", "value": ids});
         }
         policy
     });
-    let sidecar = Sidecar::start(&policies.collect::<Value>().to_string(), &["--decision-log=none"]);
+    let sidecar = Sidecar::start(
+        &policies.collect::<Value>().to_string(),
+        &["--decision-log=none"],
+    );
     let mut columns: Map<_, _> = COLUMNS
         .iter()
         .map(|(attribute, name, types)| {
-            (format!("resource.{attribute}"), json!({"column": name, "type": types[0]}))
+            (
+                format!("resource.{attribute}"),
+                json!({"column": name, "type": types[0]}),
+            )
         })
         .collect();
-    columns.insert("resource.id".into(), json!({"table": "things", "column": "id", "type": "integer"}));
+    columns.insert(
+        "resource.id".into(),
+        json!({"table": "things", "column": "id", "type": "integer"}),
+    );
     let (mut partial, mut refused) = (0, 0);
     for seed in (0..SEEDS).flat_map(|seed| [seed; 3]) {
         let mut request = sample(&mut runner, &requests);
@@ -224,9 +276,13 @@ fn a_filter_returns_exactly_the_rows_that_checks_allow() {
             check["resource"]["attributes"] = json!(row);
             check
         });
-        let results =
-            sidecar.post(BATCH, json!({"checks": checks.collect::<Value>()})).json()["results"].take();
-        let allowed: Vec<usize> = (0..ROWS).filter(|id| results[id]["decision"] == "allow").collect();
+        let results = sidecar
+            .post(BATCH, json!({"checks": checks.collect::<Value>()}))
+            .json()["results"]
+            .take();
+        let allowed: Vec<usize> = (0..ROWS)
+            .filter(|id| results[id]["decision"] == "allow")
+            .collect();
         for dialect in ["postgres", "sqlite"] {
             request["sql"] = json!({"dialect": dialect, "columns": columns});
             let answer = sidecar.post("/api/v1/abac/filter", &request).json();
@@ -234,22 +290,30 @@ fn a_filter_returns_exactly_the_rows_that_checks_allow() {
                 refused += 1;
                 continue;
             }
-            let (predicate, parameters) =
-                (answer["sql"]["where"].as_str().unwrap(), answer["sql"]["parameters"].as_array().unwrap());
+            let (predicate, parameters) = (
+                answer["sql"]["where"].as_str().unwrap(),
+                answer["sql"]["parameters"].as_array().unwrap(),
+            );
             let found = if dialect == "postgres" {
                 postgres.select(predicate, parameters)
             } else {
-                let mut query =
-                    sqlite.prepare(&format!("SELECT id FROM things WHERE {predicate} ORDER BY id")).unwrap();
-                let ids = query
-                    .query_map(rusqlite::params_from_iter(parameters.iter().map(for_sqlite)), |row| {
-                        row.get::<_, i64>(0)
-                    });
+                let mut query = sqlite
+                    .prepare(&format!(
+                        "SELECT id FROM things WHERE {predicate} ORDER BY id"
+                    ))
+                    .unwrap();
+                let ids = query.query_map(
+                    rusqlite::params_from_iter(parameters.iter().map(for_sqlite)),
+                    |row| row.get::<_, i64>(0),
+                );
                 ids.unwrap().map(|id| id.unwrap() as usize).collect()
             };
             assert_eq!(found, allowed, "seed {seed} on {dialect}: {answer}");
             partial += usize::from((1..ROWS).contains(&found.len()));
         }
     }
-    assert!(partial > 300 && refused < partial / 2, "{partial} partial, {refused} refused");
+    assert!(
+        partial > 300 && refused < partial / 2,
+        "{partial} partial, {refused} refused"
+    );
 }

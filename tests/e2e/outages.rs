@@ -19,14 +19,18 @@ use crate::support::{
 };
 
 fn decisions(sidecar: &Sidecar) -> String {
-    ["steady", "deleted", "added"].map(|kind| sidecar.decision(&request("a", "read", kind))).join(" ")
+    ["steady", "deleted", "added"]
+        .map(|kind| sidecar.decision(&request("a", "read", kind)))
+        .join(" ")
 }
 
 #[test]
 fn a_sidecar_says_what_it_lacks_and_allows_nothing() {
     let cluster = Cluster::start();
     cluster.add_reader();
-    cluster.kubectl(&["create", "serviceaccount", "nobody", "-n", "shop"], "").ok();
+    cluster
+        .kubectl(&["create", "serviceaccount", "nobody", "-n", "shop"], "")
+        .ok();
     let assert_unready = |sidecar: &Sidecar, cause: &str| {
         eventually(true, || sidecar.readiness().contains(cause));
         let envoy = Setup::new(sidecar.grpc, http::application()).start();
@@ -37,7 +41,10 @@ fn a_sidecar_says_what_it_lacks_and_allows_nothing() {
         );
         assert_eq!(found, (503, 503, "not_ready".into()));
     };
-    assert_unready(&sidecar(&cluster.account("shop", "reader", free_port()), &[]), "unreachable");
+    assert_unready(
+        &sidecar(&cluster.account("shop", "reader", free_port()), &[]),
+        "unreachable",
+    );
     let waiting = sidecar(&cluster.account("shop", "reader", cluster.port), &[]);
     assert_unready(&waiting, "the CRD is not installed");
     cluster.install_crds();
@@ -61,7 +68,10 @@ fn a_sidecar_says_what_it_lacks_and_allows_nothing() {
         .ok();
     let partial = sidecar(&cluster.account("shop", "nobody", cluster.port), &[]);
     eventually(1, || partial.readiness().lines().count());
-    assert_unready(&partial, "clusteraccesspolicies: the service account lacks the rights");
+    assert_unready(
+        &partial,
+        "clusteraccesspolicies: the service account lacks the rights",
+    );
 }
 
 /// Stands between sidecars and the API server, to cause the faults of a network.
@@ -75,16 +85,23 @@ struct Link {
 
 impl Link {
     fn to(server: u16) -> (Arc<Self>, u16) {
-        let (link, listener) = (Arc::new(Self::default()), TcpListener::bind("127.0.0.1:0").unwrap());
+        let (link, listener) = (
+            Arc::new(Self::default()),
+            TcpListener::bind("127.0.0.1:0").unwrap(),
+        );
         let result = (link.clone(), listener.local_addr().unwrap().port());
         thread::spawn(move || {
             for near in listener.incoming().flatten() {
-                let (Ok(far), number) =
-                    (TcpStream::connect(("127.0.0.1", server)), link.opened.fetch_add(1, Relaxed) + 1)
-                else {
+                let (Ok(far), number) = (
+                    TcpStream::connect(("127.0.0.1", server)),
+                    link.opened.fetch_add(1, Relaxed) + 1,
+                ) else {
                     continue;
                 };
-                for (from, to) in [(near.try_clone().unwrap(), far.try_clone().unwrap()), (far, near)] {
+                for (from, to) in [
+                    (near.try_clone().unwrap(), far.try_clone().unwrap()),
+                    (far, near),
+                ] {
                     let link = link.clone();
                     thread::spawn(move || link.carry(number, from, to));
                 }
@@ -96,11 +113,16 @@ impl Link {
     fn carry(&self, number: usize, mut from: TcpStream, mut to: TcpStream) {
         let (mut buffer, is_dead) = ([0; 16384], || number <= self.dead_up_to.load(Relaxed));
         while let Ok(length @ 1..) = from.read(&mut buffer) {
-            if self.is_cut.load(Relaxed) || (!is_dead() && to.write_all(&buffer[..length]).is_err()) {
+            if self.is_cut.load(Relaxed) || (!is_dead() && to.write_all(&buffer[..length]).is_err())
+            {
                 break;
             }
         }
-        if is_dead() { std::mem::forget((from, to)) } else { drop(to.shutdown(Shutdown::Both)) }
+        if is_dead() {
+            std::mem::forget((from, to))
+        } else {
+            drop(to.shutdown(Shutdown::Both))
+        }
     }
 }
 
@@ -127,8 +149,10 @@ fn the_api_server_is_killed_under_load_and_its_history_is_compacted() {
     seed(&cluster);
     let (link, port) = Link::to(cluster.port);
     let account = cluster.account("shop", "reader", port);
-    let (sidecar, strict) =
-        (sidecar(&account, &[]).ready(), sidecar(&account, &["--max-staleness=2s"]).ready());
+    let (sidecar, strict) = (
+        sidecar(&account, &[]).ready(),
+        sidecar(&account, &["--max-staleness=2s"]).ready(),
+    );
     let envoy = Setup::new(sidecar.grpc, http::application())
         .filter(serde_json::json!({"failure_mode_allow": false}))
         .start();
@@ -136,7 +160,10 @@ fn the_api_server_is_killed_under_load_and_its_history_is_compacted() {
     thread::scope(|scope| {
         scope.spawn(|| {
             while !is_over.load(Relaxed) && rounds.fetch_add(1, Relaxed) < 20_000 {
-                assert_eq!((decisions(&sidecar), envoy.status("GET /")), ("allow allow deny".into(), 200));
+                assert_eq!(
+                    (decisions(&sidecar), envoy.status("GET /")),
+                    ("allow allow deny".into(), 200)
+                );
                 thread::sleep(std::time::Duration::from_millis(5));
             }
         });
@@ -177,7 +204,12 @@ fn changes_arrive_after_a_cut_and_after_a_connection_that_died_silently() {
 
     // Status and labels change nothing that a sidecar holds.
     let reloads = sidecar.metric("reloads_total");
-    cluster.kubectl(&["label", "accesspolicies", "--all", "seen=yes", "-n", "shop"], "").ok();
+    cluster
+        .kubectl(
+            &["label", "accesspolicies", "--all", "seen=yes", "-n", "shop"],
+            "",
+        )
+        .ok();
     link.dead_up_to.store(link.opened.load(Relaxed), Relaxed);
     cluster.delete("shop", "accesspolicy/added");
     assert_eq!(decisions(&sidecar), "allow deny allow");

@@ -18,12 +18,18 @@ use crate::support::{
 
 fn sidecar(flags: &[&str]) -> Sidecar {
     let routes = "{routes: [{path: /open, action: a, resource: {type: open}}]}";
-    Sidecar::start(&(object("RouteMap", "routes", routes) + &always("allow", "open", "open")), flags)
+    Sidecar::start(
+        &(object("RouteMap", "routes", routes) + &always("allow", "open", "open")),
+        flags,
+    )
 }
 
 /// The status, and whether Sidegate gave it.
 fn verdict(answer: &Message) -> (u16, bool) {
-    (answer.status(), answer.header("x-sidegate-decision-id").is_some())
+    (
+        answer.status(),
+        answer.header("x-sidegate-decision-id").is_some(),
+    )
 }
 
 /// HTTP/2 by hand, to open streams and cancel them at exact moments.
@@ -39,8 +45,14 @@ impl Http2Client {
     const PING: u8 = 6;
 
     fn connect(envoy: &Envoy) -> Self {
-        let mut client = Self { socket: Client::local(envoy.port).0.into_inner(), next_stream: 1 };
-        client.socket.write_all(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n").unwrap();
+        let mut client = Self {
+            socket: Client::local(envoy.port).0.into_inner(),
+            next_stream: 1,
+        };
+        client
+            .socket
+            .write_all(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n")
+            .unwrap();
         client.send(Self::SETTINGS, 0, 0, &[]);
         client
     }
@@ -60,7 +72,9 @@ impl Http2Client {
             while head[3] != Self::PING {
                 self.socket.read_exact(&mut head).unwrap();
                 let length = u32::from_be_bytes([0, head[0], head[1], head[2]]);
-                self.socket.read_exact(&mut vec![0; length as usize]).unwrap();
+                self.socket
+                    .read_exact(&mut vec![0; length as usize])
+                    .unwrap();
             }
         }
     }
@@ -70,11 +84,17 @@ impl Http2Client {
         const CANCEL: u32 = 8;
         // GET http://a/, in HPACK.
         const HEAD: &[u8] = b"\x82\x86\x84\x01\x01a";
-        let streams: Vec<u32> = (0..count).map(|number| self.next_stream + 2 * number).collect();
+        let streams: Vec<u32> = (0..count)
+            .map(|number| self.next_stream + 2 * number)
+            .collect();
         self.next_stream += 2 * count;
-        streams.iter().for_each(|stream| self.send(Self::HEADERS, WHOLE_REQUEST, *stream, HEAD));
+        streams
+            .iter()
+            .for_each(|stream| self.send(Self::HEADERS, WHOLE_REQUEST, *stream, HEAD));
         self.wait_for_envoy();
-        streams.iter().for_each(|stream| self.send(Self::RESET, 0, *stream, &CANCEL.to_be_bytes()));
+        streams
+            .iter()
+            .for_each(|stream| self.send(Self::RESET, 0, *stream, &CANCEL.to_be_bytes()));
         self.wait_for_envoy();
     }
 }
@@ -92,12 +112,17 @@ fn cancelled_requests_fail_no_other_check() {
         impatient.ask_and_cancel(cancelled);
         let bystanders = ["GET /closed", "GET /open"].map(|head| {
             let mut client = Client::local(envoy.port);
-            client.0.get_mut().write_all(&http::encode(head, "")).unwrap();
+            client
+                .0
+                .get_mut()
+                .write_all(&http::encode(head, ""))
+                .unwrap();
             client
         });
         impatient.wait_for_envoy();
         sidecar.process.signal("CONT");
-        let answers = bystanders.map(|mut client| verdict(&Message::read(&mut client.0, true).unwrap()));
+        let answers =
+            bystanders.map(|mut client| verdict(&Message::read(&mut client.0, true).unwrap()));
         assert_eq!(answers, [(403, true), (200, true)], "after {cancelled}");
     }
 }
@@ -109,7 +134,9 @@ fn in_http_mode(sidecar: &Sidecar) -> Envoy {
         "allowed_headers": {"patterns": [{"prefix": "x-"}]},
         "with_request_body": {"max_request_bytes": 8 << 20},
     });
-    Setup::new(sidecar.forward, http::application()).filter(filter).start()
+    Setup::new(sidecar.forward, http::application())
+        .filter(filter)
+        .start()
 }
 
 #[test]
@@ -119,7 +146,11 @@ fn in_http_mode_a_request_that_cannot_be_parsed_is_denied_and_fails_no_other() {
     let body = vec![b'a'; 4 << 20];
     for head in [&b"POST /closed<"[..], b"POST /closed`", b"POST /closed\xff"].repeat(5) {
         let status = http::send(envoy.port, head, &body).status();
-        assert!([400, 403].contains(&status), "{}: {status}", head.escape_ascii());
+        assert!(
+            [400, 403].contains(&status),
+            "{}: {status}",
+            head.escape_ascii()
+        );
         assert_eq!(verdict(&http::get(envoy.port, "/closed")), (403, true));
     }
 }
@@ -128,7 +159,9 @@ fn in_http_mode_a_request_that_cannot_be_parsed_is_denied_and_fails_no_other() {
 fn in_http_mode_the_most_headers_that_envoy_takes_are_read() {
     let sidecar = sidecar(&[]);
     let envoy = in_http_mode(&sidecar);
-    let headers: String = (0..95).map(|number| format!("\nx-{number}: {:a<500}", "")).collect();
+    let headers: String = (0..95)
+        .map(|number| format!("\nx-{number}: {:a<500}", ""))
+        .collect();
     let answer = http::send(envoy.port, format!("GET /closed{headers}"), "");
     assert_eq!(verdict(&answer), (403, true));
 }

@@ -19,7 +19,10 @@ fn command(arguments: &[&str], input: &str) -> Ran {
 fn the_committed_crds_are_those_of_the_types() {
     let generated = command(&["crds"], "").ok();
     for path in ["crds/sidegate.yaml", "charts/sidegate/files/crds.yaml"] {
-        assert!(read(path) == generated, "{path} has drifted: run `cargo run -- crds > {path}`");
+        assert!(
+            read(path) == generated,
+            "{path} has drifted: run `cargo run -- crds > {path}`"
+        );
     }
 }
 
@@ -37,7 +40,11 @@ fn check_explains_and_exits_by_the_decision() {
             "",
         )
     };
-    assert!(check("approve.json").ok().starts_with("allow: Policy 'expense-approval' granted access\n"));
+    assert!(
+        check("approve.json")
+            .ok()
+            .starts_with("allow: Policy 'expense-approval' granted access\n")
+    );
     let denied = check("no-amount.json");
     assert_eq!(denied.code, 1);
     insta::assert_snapshot!(denied.out);
@@ -47,18 +54,30 @@ fn check_explains_and_exits_by_the_decision() {
 
 #[test]
 fn every_example_is_flawless_and_has_a_suite_that_exercises_it() {
-    for example in fs::read_dir(repository("examples")).unwrap().map(|entry| entry.unwrap().path()) {
+    for example in fs::read_dir(repository("examples"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+    {
         let (path, is_borrowing) = (example.to_str().unwrap(), example.ends_with("nginx"));
         let report = command(&["test", path], "").ok();
-        assert!(is_borrowing || !report.contains("Not exercised"), "{report}");
-        assert!(is_borrowing || command(&["validate", "--strict", path], "").code == 0, "{path}");
+        assert!(
+            is_borrowing || !report.contains("Not exercised"),
+            "{report}"
+        );
+        assert!(
+            is_borrowing || command(&["validate", "--strict", path], "").code == 0,
+            "{path}"
+        );
     }
 }
 
 #[test]
 fn a_failing_case_prints_its_trace_and_its_junit() {
     let folder = Folder::new();
-    folder.write("policies.yaml", read("examples/expenses/policies/policies.yaml"));
+    folder.write(
+        "policies.yaml",
+        read("examples/expenses/policies/policies.yaml"),
+    );
     let cases = "
   - {name: passes, subject: bob, action: read, resource: {type: health}, expect: allow, policies: [default/health]}
   - {name: 'fails <here> & now', subject: bob, action: read, resource: {type: expense}, expect: allow, policies: [health]}";
@@ -67,7 +86,10 @@ fn a_failing_case_prints_its_trace_and_its_junit() {
             "a.suite",
             format!("now: 2026-01-01T00:00:00Z\nsubjects: {{bob: {{id: bob}}}}\ncases:{cases}"),
         );
-        run(sidegate(&["test", ".", "--junit", "report.xml"]).current_dir(folder.root()), "")
+        run(
+            sidegate(&["test", ".", "--junit", "report.xml"]).current_dir(folder.root()),
+            "",
+        )
     };
     let ran = test(cases);
     assert_eq!(ran.code, 1);
@@ -99,16 +121,30 @@ fn import_converts_reports_and_refuses() {
     let ran = import(json!({"data": [owners, archived, paths]}));
     insta::assert_snapshot!(format!("{}\n{}", ran.out, ran.errors));
 
-    let (folder, subject) = (Folder::new(), json!({"id": "a", "attributes": {"country": "NO"}}));
+    let (folder, subject) = (
+        Folder::new(),
+        json!({"id": "a", "attributes": {"country": "NO"}}),
+    );
     let request = json!({"subject": subject, "action": "edit", "resource": {"type": "document", "attributes": {"owner_id": "a", "status": "new"}}});
-    command(&["check", "--policies", &folder.write("p.yaml", ran.ok())], &request.to_string()).ok();
+    command(
+        &["check", "--policies", &folder.write("p.yaml", ran.ok())],
+        &request.to_string(),
+    )
+    .ok();
 
     for (conditions, cause) in [
-        (json!({"all": [test("subject.a", "between", json!([1, 2]))]}), "`between` is not known"),
-        (json!({"all": [test("subject.a", "in", json!(["$resource.a"]))]}), "cannot hold a reference"),
+        (
+            json!({"all": [test("subject.a", "between", json!([1, 2]))]}),
+            "`between` is not known",
+        ),
+        (
+            json!({"all": [test("subject.a", "in", json!(["$resource.a"]))]}),
+            "cannot hold a reference",
+        ),
         (json!({"not": []}), "conditions.not: has no counterpart"),
     ] {
-        let ran = import(json!([owners, {"name": "Odd", "effect": "deny", "conditions": conditions}]));
+        let ran =
+            import(json!([owners, {"name": "Odd", "effect": "deny", "conditions": conditions}]));
         assert_eq!(ran.out, "");
         ran.fails(1, cause);
     }
@@ -117,34 +153,65 @@ fn import_converts_reports_and_refuses() {
 #[test]
 fn inject_changes_labelled_pods_alone_and_only_once() {
     let inject = |manifest: &str, mode: &str| {
-        command(&["inject", "--image=sidegate:1", "--sidecar-mode", mode, "-f", "-"], manifest)
+        command(
+            &[
+                "inject",
+                "--image=sidegate:1",
+                "--sidecar-mode",
+                mode,
+                "-f",
+                "-",
+            ],
+            manifest,
+        )
     };
     let original = read("examples/kubernetes/shop.yaml");
     let once = inject(&original, "native").ok();
     assert_eq!(inject(&once, "native").ok(), once);
     assert!(once.ends_with(&original[original.find("---\n").unwrap()..]));
     let deployment = yaml_documents(&once).remove(0);
-    assert_eq!(json!(serde_json::from_value::<Deployment>(deployment.clone()).unwrap()), deployment);
-    assert_eq!(deployment["spec"]["template"]["spec"]["initContainers"][0]["restartPolicy"], "Always");
+    assert_eq!(
+        json!(serde_json::from_value::<Deployment>(deployment.clone()).unwrap()),
+        deployment
+    );
+    assert_eq!(
+        deployment["spec"]["template"]["spec"]["initContainers"][0]["restartPolicy"],
+        "Always"
+    );
 
     let pod = "apiVersion: v1\nkind: Pod\nmetadata:\n  labels: {sidegate.dev/inject: 'true', country: 'NO'}\n  annotations:\n    \
                sidegate.dev/api-key-secret: keys\n    sidegate.dev/env: '{\"SIDEGATE_TRUSTED_HOPS\": 1}'\nspec:\n  \
                containers: [{name: app, args: ['0123', '1_0', 'y', \"a\\n b \"], tty: yes}]\n  volumes: [{name: v, secret: {defaultMode: 0644}}]\n";
     let injected = yaml_documents(&inject(pod, "container").ok()).remove(0);
-    assert_eq!(json!(serde_json::from_value::<Pod>(injected.clone()).unwrap()), injected);
+    assert_eq!(
+        json!(serde_json::from_value::<Pod>(injected.clone()).unwrap()),
+        injected
+    );
     let spec = &injected["spec"];
     assert_eq!(
         spec["containers"][0],
         json!({"name": "app", "args": ["0123", "1_0", "y", "a\n b "], "tty": true})
     );
     assert_eq!(
-        (&spec["volumes"][0]["secret"]["defaultMode"], &spec["volumes"][3]["secret"]["secretName"]),
+        (
+            &spec["volumes"][0]["secret"]["defaultMode"],
+            &spec["volumes"][3]["secret"]["secretName"]
+        ),
         (&json!(420), &json!("keys"))
     );
-    assert_eq!(spec["containers"][1]["env"][0], json!({"name": "SIDEGATE_TRUSTED_HOPS", "value": "1"}));
-    assert!(spec["containers"][1]["args"].as_array().unwrap().contains(&json!("--drain-delay=20s")));
+    assert_eq!(
+        spec["containers"][1]["env"][0],
+        json!({"name": "SIDEGATE_TRUSTED_HOPS", "value": "1"})
+    );
+    assert!(
+        spec["containers"][1]["args"]
+            .as_array()
+            .unwrap()
+            .contains(&json!("--drain-delay=20s"))
+    );
 
-    inject(&pod.replace("name: app", "name: sidegate"), "native").fails(2, "a container of its own");
+    inject(&pod.replace("name: app", "name: sidegate"), "native")
+        .fails(2, "a container of its own");
     inject(&pod.replace("'true'", "'false'"), "native").fails(1, "no pod has the label");
 }
 
@@ -163,17 +230,40 @@ fn help_has_examples_and_each_flag_of_serve_has_a_variable() {
         "import",
         "completions",
     ] {
-        assert!(command(&[name, "--help"], "").ok().contains("Example"), "{name}");
+        assert!(
+            command(&[name, "--help"], "").ok().contains("Example"),
+            "{name}"
+        );
     }
-    let (help, manual) = (command(&["serve", "--help"], "").ok(), read("docs/operations.md"));
-    let flags = help
-        .lines()
-        .filter_map(|line| line.trim().trim_start_matches("-n, ").strip_prefix("--")?.split(' ').next());
+    let (help, manual) = (
+        command(&["serve", "--help"], "").ok(),
+        read("docs/operations.md"),
+    );
+    let flags = help.lines().filter_map(|line| {
+        line.trim()
+            .trim_start_matches("-n, ")
+            .strip_prefix("--")?
+            .split(' ')
+            .next()
+    });
     for flag in flags {
-        assert!(help.contains(&format!("SIDEGATE_{}=", flag.to_uppercase().replace('-', "_"))), "{flag}");
-        assert!(manual.contains(&format!("`--{flag}")), "docs/operations.md lacks --{flag}");
+        assert!(
+            help.contains(&format!(
+                "SIDEGATE_{}=",
+                flag.to_uppercase().replace('-', "_")
+            )),
+            "{flag}"
+        );
+        assert!(
+            manual.contains(&format!("`--{flag}")),
+            "docs/operations.md lacks --{flag}"
+        );
     }
-    assert!(command(&["completions", "zsh"], "").ok().contains("--decision-log"));
+    assert!(
+        command(&["completions", "zsh"], "")
+            .ok()
+            .contains("--decision-log")
+    );
 }
 
 #[test]
@@ -196,11 +286,22 @@ fn every_yaml_example_in_the_docs_loads() {
                 let folder = Folder::new();
                 let suite = folder.write(
                     "a.suite",
-                    format!("load: ['{}']\n{block}", repository("examples/expenses/policies")),
+                    format!(
+                        "load: ['{}']\n{block}",
+                        repository("examples/expenses/policies")
+                    ),
                 );
                 command(&["test", &suite], "").ok();
             } else {
-                command(&["validate", "--strict", &Folder::new().write("p.yaml", block)], "").ok();
+                command(
+                    &[
+                        "validate",
+                        "--strict",
+                        &Folder::new().write("p.yaml", block),
+                    ],
+                    "",
+                )
+                .ok();
             }
         }
     }

@@ -9,7 +9,11 @@ use crate::support::{
 };
 
 fn policy(effect: &str, expression: &str) -> String {
-    object("AccessPolicy", effect, json!({"effect": effect, "conditions": {"expression": expression}}))
+    object(
+        "AccessPolicy",
+        effect,
+        json!({"effect": effect, "conditions": {"expression": expression}}),
+    )
 }
 
 fn deny(expression: &str) -> String {
@@ -18,32 +22,50 @@ fn deny(expression: &str) -> String {
 
 fn is_allowed(policies: &str, action: &str, context: Value) -> bool {
     let folder = Folder::new();
-    let request =
-        json!({"subject": {"id": "ann"}, "action": action, "resource": {"type": "t"}, "context": context});
-    let ran =
-        run(&mut sidegate(&["check", "--policies", &folder.write("p.yaml", policies)]), request.to_string());
+    let request = json!({"subject": {"id": "ann"}, "action": action, "resource": {"type": "t"}, "context": context});
+    let ran = run(
+        &mut sidegate(&["check", "--policies", &folder.write("p.yaml", policies)]),
+        request.to_string(),
+    );
     assert!(ran.code < 2, "{ran:?}");
     ran.code == 0
 }
 
 #[test]
 fn cel_reads_action_as_its_name() {
-    for expression in ["action == 'delete'", "action in ['delete', 'purge']", "action.name == 'delete'"] {
-        let answers = ["delete", "read"].map(|action| is_allowed(&deny(expression), action, json!({})));
+    for expression in [
+        "action == 'delete'",
+        "action in ['delete', 'purge']",
+        "action.name == 'delete'",
+    ] {
+        let answers =
+            ["delete", "read"].map(|action| is_allowed(&deny(expression), action, json!({})));
         assert_eq!(answers, [false, true], "{expression}");
     }
 }
 
 #[test]
 fn a_times_offset_does_not_change_its_hour() {
-    let at = |time: &str| is_allowed(&deny("timestamp(context.t).getHours() < 6"), "a", json!({"t": time}));
-    assert_eq!(["2025-02-20T22:00:00-05:00", "2025-02-20T02:00:00-05:00"].map(at), [false, true]);
+    let at = |time: &str| {
+        is_allowed(
+            &deny("timestamp(context.t).getHours() < 6"),
+            "a",
+            json!({"t": time}),
+        )
+    };
+    assert_eq!(
+        ["2025-02-20T22:00:00-05:00", "2025-02-20T02:00:00-05:00"].map(at),
+        [false, true]
+    );
 }
 
 #[test]
 fn a_division_of_an_attribute_keeps_its_fraction() {
     let small = policy("allow", "context.amount / 100 <= 1");
-    assert_eq!([199, 100].map(|amount| is_allowed(&small, "a", json!({"amount": amount}))), [false, true]);
+    assert_eq!(
+        [199, 100].map(|amount| is_allowed(&small, "a", json!({"amount": amount}))),
+        [false, true]
+    );
 }
 
 #[test]
@@ -73,15 +95,28 @@ fn guarded_mcp_server() -> impl Fn(&str, Value) -> u16 {
     move |method, params| {
         let body = json!({"jsonrpc": "2.0", "id": 1, "method": method, "params": params});
         let sidecar = &sidecar;
-        http::send(sidecar.forward, "POST /mcp\ncontent-type: application/json", body.to_string()).status()
+        http::send(
+            sidecar.forward,
+            "POST /mcp\ncontent-type: application/json",
+            body.to_string(),
+        )
+        .status()
     }
 }
 
 #[test]
 fn another_spelling_of_an_mcp_uri_is_refused() {
     let ask = guarded_mcp_server();
-    let uris = ["file:///%73ecret/k", "FILE:///secret/k", " file:///secret/k", "file:///public/My%20File"];
-    assert_eq!(uris.map(|uri| ask("resources/read", json!({"uri": uri}))), [400, 400, 400, 200]);
+    let uris = [
+        "file:///%73ecret/k",
+        "FILE:///secret/k",
+        " file:///secret/k",
+        "file:///public/My%20File",
+    ];
+    assert_eq!(
+        uris.map(|uri| ask("resources/read", json!({"uri": uri}))),
+        [400, 400, 400, 200]
+    );
 }
 
 #[test]
@@ -90,49 +125,103 @@ fn each_resource_that_an_mcp_message_names_is_checked() {
     for (uri, expected) in [("file:///secret/k", 403), ("file:///public/k", 200)] {
         let listen = json!({"notifications": {"resourceSubscriptions": ["file:///public/a", uri]}});
         assert_eq!(ask("subscriptions/listen", listen), expected);
-        let complete =
-            json!({"ref": {"type": "ref/resource", "uri": uri}, "argument": {"name": "a", "value": ""}});
+        let complete = json!({"ref": {"type": "ref/resource", "uri": uri}, "argument": {"name": "a", "value": ""}});
         assert_eq!(ask("completion/complete", complete), expected);
     }
 }
 
 #[test]
 fn a_forward_auth_request_with_two_descriptions_must_agree_with_itself() {
-    let [forwarded, envoy] = ["forwarded", "envoy"]
-        .map(|style| Sidecar::start(&always("allow", "all", "*"), &["--forward-auth-style", style]));
-    let described = "GET /\nx-forwarded-method: GET\nx-forwarded-host: shop.test\nx-forwarded-uri: /a?b=1";
+    let [forwarded, envoy] = ["forwarded", "envoy"].map(|style| {
+        Sidecar::start(
+            &always("allow", "all", "*"),
+            &["--forward-auth-style", style],
+        )
+    });
+    let described =
+        "GET /\nx-forwarded-method: GET\nx-forwarded-host: shop.test\nx-forwarded-uri: /a?b=1";
     for (sidecar, head, more, expected) in [
-        (&forwarded, described, "x-original-method: GET\nx-original-url: https://Shop.test:8443/a?b=1", 200),
+        (
+            &forwarded,
+            described,
+            "x-original-method: GET\nx-original-url: https://Shop.test:8443/a?b=1",
+            200,
+        ),
         (&forwarded, described, "x-original-uri: /a?b=1", 200),
         (&forwarded, described, "x-original-method: DELETE", 400),
-        (&forwarded, described, "x-original-url: https://shop.test/admin/a?b=1", 400),
-        (&forwarded, described, "x-original-url: https://shop.test/a?b=2", 400),
-        (&forwarded, described, "x-original-url: https://admin.test/a?b=1", 400),
-        (&forwarded, described, "x-original-uri: /admin?x=http://shop.test/a?b=1", 400),
-        (&envoy, "GET /a", "x-forwarded-uri: /a\nx-forwarded-host: outer.test", 200),
+        (
+            &forwarded,
+            described,
+            "x-original-url: https://shop.test/admin/a?b=1",
+            400,
+        ),
+        (
+            &forwarded,
+            described,
+            "x-original-url: https://shop.test/a?b=2",
+            400,
+        ),
+        (
+            &forwarded,
+            described,
+            "x-original-url: https://admin.test/a?b=1",
+            400,
+        ),
+        (
+            &forwarded,
+            described,
+            "x-original-uri: /admin?x=http://shop.test/a?b=1",
+            400,
+        ),
+        (
+            &envoy,
+            "GET /a",
+            "x-forwarded-uri: /a\nx-forwarded-host: outer.test",
+            200,
+        ),
         (&envoy, "GET /", "x-forwarded-uri: /admin", 400),
-        (&envoy, "GET /", "x-original-url: http://localhost/admin", 400),
+        (
+            &envoy,
+            "GET /",
+            "x-original-url: http://localhost/admin",
+            400,
+        ),
     ] {
-        assert_eq!(http::send(sidecar.forward, format!("{head}\n{more}"), "").status(), expected, "{more}");
+        assert_eq!(
+            http::send(sidecar.forward, format!("{head}\n{more}"), "").status(),
+            expected,
+            "{more}"
+        );
     }
 }
 
 fn run_suite(objects: &str, cases: &[&str]) -> Ran {
     let folder = Folder::new();
     folder.write("p.yaml", objects);
-    let cases: String = cases.iter().map(|case| format!("\n  - {{name: a, {case}}}")).collect();
-    folder.write("a.suite", format!("now: 2026-01-01T00:00:00Z\ncases:{cases}"));
+    let cases: String = cases
+        .iter()
+        .map(|case| format!("\n  - {{name: a, {case}}}"))
+        .collect();
+    folder.write(
+        "a.suite",
+        format!("now: 2026-01-01T00:00:00Z\ncases:{cases}"),
+    );
     run(&mut sidegate(&["test", folder.root()]), "")
 }
 
 #[test]
 fn a_suite_chooses_providers_as_the_edge_does() {
-    let routes = "{routes: [{path: /gone, providers: [login, gone], action: a, resource: {type: t}},
+    let routes =
+        "{routes: [{path: /gone, providers: [login, gone], action: a, resource: {type: t}},
         {path: /login, providers: [login], action: a, resource: {type: t}},
         {path: /mesh, providers: [mesh], action: a, resource: {type: t}}]}";
     let objects = [
         object("RouteMap", "routes", routes),
-        object("IdentityProvider", "login", "{jwt: {issuer: 'https://a.test', audiences: [shop]}}"),
+        object(
+            "IdentityProvider",
+            "login",
+            "{jwt: {issuer: 'https://a.test', audiences: [shop]}}",
+        ),
         object("IdentityProvider", "mesh", "{mtls: {trustDomain: mesh}}"),
         always("allow", "all", "*"),
     ];
@@ -149,8 +238,7 @@ fn a_suite_chooses_providers_as_the_edge_does() {
 
 #[test]
 fn a_suites_json_body_is_never_taken_for_a_form() {
-    let routes =
-        "{routes: [{path: /, action: a, resource: {type: t, attributes: {amount: {body: /amount}}}}]}";
+    let routes = "{routes: [{path: /, action: a, resource: {type: t, attributes: {amount: {body: /amount}}}}]}";
     let objects = object("RouteMap", "routes", routes) + &policy("allow", "resource.amount == 1");
     let cases = [
         "http: {path: /, body: {amount: 1, x: 'a=b'}}, expect: allow",
@@ -163,16 +251,26 @@ fn a_suites_json_body_is_never_taken_for_a_form() {
 fn validate_notes_an_allow_whose_target_omits_a_list() {
     let validate = |effect: &str, target: &str| {
         let spec = format!("{{effect: {effect}, target: {target}, conditions: {{always: true}}}}");
-        run(&mut sidegate(&["validate", "--strict", "-"]), object("AccessPolicy", "p", spec)).ok()
+        run(
+            &mut sidegate(&["validate", "--strict", "-"]),
+            object("AccessPolicy", "p", spec),
+        )
+        .ok()
     };
     let report = validate("allow", "{resources: [doc]}");
     assert!(
-        report.starts_with("note: ") && report.contains(r#"write `actions: ["*"]` if you mean all"#),
+        report.starts_with("note: ")
+            && report.contains(r#"write `actions: ["*"]` if you mean all"#),
         "{report}"
     );
-    assert!(report.ends_with("1 object, 0 errors, 0 warnings, 1 note\n"), "{report}");
-    for (effect, target) in [("allow", "{resources: [doc], actions: ['*']}"), ("deny", "{resources: [doc]}")]
-    {
+    assert!(
+        report.ends_with("1 object, 0 errors, 0 warnings, 1 note\n"),
+        "{report}"
+    );
+    for (effect, target) in [
+        ("allow", "{resources: [doc], actions: ['*']}"),
+        ("deny", "{resources: [doc]}"),
+    ] {
         assert_eq!(validate(effect, target), "1 object, 0 errors, 0 warnings\n");
     }
 }

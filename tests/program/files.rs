@@ -40,10 +40,13 @@ fn holding(name: &str, content: impl AsRef<[u8]>) -> Folder {
 
 #[test]
 fn every_way_to_save_a_policy_means_the_same() {
-    let utf16 =
-        |text: &str, unit: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(unit).collect::<Vec<u8>>();
-    let (marked, object): (String, Value) =
-        (format!("\u{feff}{CLEAN}"), serde_saphyr::from_str(CLEAN).unwrap());
+    let utf16 = |text: &str, unit: fn(u16) -> [u8; 2]| {
+        text.encode_utf16().flat_map(unit).collect::<Vec<u8>>()
+    };
+    let (marked, object): (String, Value) = (
+        format!("\u{feff}{CLEAN}"),
+        serde_saphyr::from_str(CLEAN).unwrap(),
+    );
     let mut stored = object.clone();
     let metadata = json!({"namespace": "default", "uid": "1", "generation": 2, "managedFields": [{"fieldsV1": {"f:spec": {".": {}}}}]});
     json_patch::merge(
@@ -55,14 +58,34 @@ fn every_way_to_save_a_policy_means_the_same() {
     let clean = revision(&holding("p.yaml", CLEAN));
     for (name, content) in [
         ("mark.yaml", marked.clone().into_bytes()),
-        ("powershell.yaml", utf16(&marked.replace('\n', "\r\n"), u16::to_le_bytes)),
+        (
+            "powershell.yaml",
+            utf16(&marked.replace('\n', "\r\n"), u16::to_le_bytes),
+        ),
         ("big-endian.yaml", utf16(&marked, u16::to_be_bytes)),
         ("crlf.YML", CLEAN.replace('\n', "\r\n").into()),
-        ("deep/er/comments.yml", format!("%YAML 1.1\n# a\n---\n---\n# b\n--- # c\n{CLEAN}...\n---\n").into()),
-        ("joined.yaml", format!("{others}\u{feff}---\n{CLEAN}").into()),
-        ("anchors.yaml", CLEAN.replace("[doc], actions: [doc]", "&all [doc], <<: {actions: *all}").into()),
+        (
+            "deep/er/comments.yml",
+            format!("%YAML 1.1\n# a\n---\n---\n# b\n--- # c\n{CLEAN}...\n---\n").into(),
+        ),
+        (
+            "joined.yaml",
+            format!("{others}\u{feff}---\n{CLEAN}").into(),
+        ),
+        (
+            "anchors.yaml",
+            CLEAN
+                .replace("[doc], actions: [doc]", "&all [doc], <<: {actions: *all}")
+                .into(),
+        ),
         ("float.yaml", CLEAN.replace("value: 3", "value: 3.0").into()),
-        ("tabs.json", format!("{object:#}").replace("  ", "\t").replace('é', "\\u00e9").into()),
+        (
+            "tabs.json",
+            format!("{object:#}")
+                .replace("  ", "\t")
+                .replace('é', "\\u00e9")
+                .into(),
+        ),
         ("array.json", json!([object]).to_string().into()),
         (
             "kubectl.yaml",
@@ -104,14 +127,23 @@ fn a_near_miss_is_an_error_and_never_skipped() {
         ("v1alpha1", "v1"),
         ("apiVersion", "apiversion"),
         ("apiVersion: ", "apiVersion:"),
-        ("apiVersion: sidegate.dev/v1alpha1\nkind: AccessPolicy\n", ""),
+        (
+            "apiVersion: sidegate.dev/v1alpha1\nkind: AccessPolicy\n",
+            "",
+        ),
         ("AccessPolicy", "AccessPolicies"),
         ("AccessPolicy", "Policy"),
         ("kind", "Kind"),
         ("value: 3}\n", "value: 3}\napiVersion: v1\nkind: Service\n"),
     ] {
-        let folder =
-            holding("p.yaml", format!("{}---\n{}", always("allow", "all", "*"), CLEAN.replace(right, wrong)));
+        let folder = holding(
+            "p.yaml",
+            format!(
+                "{}---\n{}",
+                always("allow", "all", "*"),
+                CLEAN.replace(right, wrong)
+            ),
+        );
         run(&mut sidegate(&["serve", "--policies", folder.root()]), "").fails(2, "p.yaml");
     }
 }
@@ -121,19 +153,38 @@ fn what_would_hide_an_object_is_an_error() {
     let object: Value = serde_saphyr::from_str(CLEAN).unwrap();
     let bare = json!({"metadata": {"name": "a"}, "spec": {"routes": []}});
     for (content, cause) in [
-        (json!({"apiVersion": "v1", "kind": "List", "Items": [object]}).to_string(), "lies inside"),
-        (json!({"apiVersion": "v1", "kind": "list", "items": [object]}).to_string(), "lies inside"),
+        (
+            json!({"apiVersion": "v1", "kind": "List", "Items": [object]}).to_string(),
+            "lies inside",
+        ),
+        (
+            json!({"apiVersion": "v1", "kind": "list", "items": [object]}).to_string(),
+            "lies inside",
+        ),
         (
             json!({"apiVersion": "sidegate.dev/v1alpha1", "kind": "RouteMapList", "items": [bare]})
                 .to_string(),
             "its own",
         ),
-        (CLEAN.replace("  target", "  # note\u{85}  target"), "line break"),
+        (
+            CLEAN.replace("  target", "  # note\u{85}  target"),
+            "line break",
+        ),
     ] {
-        run(&mut sidegate(&["serve", "--policies", holding("p.yaml", content).root()]), "").fails(2, cause);
+        run(
+            &mut sidegate(&["serve", "--policies", holding("p.yaml", content).root()]),
+            "",
+        )
+        .fails(2, cause);
     }
     let folder = holding("p.yaml", CLEAN);
-    assert!(std::process::Command::new("mkfifo").arg(folder.path("pipe.yaml")).status().unwrap().success());
+    assert!(
+        std::process::Command::new("mkfifo")
+            .arg(folder.path("pipe.yaml"))
+            .status()
+            .unwrap()
+            .success()
+    );
     run(&mut sidegate(&["serve", "--policies", folder.root()]), "").fails(2, "not a regular file");
 }
 
@@ -141,26 +192,46 @@ fn what_would_hide_an_object_is_an_error() {
 fn a_change_is_loaded_and_a_bad_one_keeps_the_last_good_set() {
     let sidecar = Sidecar::start(&always("allow", "all", "*"), &[]);
     let decision = || sidecar.decision(&request("a", "read", "doc"));
-    sidecar.folder.write("new/deny.yaml", always("deny", "docs", "doc"));
+    sidecar
+        .folder
+        .write("new/deny.yaml", always("deny", "docs", "doc"));
     eventually("deny", decision);
 
-    sidecar.folder.write("new/deny.yaml", always("dney", "docs", "other"));
+    sidecar
+        .folder
+        .write("new/deny.yaml", always("dney", "docs", "other"));
     eventually([1.0, 1.0], || {
         ["reload_failing", r#"reloads_total{result="failure"}"#].map(|name| sidecar.metric(name))
     });
-    eventually(true, || sidecar.process.errors().contains("deny.yaml:5:16: spec.effect"));
-    assert_eq!((decision(), sidecar.readiness()), ("deny".into(), "ready\n".into()));
+    eventually(true, || {
+        sidecar
+            .process
+            .errors()
+            .contains("deny.yaml:5:16: spec.effect")
+    });
+    assert_eq!(
+        (decision(), sidecar.readiness()),
+        ("deny".into(), "ready\n".into())
+    );
 
-    for (turn, blank) in ["", "---\n", "Error: template failed\n"].into_iter().enumerate() {
-        sidecar.folder.write("new/deny.yaml", always("deny", "docs", "doc"));
+    for (turn, blank) in ["", "---\n", "Error: template failed\n"]
+        .into_iter()
+        .enumerate()
+    {
+        sidecar
+            .folder
+            .write("new/deny.yaml", always("deny", "docs", "doc"));
         eventually(0.0, || sidecar.metric("reload_failing"));
         sidecar.folder.write("new/deny.yaml", blank);
-        eventually(turn + 1, || sidecar.process.errors().matches("has become empty").count());
+        eventually(turn + 1, || {
+            sidecar.process.errors().matches("has become empty").count()
+        });
         assert_eq!(decision(), "deny");
     }
     let empty = holding("empty.yaml", "---\n");
     empty.write("p.yaml", CLEAN);
-    run(&mut sidegate(&["validate", "--strict", empty.root()]), "").fails(1, "empty.yaml: is empty");
+    run(&mut sidegate(&["validate", "--strict", empty.root()]), "")
+        .fails(1, "empty.yaml: is empty");
 
     fs::remove_file(sidecar.folder.path("new/deny.yaml")).unwrap();
     eventually("allow", decision);
@@ -172,8 +243,15 @@ fn a_change_is_loaded_and_a_bad_one_keeps_the_last_good_set() {
 fn a_file_that_is_half_saved_is_never_in_force() {
     let (allow, deny) = (always("allow", "all", "*"), always("deny", "docs", "doc"));
     // Behind a link, so that the folder that must be watched is not the one that is served.
-    let (sidecar, elsewhere) = (Sidecar::start("", &[]), holding("real.yaml", format!("{allow}{deny}")));
-    symlink(elsewhere.path("real.yaml"), sidecar.folder.path("link.yaml")).unwrap();
+    let (sidecar, elsewhere) = (
+        Sidecar::start("", &[]),
+        holding("real.yaml", format!("{allow}{deny}")),
+    );
+    symlink(
+        elsewhere.path("real.yaml"),
+        sidecar.folder.path("link.yaml"),
+    )
+    .unwrap();
     eventually(2.0, || sidecar.metric("objects"));
     sidecar.reload(&always("deny", "watched", "by now"));
     let mut file = fs::File::create(elsewhere.path("real.yaml")).unwrap();
@@ -181,12 +259,16 @@ fn a_file_that_is_half_saved_is_never_in_force() {
     // Until the writer is given up on and reported.
     let start = std::time::Instant::now();
     while sidecar.metric("reload_failing") == 0.0 {
-        assert!(start.elapsed().as_secs() < 90, "the open file is never reported");
+        assert!(
+            start.elapsed().as_secs() < 90,
+            "the open file is never reported"
+        );
         assert_eq!(sidecar.decision(&request("a", "read", "doc")), "deny");
         std::thread::sleep(std::time::Duration::from_millis(10));
     }
     assert_eq!(sidecar.decision(&request("a", "read", "doc")), "deny");
-    file.write_all((deny + &always("deny", "bills", "bill")).as_bytes()).unwrap();
+    file.write_all((deny + &always("deny", "bills", "bill")).as_bytes())
+        .unwrap();
     drop(file);
     eventually("deny", || sidecar.decision(&request("a", "read", "bill")));
 }
@@ -203,7 +285,12 @@ fn a_config_map_mount_and_the_pods_labels_are_followed() {
     symlink("..data/p.yaml", mount.path("p.yaml")).unwrap();
     let sidecar = Sidecar::start(
         "",
-        &["--policies", mount.root(), "--labels-file", &pod.write("labels", "app=\"shop\"\n")],
+        &[
+            "--policies",
+            mount.root(),
+            "--labels-file",
+            &pod.write("labels", "app=\"shop\"\n"),
+        ],
     );
     let decision = || sidecar.decision(&request("a", "read", "doc"));
     assert_eq!(decision(), "deny");
@@ -223,20 +310,39 @@ fn a_config_map_mount_and_the_pods_labels_are_followed() {
 #[test]
 fn nothing_that_might_hold_a_deny_is_passed_over() {
     let deny: Value = serde_saphyr::from_str(CLEAN).unwrap();
-    let twice = deny.to_string().replace(r#""effect":"deny""#, r#""effect": deny, "effect": allow"#);
+    let twice = deny
+        .to_string()
+        .replace(r#""effect":"deny""#, r#""effect": deny, "effect": allow"#);
     for content in [
         json!({"policies": [deny]}).to_string(),
         CLEAN.replace("spec:", "items:"),
-        format!("kind: List\nitems: [{{kind: ConfigMap, x: [{}]}}, {twice}]", "on, ".repeat(150)),
-        object("AttributeSet", "s", "{subjects: [{type: user, id: a, attributes: {suspended: }}]}"),
+        format!(
+            "kind: List\nitems: [{{kind: ConfigMap, x: [{}]}}, {twice}]",
+            "on, ".repeat(150)
+        ),
+        object(
+            "AttributeSet",
+            "s",
+            "{subjects: [{type: user, id: a, attributes: {suspended: }}]}",
+        ),
     ] {
-        run(&mut sidegate(&["validate", holding("p.yaml", &content).root()]), "").fails(1, "p.yaml");
+        run(
+            &mut sidegate(&["validate", holding("p.yaml", &content).root()]),
+            "",
+        )
+        .fails(1, "p.yaml");
     }
     let linked = holding("p.yaml", CLEAN);
     symlink("gone", linked.path("guardrails")).unwrap();
     run(&mut sidegate(&["validate", linked.root()]), "").fails(1, "guardrails: cannot be read");
-    run(&mut sidegate(&["serve", "--policies=.", "--labels=app=shop tier=web"]), "")
-        .fails(2, "not one label");
-    run(sidegate(&["serve", "--policies=."]).env("SIDEGATE_MAX_STALENES", "1s"), "")
-        .fails(2, "did you mean SIDEGATE_MAX_STALENESS?");
+    run(
+        &mut sidegate(&["serve", "--policies=.", "--labels=app=shop tier=web"]),
+        "",
+    )
+    .fails(2, "not one label");
+    run(
+        sidegate(&["serve", "--policies=."]).env("SIDEGATE_MAX_STALENES", "1s"),
+        "",
+    )
+    .fails(2, "did you mean SIDEGATE_MAX_STALENESS?");
 }

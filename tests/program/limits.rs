@@ -33,10 +33,15 @@ fn requests_are_bounded_and_the_server_keeps_serving() {
     let nested = |levels: usize| {
         good().replace(
             "\"action\"",
-            &format!(r#""context": {}1{}, "action""#, r#"{"a":"#.repeat(levels - 1), "}".repeat(levels - 1)),
+            &format!(
+                r#""context": {}1{}, "action""#,
+                r#"{"a":"#.repeat(levels - 1),
+                "}".repeat(levels - 1)
+            ),
         )
     };
-    let batch = |count: usize, item: &str| format!(r#"{{"checks": [{}]}}"#, vec![item; count].join(","));
+    let batch =
+        |count: usize, item: &str| format!(r#"{{"checks": [{}]}}"#, vec![item; count].join(","));
     let evaluations = |count: usize| json!({"subject": {"type": "u", "id": "a"}, "action": {"name": "a"}, "resource": {"type": "t", "id": "1"}, "evaluations": vec![json!({}); count]});
     // The other defaults are ten values.
     let with_defaults = |values: usize| {
@@ -45,12 +50,42 @@ fn requests_are_bounded_and_the_server_keeps_serving() {
         body.to_string()
     };
     for (path, under, over, status, code) in [
-        ("/access/v1/evaluations", with_defaults(2097), with_defaults(2098), 413, json!(null)),
-        (CHECK, padded(4 * MIB), padded(4 * MIB + 1), 413, json!("payload_too_large")),
+        (
+            "/access/v1/evaluations",
+            with_defaults(2097),
+            with_defaults(2098),
+            413,
+            json!(null),
+        ),
+        (
+            CHECK,
+            padded(4 * MIB),
+            padded(4 * MIB + 1),
+            413,
+            json!("payload_too_large"),
+        ),
         (CHECK, nested(64), nested(65), 400, json!("invalid_request")),
-        (CHECK, good(), "[".repeat(4 * MIB), 400, json!("invalid_request")),
-        (BATCH, batch(1000, &good()), batch(1001, &good()), 400, json!("validation_error")),
-        (BATCH, batch(1, &nested(64)), batch(MIB, "[0]"), 413, json!("payload_too_large")),
+        (
+            CHECK,
+            good(),
+            "[".repeat(4 * MIB),
+            400,
+            json!("invalid_request"),
+        ),
+        (
+            BATCH,
+            batch(1000, &good()),
+            batch(1001, &good()),
+            400,
+            json!("validation_error"),
+        ),
+        (
+            BATCH,
+            batch(1, &nested(64)),
+            batch(MIB, "[0]"),
+            413,
+            json!("payload_too_large"),
+        ),
         (
             "/access/v1/evaluations",
             evaluations(1000).to_string(),
@@ -60,9 +95,17 @@ fn requests_are_bounded_and_the_server_keeps_serving() {
         ),
     ] {
         let refused = sidecar.post(path, over);
-        assert_eq!((refused.status(), &refused.json()["code"]), (status, &code), "{path}");
+        assert_eq!(
+            (refused.status(), &refused.json()["code"]),
+            (status, &code),
+            "{path}"
+        );
         let answered = sidecar.post(path, under);
-        assert!(answered.status() == 200 && !answered.text().contains("error"), "{:.300}", answered.text());
+        assert!(
+            answered.status() == 200 && !answered.text().contains("error"),
+            "{:.300}",
+            answered.text()
+        );
     }
     let chunk = format!("100000\r\n{}\r\n", " ".repeat(MIB));
     assert_eq!(
@@ -75,26 +118,45 @@ fn requests_are_bounded_and_the_server_keeps_serving() {
         413
     );
     assert_eq!(
-        http::send(sidecar.http, format!("POST {CHECK}\ncontent-length: 99999999999"), "").status(),
+        http::send(
+            sidecar.http,
+            format!("POST {CHECK}\ncontent-length: 99999999999"),
+            ""
+        )
+        .status(),
         413
     );
     let with_header = |length: usize| {
-        http::send(sidecar.http, format!("POST {CHECK}\nx: {}", "a".repeat(length)), good()).status()
+        http::send(
+            sidecar.http,
+            format!("POST {CHECK}\nx: {}", "a".repeat(length)),
+            good(),
+        )
+        .status()
     };
     assert_eq!([with_header(127 << 10), with_header(256 << 10)], [200, 431]);
     // A head that ends within the read that crosses the limit is still taken, so this one does not end.
     let endless = format!("POST {CHECK} HTTP/1.1\r\nx: {}", "a".repeat(128 << 10));
-    assert_eq!(Client::local(sidecar.http).exchange(endless.as_bytes()).unwrap().status(), 431);
+    assert_eq!(
+        Client::local(sidecar.http)
+            .exchange(endless.as_bytes())
+            .unwrap()
+            .status(),
+        431
+    );
 }
 
 #[test]
 fn a_filter_is_bounded_in_parameters() {
-    let spec =
-        "{effect: allow, conditions: {attribute: resource.team, operator: in, valueFrom: subject.teams}}";
-    let sidecar = Sidecar::with(capped(&[]), &object("AccessPolicy", "teams", spec), &[], None);
+    let spec = "{effect: allow, conditions: {attribute: resource.team, operator: in, valueFrom: subject.teams}}";
+    let sidecar = Sidecar::with(
+        capped(&[]),
+        &object("AccessPolicy", "teams", spec),
+        &[],
+        None,
+    );
     let status = |count: usize| {
-        let sql =
-            json!({"dialect": "sqlite", "columns": {"resource.team": {"column": "team", "type": "integer"}}});
+        let sql = json!({"dialect": "sqlite", "columns": {"resource.team": {"column": "team", "type": "integer"}}});
         let subject = json!({"id": "a", "attributes": {"teams": (0..count).collect::<Vec<_>>()}});
         sidecar
             .post(
@@ -109,29 +171,60 @@ fn a_filter_is_bounded_in_parameters() {
 #[test]
 fn files_are_bounded() {
     let folder = Folder::new();
-    let validate = |content: &str| run(&mut capped(&["validate", &folder.write("p.yaml", content)]), "");
+    let validate = |content: &str| {
+        run(
+            &mut capped(&["validate", &folder.write("p.yaml", content)]),
+            "",
+        )
+    };
     let stored = |attributes: &str| {
-        object("AttributeSet", "s", format!("{{subjects: [{{type: u, id: a, attributes: {attributes}}}]}}"))
+        object(
+            "AttributeSet",
+            "s",
+            format!("{{subjects: [{{type: u, id: a, attributes: {attributes}}}]}}"),
+        )
     };
     let text = |length: usize| stored(&format!("{{a: {}}}", "x".repeat(length)));
     let aliases = |count: usize| {
-        stored(&format!("{{a: &a [{}], b: [{}]}}", ["1"; 999].join(","), vec!["*a"; count].join(", ")))
+        stored(&format!(
+            "{{a: &a [{}], b: [{}]}}",
+            ["1"; 999].join(","),
+            vec!["*a"; count].join(", ")
+        ))
     };
-    let nested =
-        |levels: usize| stored(&format!("{{a: {}1{}}}", "[".repeat(levels - 5), "]".repeat(levels - 5)));
-    let laughs: String =
-        (1..40).map(|level| format!("l{level}: &l{level} [*l{0}, *l{0}, *l{0}]\n", level - 1)).collect();
-    let condition =
-        |text: String| object("AccessPolicy", "p", format!("{{effect: allow, conditions: {text}}}"));
-    let regex =
-        |pattern: &str| condition(format!("{{attribute: subject.a, operator: matches, value: '{pattern}'}}"));
+    let nested = |levels: usize| {
+        stored(&format!(
+            "{{a: {}1{}}}",
+            "[".repeat(levels - 5),
+            "]".repeat(levels - 5)
+        ))
+    };
+    let laughs: String = (1..40)
+        .map(|level| format!("l{level}: &l{level} [*l{0}, *l{0}, *l{0}]\n", level - 1))
+        .collect();
+    let condition = |text: String| {
+        object(
+            "AccessPolicy",
+            "p",
+            format!("{{effect: allow, conditions: {text}}}"),
+        )
+    };
+    let regex = |pattern: &str| {
+        condition(format!(
+            "{{attribute: subject.a, operator: matches, value: '{pattern}'}}"
+        ))
+    };
     for (under, over, cause) in [
         (text(3 * MIB - 200), text(3 * MIB), "larger than 3 MiB"),
         (aliases(200), aliases(201), "aliases expand"),
         (text(1), format!("l0: &l0 x\n{laughs}"), "aliases expand"),
         (nested(100), nested(101), "deeper than 100"),
         (text(1), nested(MIB), "p.yaml"),
-        (regex("(a{100}){100}"), regex("((a{1000}){1000}){1000}"), "size limit"),
+        (
+            regex("(a{100}){100}"),
+            regex("((a{1000}){1000}){1000}"),
+            "size limit",
+        ),
         (
             condition("{expression: '((true))'}".into()),
             condition(format!("{{expression: '{}'}}", "(".repeat(4000))),
@@ -142,9 +235,17 @@ fn files_are_bounded() {
         validate(&over).fails(1, cause);
     }
     // Sparse files. The smaller is read, and then refused for what it holds.
-    for (length, cause) in [(256 * MIB, "is UTF-32"), (256 * MIB + 1, "larger than 256 MiB")] {
+    for (length, cause) in [
+        (256 * MIB, "is UTF-32"),
+        (256 * MIB + 1, "larger than 256 MiB"),
+    ] {
         let path = folder.write("p.yaml", [0xff, 0xfe, 0, 0]);
-        std::fs::File::options().write(true).open(&path).unwrap().set_len(length as u64).unwrap();
+        std::fs::File::options()
+            .write(true)
+            .open(&path)
+            .unwrap()
+            .set_len(length as u64)
+            .unwrap();
         run(&mut capped(&["validate", &path]), "").fails(1, cause);
     }
 }
@@ -156,14 +257,24 @@ fn a_costly_expression_denies_its_request() {
     let decide = |count: usize| {
         sidecar.decision(&json!({"subject": {"id": "a", "attributes": {"a": vec![0; count]}}, "action": "a", "resource": {"type": "t"}}))
     };
-    assert_eq!([decide(1_000_000), decide(100_000), decide(10)], ["deny", "deny", "allow"]);
+    assert_eq!(
+        [decide(1_000_000), decide(100_000), decide(10)],
+        ["deny", "deny", "allow"]
+    );
     assert_eq!([decide(41), decide(40)], ["deny", "allow"]);
 }
 
 /// A request whose body lacks its last byte.
 fn stall(port: u16, body: &str) -> Client {
-    let (mut client, request) = (Client::local(port), http::encode(format!("POST {CHECK}"), body));
-    client.0.get_mut().write_all(&request[..request.len() - 1]).unwrap();
+    let (mut client, request) = (
+        Client::local(port),
+        http::encode(format!("POST {CHECK}"), body),
+    );
+    client
+        .0
+        .get_mut()
+        .write_all(&request[..request.len() - 1])
+        .unwrap();
     client
 }
 
@@ -182,7 +293,10 @@ fn overload_is_shed_with_503_and_passes() {
     eventually(200, status);
 
     let mut open: Vec<Client> = (0..8).map(|_| Client::local(sidecar.forward)).collect();
-    assert!(open.iter_mut().all(|client| client.send("GET /", "").status() == 200));
+    assert!(
+        open.iter_mut()
+            .all(|client| client.send("GET /", "").status() == 200)
+    );
     assert_eq!(http::get(sidecar.forward, "/").status(), 429);
     drop(open);
     eventually(200, || http::get(sidecar.forward, "/").status());
@@ -216,7 +330,10 @@ fn slow_and_idle_clients_are_let_go() {
     assert_eq!(idle.send(format!("POST {CHECK}"), good()).status(), 200);
     assert_eq!(brief.exchange(b"}").unwrap().status(), 200);
     assert_eq!(Message::read(&mut slow_body.0, true).unwrap().status(), 408);
-    assert_eq!([slow_head, idle].map(|mut client| client.0.read(&mut [0]).unwrap()), [0, 0]);
+    assert_eq!(
+        [slow_head, idle].map(|mut client| client.0.read(&mut [0]).unwrap()),
+        [0, 0]
+    );
 }
 
 #[test]
@@ -245,6 +362,9 @@ fn sigterm_under_load_answers_every_request_that_was_sent() {
         eventually("Not ready: shutting down\n", || sidecar.readiness());
     });
     eventually(false, || http::is_listening(port));
-    assert_eq!(in_flight.exchange(b"}").unwrap().json()["decision"], "allow");
+    assert_eq!(
+        in_flight.exchange(b"}").unwrap().json()["decision"],
+        "allow"
+    );
     assert_eq!(sidecar.process.child.wait().unwrap().code(), Some(0));
 }

@@ -15,11 +15,18 @@ use crate::support::{
 
 #[test]
 fn denials_and_refusals_are_logged_without_attributes() {
-    let mut sidecar = Sidecar::start(&(always("allow", "all", "*") + &always("deny", "bills", "bill")), &[]);
+    let mut sidecar = Sidecar::start(
+        &(always("allow", "all", "*") + &always("deny", "bills", "bill")),
+        &[],
+    );
     assert_eq!(sidecar.decision(&request("alice", "read", "doc")), "allow");
     let body = json!({"subject": {"id": "a\"\nb", "attributes": {"salary": 1}}, "action": "pay", "resource": {"type": "bill", "id": 7}});
-    let answer =
-        http::send(sidecar.http, format!("POST {CHECK}\nx-request-id: r-1"), body.to_string()).json();
+    let answer = http::send(
+        sidecar.http,
+        format!("POST {CHECK}\nx-request-id: r-1"),
+        body.to_string(),
+    )
+    .json();
     sidecar.post(CHECK, "{}");
     http::get(sidecar.forward, "/a/../b?access_token=secret");
 
@@ -41,7 +48,11 @@ fn denials_and_refusals_are_logged_without_attributes() {
     assert_eq!((&log[0], log.len()), (&expected, 3));
     assert_eq!(
         (&log[1]["status"], &log[2]["status"], &log[2]["http"]),
-        (&json!(400), &json!(400), &json!({"method": "GET", "path": "/a/../b"}))
+        (
+            &json!(400),
+            &json!(400),
+            &json!({"method": "GET", "path": "/a/../b"})
+        )
     );
 }
 
@@ -56,16 +67,27 @@ fn attributes_are_logged_on_request_and_redacted_by_path() {
     let attributes = json!({"contact": {"email": "secret", "city": "Oslo"}, "Api-Key": "secret", "logins": [{"password": "secret"}]});
     sidecar.post(CHECK, json!({"subject": {"id": "a", "attributes": attributes}, "action": "read", "resource": {"type": "doc", "id": "secret"}}));
     let line = sidecar.finish().remove(0);
-    assert_eq!(line["attributes"]["subject"]["contact"], json!({"email": "[redacted]", "city": "Oslo"}));
+    assert_eq!(
+        line["attributes"]["subject"]["contact"],
+        json!({"email": "[redacted]", "city": "Oslo"})
+    );
     assert!(!line.to_string().contains("secret"), "{line}");
 }
 
 #[test]
 fn a_full_pipe_drops_lines_and_blocks_no_check() {
-    let sidecar = Sidecar::with(sidegate(&[]), &always("deny", "all", "*"), &[], Some(Stdio::piped()));
+    let sidecar = Sidecar::with(
+        sidegate(&[]),
+        &always("deny", "all", "*"),
+        &[],
+        Some(Stdio::piped()),
+    );
     let batch = json!({"checks": vec![request(&"a".repeat(2000), "read", "doc"); 100]});
     let dropped = || {
-        assert_eq!(sidecar.post(BATCH, &batch).json()["results"][99]["decision"], "deny");
+        assert_eq!(
+            sidecar.post(BATCH, &batch).json()["results"][99]["decision"],
+            "deny"
+        );
         sidecar.metric("decision_log_dropped_lines_total")
     };
     assert_eq!(dropped(), 0.0);
@@ -76,7 +98,8 @@ fn a_full_pipe_drops_lines_and_blocks_no_check() {
 #[test]
 fn a_shadow_policy_is_logged_and_counted_and_decides_nothing() {
     let shadow = |effect: &str, resource: &str| {
-        always(effect, &format!("{effect}-{resource}"), resource).replace("{effect", "{mode: shadow, effect")
+        always(effect, &format!("{effect}-{resource}"), resource)
+            .replace("{effect", "{mode: shadow, effect")
     };
     let policies = [
         always("allow", "docs", "doc*"),
@@ -91,38 +114,69 @@ fn a_shadow_policy_is_logged_and_counted_and_decides_nothing() {
         ["allow", "deny", "allow", "deny"]
     );
     assert_eq!(
-        ["allow", "deny"].map(|would| sidecar.metric(&format!(r#"shadow_changes_total{{would="{would}"}}"#))),
+        ["allow", "deny"]
+            .map(|would| sidecar.metric(&format!(r#"shadow_changes_total{{would="{would}"}}"#))),
         [1.0, 1.0]
     );
-    let logged: Value =
-        sidecar.finish().iter().map(|line| json!([line["decision"], line["shadow"][0]["name"]])).collect();
-    assert_eq!(logged, json!([["allow", "deny-doc"], ["deny", "allow-bill"], ["deny", null]]));
+    let logged: Value = sidecar
+        .finish()
+        .iter()
+        .map(|line| json!([line["decision"], line["shadow"][0]["name"]]))
+        .collect();
+    assert_eq!(
+        logged,
+        json!([
+            ["allow", "deny-doc"],
+            ["deny", "allow-bill"],
+            ["deny", null]
+        ])
+    );
 }
 
 #[test]
 fn a_dry_run_lets_the_edge_through_loudly_and_still_removes_headers() {
     let key = Key::new("k", "EdDSA");
     let mut sidecar = Sidecar::start(
-        &provider("login", &[key.public()], json!({"forwardHeaders": {"x-user": "subject.id"}})),
+        &provider(
+            "login",
+            &[key.public()],
+            json!({"forwardHeaders": {"x-user": "subject.id"}}),
+        ),
         &["--dry-run"],
     );
-    for head in ["GET /\nx-user: admin", "GET /..\nx-user: admin", "GET /\nauthorization: Bearer junk"] {
+    for head in [
+        "GET /\nx-user: admin",
+        "GET /..\nx-user: admin",
+        "GET /\nauthorization: Bearer junk",
+    ] {
         let answer = http::send(sidecar.forward, head, "");
         assert_eq!(
-            (answer.status(), answer.header("x-envoy-auth-headers-to-remove")),
+            (
+                answer.status(),
+                answer.header("x-envoy-auth-headers-to-remove")
+            ),
             (200, Some("x_user,x-user"))
         );
     }
     assert_eq!(
-        sidecar.with_token("/", &key.sign(&claims(ISSUER, "alice", json!({})))).header("x-user"),
+        sidecar
+            .with_token("/", &key.sign(&claims(ISSUER, "alice", json!({}))))
+            .header("x-user"),
         Some("alice")
     );
     assert_eq!(
-        (sidecar.decision(&request("a", "b", "c")), sidecar.metric("dry_run_passes_total")),
+        (
+            sidecar.decision(&request("a", "b", "c")),
+            sidecar.metric("dry_run_passes_total")
+        ),
         ("deny".into(), 4.0)
     );
     assert_eq!(
-        sidecar.finish().iter().filter(|line| line["dryRun"] == true && line["decision"] == "deny").count(),
+        sidecar
+            .finish()
+            .iter()
+            .filter(|line| line["dryRun"] == true && line["decision"] == "deny")
+            .count(),
         4
     );
     assert!(sidecar.process.errors().contains("DRY RUN"));
@@ -130,12 +184,15 @@ fn a_dry_run_lets_the_edge_through_loudly_and_still_removes_headers() {
 
 #[test]
 fn diff_reports_exactly_the_decisions_that_flip() {
-    let route =
-        "{path: /, action: approve, resource: {type: expense, attributes: {amount: {body: /amount}}}}";
+    let route = "{path: /, action: approve, resource: {type: expense, attributes: {amount: {body: /amount}}}}";
     let rule = |conditions: &str| {
-        let blocked = "{effect: deny, conditions: {attribute: subject.id, operator: equals, value: u3}}";
-        let approval =
-            object("AccessPolicy", "approval", format!("{{effect: allow, conditions: {conditions}}}"));
+        let blocked =
+            "{effect: deny, conditions: {attribute: subject.id, operator: equals, value: u3}}";
+        let approval = object(
+            "AccessPolicy",
+            "approval",
+            format!("{{effect: allow, conditions: {conditions}}}"),
+        );
         [
             approval,
             object("AccessPolicy", "blocked", blocked),
@@ -149,27 +206,43 @@ fn diff_reports_exactly_the_decisions_that_flip() {
     );
     let mut sidecar = Sidecar::start(
         &old,
-        &["--decision-log=all", "--decision-log-attributes", "--decision-log-redact=subject.email"],
+        &[
+            "--decision-log=all",
+            "--decision-log-attributes",
+            "--decision-log-redact=subject.email",
+        ],
     );
     let mut expected = BTreeSet::new();
-    for (user, amount) in (0..5).flat_map(|user| (0..100).step_by(10).map(move |amount| (user, amount))) {
+    for (user, amount) in
+        (0..5).flat_map(|user| (0..100).step_by(10).map(move |amount| (user, amount)))
+    {
         let subject = json!({"id": format!("u{user}"), "attributes": {"email": "x"}});
         let answer = sidecar.post(CHECK, json!({"subject": subject, "action": "approve", "resource": {"type": "expense", "attributes": {"amount": amount}}}));
-        let (before, after) = (user != 3 && amount < 50, user != 3 && user != 1 && amount < 70);
+        let (before, after) = (
+            user != 3 && amount < 50,
+            user != 3 && user != 1 && amount < 70,
+        );
         let change = if after { "newlyAllowed" } else { "newlyDenied" };
         expected.extend(
-            (before != after)
-                .then(|| json!([answer.json()["decisionId"], change, "default/approval"]).to_string()),
+            (before != after).then(|| {
+                json!([answer.json()["decisionId"], change, "default/approval"]).to_string()
+            }),
         );
     }
     // An unreadable body must replay as unknown, not as absent, and a refusal not at all.
     assert_eq!(
-        [http::send(sidecar.forward, "POST /", "{"), http::get(sidecar.forward, "/..")]
-            .map(|answer| answer.status()),
+        [
+            http::send(sidecar.forward, "POST /", "{"),
+            http::get(sidecar.forward, "/..")
+        ]
+        .map(|answer| answer.status()),
         [403, 400]
     );
     sidecar.finish();
-    let (folder, log) = (Folder::new(), sidecar.process.errors() + &sidecar.process.out());
+    let (folder, log) = (
+        Folder::new(),
+        sidecar.process.errors() + &sidecar.process.out(),
+    );
     let diff = |policies: &str, format: &str| {
         run(
             &mut sidegate(&[
@@ -185,7 +258,10 @@ fn diff_reports_exactly_the_decisions_that_flip() {
         )
     };
 
-    assert_eq!(diff(&old, "text").ok(), "51 decisions replayed: 0 newly allowed, 0 newly denied\n");
+    assert_eq!(
+        diff(&old, "text").ok(),
+        "51 decisions replayed: 0 newly allowed, 0 newly denied\n"
+    );
     let flips = diff(&new, "json")
         .out
         .lines()
@@ -195,9 +271,17 @@ fn diff_reports_exactly_the_decisions_that_flip() {
         .iter()
         .filter(|line| line.get("change").is_some())
         .map(|flip| json!([flip["decisionId"], flip["change"], flip["policy"]]).to_string());
-    assert_eq!((found.collect::<BTreeSet<_>>(), expected.len()), (expected, 11));
+    assert_eq!(
+        (found.collect::<BTreeSet<_>>(), expected.len()),
+        (expected, 11)
+    );
     let text = diff(&new, "text");
-    let outline: Vec<&str> = text.out.lines().filter(|line| !line.starts_with("    ")).take(4).collect();
+    let outline: Vec<&str> = text
+        .out
+        .lines()
+        .filter(|line| !line.starts_with("    "))
+        .take(4)
+        .collect();
     assert_eq!(
         (text.code, outline),
         (
@@ -211,9 +295,12 @@ fn diff_reports_exactly_the_decisions_that_flip() {
         )
     );
     assert!(
-        diff(&rule("{attribute: subject.email, operator: equals, value: x}"), "text")
-            .errors
-            .contains("50 lines where a policy reads what was redacted")
+        diff(
+            &rule("{attribute: subject.email, operator: equals, value: x}"),
+            "text"
+        )
+        .errors
+        .contains("50 lines where a policy reads what was redacted")
     );
 }
 
@@ -224,15 +311,23 @@ fn released_log_lines_still_replay() {
         &mut sidegate(&["diff", "--policies", "examples/expenses", "--log", "-"]),
         read("tests/program/decisions-v1.jsonl"),
     );
-    assert_eq!(ran.ok(), "3 decisions replayed: 0 newly allowed, 0 newly denied\n");
-    run(&mut sidegate(&["diff", "--policies", "examples/expenses", "--log", "-"]), "not a log\n")
-        .fails(2, "no decision can be replayed");
+    assert_eq!(
+        ran.ok(),
+        "3 decisions replayed: 0 newly allowed, 0 newly denied\n"
+    );
+    run(
+        &mut sidegate(&["diff", "--policies", "examples/expenses", "--log", "-"]),
+        "not a log\n",
+    )
+    .fails(2, "no decision can be replayed");
 }
 
 #[test]
 fn attributes_too_large_to_log_are_left_out() {
     let mut sidecar = Sidecar::start(&always("deny", "all", "*"), &["--decision-log-attributes"]);
-    let secrets: Value = (0..1500).map(|number| (number.to_string(), json!({"token": 1}))).collect();
+    let secrets: Value = (0..1500)
+        .map(|number| (number.to_string(), json!({"token": 1})))
+        .collect();
     for context in [
         json!({"a": "x".repeat(255 << 10)}),
         json!({"a": "x".repeat(257 << 10)}),
@@ -244,7 +339,11 @@ fn attributes_too_large_to_log_are_left_out() {
         );
     }
     assert_eq!(
-        sidecar.finish().iter().map(|line| line.get("attributes").is_some()).collect::<Vec<_>>(),
+        sidecar
+            .finish()
+            .iter()
+            .map(|line| line.get("attributes").is_some())
+            .collect::<Vec<_>>(),
         [true, false, false]
     );
 }

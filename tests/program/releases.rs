@@ -41,19 +41,30 @@ fn the_examples_validate_and_their_suites_pass() {
 
 #[test]
 fn the_decision_log_replays_with_no_flip() {
-    let report = command(&["diff", "--policies=examples/expenses", "--log=decisions.jsonl"]).ok();
-    assert_eq!(report, "11 decisions replayed: 0 newly allowed, 0 newly denied\n");
+    let report = command(&[
+        "diff",
+        "--policies=examples/expenses",
+        "--log=decisions.jsonl",
+    ])
+    .ok();
+    assert_eq!(
+        report,
+        "11 decisions replayed: 0 newly allowed, 0 newly denied\n"
+    );
 }
 
 /// A newer answer may have more fields.
 fn includes(found: &Value, expected: &Value) -> bool {
     match (found, expected) {
-        (Value::Object(found), Value::Object(expected)) => {
-            expected.iter().all(|(key, value)| found.get(key).is_some_and(|own| includes(own, value)))
-        }
+        (Value::Object(found), Value::Object(expected)) => expected
+            .iter()
+            .all(|(key, value)| found.get(key).is_some_and(|own| includes(own, value))),
         (Value::Array(found), Value::Array(expected)) => {
             found.len() == expected.len()
-                && found.iter().zip(expected).all(|(own, value)| includes(own, value))
+                && found
+                    .iter()
+                    .zip(expected)
+                    .all(|(own, value)| includes(own, value))
         }
         _ => found == expected,
     }
@@ -61,12 +72,23 @@ fn includes(found: &Value, expected: &Value) -> bool {
 
 #[test]
 fn the_apis_give_the_same_answers() {
-    let sidecar = Sidecar::start("", &["--policies", &repository(&format!("{RELEASE}/examples/expenses"))]);
+    let sidecar = Sidecar::start(
+        "",
+        &[
+            "--policies",
+            &repository(&format!("{RELEASE}/examples/expenses")),
+        ],
+    );
     for line in read(&format!("{RELEASE}/answers.jsonl")).lines() {
         let call: Value = serde_json::from_str(line).unwrap();
         let answer = sidecar.post(call["path"].as_str().unwrap(), &call["request"]);
         assert_eq!(answer.status(), call["status"], "{line}");
-        assert!(includes(&answer.json(), &call["answer"]), "{}\nis not\n{}", answer.text(), call["answer"]);
+        assert!(
+            includes(&answer.json(), &call["answer"]),
+            "{}\nis not\n{}",
+            answer.text(),
+            call["answer"]
+        );
     }
 }
 

@@ -29,14 +29,21 @@ impl Cluster {
     pub fn start() -> Self {
         let (folder, authority, etcd_port) = (Folder::new(), Authority::new(), free_port());
         let serving = authority.issue(None);
-        for (name, content) in
-            [("ca.crt", &authority.pem()), ("tls.crt", &serving.certificate), ("tls.key", &serving.key)]
-        {
+        for (name, content) in [
+            ("ca.crt", &authority.pem()),
+            ("tls.crt", &serving.certificate),
+            ("tls.key", &serving.key),
+        ] {
             folder.write(name, content);
         }
-        folder.write("tokens.csv", format!("{ADMIN_TOKEN},admin,1,system:masters\n"));
-        let (clients, peers) =
-            (format!("http://127.0.0.1:{etcd_port}"), format!("http://127.0.0.1:{}", free_port()));
+        folder.write(
+            "tokens.csv",
+            format!("{ADMIN_TOKEN},admin,1,system:masters\n"),
+        );
+        let (clients, peers) = (
+            format!("http://127.0.0.1:{etcd_port}"),
+            format!("http://127.0.0.1:{}", free_port()),
+        );
         let etcd = Process::start(Command::new("etcd").args([
             format!("--data-dir={}", folder.path("etcd")),
             format!("--listen-client-urls={clients}"),
@@ -46,8 +53,15 @@ impl Cluster {
             format!("--initial-cluster=default={peers}"),
         ]));
         let port = free_port();
-        let mut cluster =
-            Self { server: None, _etcd: etcd, folder, port, current_port: port, etcd_port, authority };
+        let mut cluster = Self {
+            server: None,
+            _etcd: etcd,
+            folder,
+            port,
+            current_port: port,
+            etcd_port,
+            authority,
+        };
         cluster.restart_on(port);
         cluster
     }
@@ -62,12 +76,24 @@ impl Cluster {
 
     pub fn install_crds(&self) {
         self.kubectl(&["apply", "-f", &repository("crds")], "").ok();
-        self.kubectl(&["wait", "--for=condition=Established", "crds", "--all"], "").ok();
+        self.kubectl(
+            &["wait", "--for=condition=Established", "crds", "--all"],
+            "",
+        )
+        .ok();
     }
 
     pub fn add_reader(&self) {
         let rights = [
-            ("Role", json!(["accesspolicies", "routemaps", "identityproviders", "attributesets"])),
+            (
+                "Role",
+                json!([
+                    "accesspolicies",
+                    "routemaps",
+                    "identityproviders",
+                    "attributesets"
+                ]),
+            ),
             ("ClusterRole", json!(["clusteraccesspolicies"])),
         ];
         let mut objects = vec![
@@ -76,16 +102,20 @@ impl Cluster {
         ];
         for (kind, resources) in rights {
             let (version, metadata) = ("rbac.authorization.k8s.io/v1", json!({"name": "reader"}));
-            let rules =
-                json!([{"apiGroups": ["sidegate.dev"], "resources": resources, "verbs": ["list", "watch"]}]);
-            objects.push(json!({"apiVersion": version, "kind": kind, "metadata": metadata, "rules": rules}));
+            let rules = json!([{"apiGroups": ["sidegate.dev"], "resources": resources, "verbs": ["list", "watch"]}]);
+            objects.push(
+                json!({"apiVersion": version, "kind": kind, "metadata": metadata, "rules": rules}),
+            );
             objects.push(json!({
                 "apiVersion": version, "kind": format!("{kind}Binding"), "metadata": metadata,
                 "roleRef": {"apiGroup": "rbac.authorization.k8s.io", "kind": kind, "name": "reader"},
                 "subjects": [{"kind": "ServiceAccount", "name": "reader", "namespace": "shop"}],
             }));
         }
-        self.apply("shop", &json!({"apiVersion": "v1", "kind": "List", "items": objects}).to_string());
+        self.apply(
+            "shop",
+            &json!({"apiVersion": "v1", "kind": "List", "items": objects}).to_string(),
+        );
     }
 
     /// Kills the API server, and starts another on the same etcd.
@@ -131,7 +161,9 @@ impl Cluster {
         let client = Client::connect(("127.0.0.1", self.current_port))
             .map(|client| client.secure(self.authority.client(None)));
         client
-            .map(|mut client| client.send(format!("{head}\nauthorization: Bearer {ADMIN_TOKEN}"), body))
+            .map(|mut client| {
+                client.send(format!("{head}\nauthorization: Bearer {ADMIN_TOKEN}"), body)
+            })
             .unwrap_or_default()
     }
 
@@ -142,12 +174,15 @@ impl Cluster {
             "users": [{"name": "test", "user": {"token": token}}],
             "contexts": [{"name": "test", "context": {"cluster": "test", "user": "test"}}],
         });
-        self.folder.write(&format!("{name}.kubeconfig"), config.to_string())
+        self.folder
+            .write(&format!("{name}.kubeconfig"), config.to_string())
     }
 
     /// A kubeconfig for a service account, which reaches the server at `port`.
     pub fn account(&self, namespace: &str, name: &str, port: u16) -> String {
-        let token = self.kubectl(&["create", "token", name, "-n", namespace], "").ok();
+        let token = self
+            .kubectl(&["create", "token", name, "-n", namespace], "")
+            .ok();
         self.kubeconfig(&format!("{namespace}-{name}-{port}"), token.trim(), port)
     }
 
@@ -156,7 +191,9 @@ impl Cluster {
         command
             .env("KUBECONFIG", self.folder.path("admin.kubeconfig"))
             .env("KUBECACHEDIR", self.folder.path("cache"));
-        command.env("HELM_CACHE_HOME", self.folder.path("helm")).current_dir(repository(""));
+        command
+            .env("HELM_CACHE_HOME", self.folder.path("helm"))
+            .current_dir(repository(""));
         command
     }
 
@@ -166,12 +203,21 @@ impl Cluster {
 
     #[track_caller]
     pub fn apply(&self, namespace: &str, manifests: &str) {
-        self.kubectl(&["apply", "--validate=false", "-n", namespace, "-f", "-"], manifests).ok();
+        self.kubectl(
+            &["apply", "--validate=false", "-n", namespace, "-f", "-"],
+            manifests,
+        )
+        .ok();
     }
 
     #[track_caller]
     pub fn get(&self, namespace: &str, object: &str) -> Value {
-        serde_json::from_str(&self.kubectl(&["get", object, "-n", namespace, "-o", "json"], "").ok()).unwrap()
+        serde_json::from_str(
+            &self
+                .kubectl(&["get", object, "-n", namespace, "-o", "json"], "")
+                .ok(),
+        )
+        .unwrap()
     }
 
     #[track_caller]
@@ -182,13 +228,33 @@ impl Cluster {
     /// Waits until the authorizer has seen a new binding.
     pub fn wait_for_rights(&self, kubeconfig: &str, namespace: &str) {
         eventually(0, || {
-            self.kubectl(&["--kubeconfig", kubeconfig, "get", "accesspolicies", "-n", namespace], "").code
+            self.kubectl(
+                &[
+                    "--kubeconfig",
+                    kubeconfig,
+                    "get",
+                    "accesspolicies",
+                    "-n",
+                    namespace,
+                ],
+                "",
+            )
+            .code
         });
     }
 }
 
 /// A sidecar for the workload `app=shop` in the namespace `shop`. It may not be ready yet.
 pub fn sidecar(kubeconfig: &str, flags: &[&str]) -> Sidecar {
-    let mut command = sidegate(&["serve", "--kubernetes", "--namespace=shop", "--labels=app=shop"]);
-    Sidecar::launch(command.args(flags).env("KUBECONFIG", kubeconfig), Folder::new(), None)
+    let mut command = sidegate(&[
+        "serve",
+        "--kubernetes",
+        "--namespace=shop",
+        "--labels=app=shop",
+    ]);
+    Sidecar::launch(
+        command.args(flags).env("KUBECONFIG", kubeconfig),
+        Folder::new(),
+        None,
+    )
 }

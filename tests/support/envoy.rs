@@ -22,7 +22,11 @@ pub fn local(port: u16) -> Value {
 
 fn cluster(name: &str, address: &Value, is_http2: bool) -> Value {
     const OPTIONS: &str = "extensions.upstreams.http.v3.HttpProtocolOptions";
-    let protocol = if is_http2 { "http2_protocol_options" } else { "http_protocol_options" };
+    let protocol = if is_http2 {
+        "http2_protocol_options"
+    } else {
+        "http_protocol_options"
+    };
     let options = typed("", OPTIONS, json!({"explicit_http_config": {protocol: {}}}));
     json!({
         "name": name,
@@ -47,8 +51,7 @@ pub struct Setup {
 impl Setup {
     pub fn new(grpc: u16, application: u16) -> Self {
         let service = json!({"envoy_grpc": {"cluster_name": "sidegate"}, "timeout": "20s"});
-        let filter =
-            json!({"transport_api_version": "V3", "failure_mode_allow": true, "grpc_service": service});
+        let filter = json!({"transport_api_version": "V3", "failure_mode_allow": true, "grpc_service": service});
         Self {
             sidegate: local(grpc),
             application,
@@ -72,7 +75,8 @@ impl Setup {
 
     pub fn start(self) -> Envoy {
         let is_grpc = self.filter.get("grpc_service").is_some();
-        let route = json!({"match": {"prefix": ""}, "route": {"cluster": "application", "timeout": "0s"}});
+        let route =
+            json!({"match": {"prefix": ""}, "route": {"cluster": "application", "timeout": "0s"}});
         let line = "%RESPONSE_CODE% %DYNAMIC_METADATA(envoy.filters.http.ext_authz)%\n";
         let log = json!({"log_format": {"text_format_source": {"inline_string": line}}});
         let mut manager = json!({
@@ -89,7 +93,11 @@ impl Setup {
         json_patch::merge(&mut chain, &self.chain);
         let own = [
             cluster("sidegate", &self.sidegate, is_grpc),
-            cluster("application", &local(self.application), self.application_speaks_grpc),
+            cluster(
+                "application",
+                &local(self.application),
+                self.application_speaks_grpc,
+            ),
         ];
         let (port, clusters) = (free_port(), [&own[..], &self.more_clusters].concat());
         Envoy::start(&json!({"static_resources": {"listeners": [{"address": local(port), "filter_chains": [chain]}], "clusters": clusters}}).to_string(), port)
@@ -107,8 +115,12 @@ impl Envoy {
             "1",
             "--disable-hot-restart",
         ]);
-        let mut process =
-            Process::start(command.args(["--log-level", "warn", "--file-flush-interval-msec", "50"]));
+        let mut process = Process::start(command.args([
+            "--log-level",
+            "warn",
+            "--file-flush-interval-msec",
+            "50",
+        ]));
         process.wait_until(|| http::is_listening(port));
         Self { port, process }
     }

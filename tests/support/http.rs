@@ -33,25 +33,36 @@ impl Message {
                 _ => Ok(String::from_utf8_lossy(bytes.trim_ascii_end()).into_owned()),
             }
         };
-        let mut message = Self { first_line: line()?, ..Self::default() };
+        let mut message = Self {
+            first_line: line()?,
+            ..Self::default()
+        };
         while let Some((name, value)) = line()?.split_once(':') {
-            message.headers.push((name.to_lowercase(), value.trim().into()));
+            message
+                .headers
+                .push((name.to_lowercase(), value.trim().into()));
         }
         if has_body && message.header("transfer-encoding").is_some() {
             loop {
                 let mut size = String::new();
                 input.read_line(&mut size)?;
                 let size = usize::from_str_radix(size.trim(), 16).map_err(io::Error::other)?;
-                input.by_ref().take(size as u64).read_to_end(&mut message.body)?;
+                input
+                    .by_ref()
+                    .take(size as u64)
+                    .read_to_end(&mut message.body)?;
                 input.read_exact(&mut [0; 2])?;
                 if size == 0 {
                     break;
                 }
             }
         } else if has_body {
-            message
-                .body
-                .resize(message.header("content-length").map_or(0, |length| length.parse().unwrap()), 0);
+            message.body.resize(
+                message
+                    .header("content-length")
+                    .map_or(0, |length| length.parse().unwrap()),
+                0,
+            );
             input.read_exact(&mut message.body)?;
         }
         Ok(message)
@@ -68,7 +79,10 @@ impl Message {
     }
 
     pub fn header(&self, name: &str) -> Option<&str> {
-        self.headers.iter().find(|(own, _)| own == name).map(|(_, value)| value.as_str())
+        self.headers
+            .iter()
+            .find(|(own, _)| own == name)
+            .map(|(_, value)| value.as_str())
     }
 
     pub fn text(&self) -> String {
@@ -87,7 +101,11 @@ pub fn encode(head: impl AsRef<[u8]>, body: impl AsRef<[u8]>) -> Vec<u8> {
     let (head, body) = (head.as_ref(), body.as_ref());
     let mut lines: Vec<Vec<u8>> = head.split(|byte| *byte == b'\n').map(Vec::from).collect();
     lines[0].extend(b" HTTP/1.1");
-    let has = |name: &str| String::from_utf8_lossy(head).to_lowercase().contains(&format!("\n{name}:"));
+    let has = |name: &str| {
+        String::from_utf8_lossy(head)
+            .to_lowercase()
+            .contains(&format!("\n{name}:"))
+    };
     lines.extend((!has("host")).then(|| b"host: localhost".into()));
     lines.extend(
         (!has("content-length") && !has("transfer-encoding"))
@@ -111,8 +129,12 @@ impl Client {
     }
 
     pub fn secure(self, config: ClientConfig) -> Client<StreamOwned<ClientConnection, TcpStream>> {
-        let connection = ClientConnection::new(Arc::new(config), "127.0.0.1".try_into().unwrap()).unwrap();
-        Client(BufReader::new(StreamOwned::new(connection, self.0.into_inner())))
+        let connection =
+            ClientConnection::new(Arc::new(config), "127.0.0.1".try_into().unwrap()).unwrap();
+        Client(BufReader::new(StreamOwned::new(
+            connection,
+            self.0.into_inner(),
+        )))
     }
 }
 
@@ -130,7 +152,9 @@ impl<S: Read + Write> Client<S> {
 }
 
 pub fn send(port: u16, head: impl AsRef<[u8]>, body: impl AsRef<[u8]>) -> Message {
-    Client::connect(("127.0.0.1", port)).map(|mut client| client.send(head, body)).unwrap_or_default()
+    Client::connect(("127.0.0.1", port))
+        .map(|mut client| client.send(head, body))
+        .unwrap_or_default()
 }
 
 pub fn get(port: u16, path: &str) -> Message {
@@ -146,14 +170,25 @@ pub fn serve(
     tls: Option<&Certified>,
     answer: impl Fn(&Message) -> (u16, String) + Send + Sync + 'static,
 ) -> u16 {
-    fn converse(stream: impl Read + Write, answer: &impl Fn(&Message) -> (u16, String)) -> io::Result<()> {
+    fn converse(
+        stream: impl Read + Write,
+        answer: &impl Fn(&Message) -> (u16, String),
+    ) -> io::Result<()> {
         let mut stream = BufReader::new(stream);
         loop {
             let request = Message::read(&mut stream, true)?;
             let (status, body) = answer(&request);
-            let shown = if request.first_line.starts_with("HEAD") { "" } else { &body };
+            let shown = if request.first_line.starts_with("HEAD") {
+                ""
+            } else {
+                &body
+            };
             stream.get_mut().write_all(
-                format!("HTTP/1.1 {status} X\r\ncontent-length: {}\r\n\r\n{shown}", body.len()).as_bytes(),
+                format!(
+                    "HTTP/1.1 {status} X\r\ncontent-length: {}\r\n\r\n{shown}",
+                    body.len()
+                )
+                .as_bytes(),
             )?;
         }
     }
@@ -175,9 +210,10 @@ pub fn serve(
             let (config, answer) = (config.clone(), answer.clone());
             thread::spawn(move || match config {
                 None => converse(stream, &*answer),
-                Some(config) => {
-                    converse(StreamOwned::new(ServerConnection::new(config).unwrap(), stream), &*answer)
-                }
+                Some(config) => converse(
+                    StreamOwned::new(ServerConnection::new(config).unwrap(), stream),
+                    &*answer,
+                ),
             });
         }
     });
@@ -187,7 +223,14 @@ pub fn serve(
 /// An application that answers with the headers that reached it, a line each.
 pub fn application() -> u16 {
     serve(None, |request| {
-        (200, request.headers.iter().map(|(name, value)| format!("{name}: {value}\n")).collect())
+        (
+            200,
+            request
+                .headers
+                .iter()
+                .map(|(name, value)| format!("{name}: {value}\n"))
+                .collect(),
+        )
     })
 }
 
@@ -203,7 +246,9 @@ impl Authority {
     pub fn new() -> Self {
         let mut parameters = CertificateParams::default();
         parameters.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
-        parameters.distinguished_name.push(DnType::CommonName, "Test authority");
+        parameters
+            .distinguished_name
+            .push(DnType::CommonName, "Test authority");
         Self(CertifiedIssuer::self_signed(parameters, KeyPair::generate().unwrap()).unwrap())
     }
 
@@ -213,9 +258,13 @@ impl Authority {
 
     /// For 127.0.0.1, and with a URI name if one is given.
     pub fn issue(&self, uri: Option<&str>) -> Certified {
-        let (mut parameters, key) =
-            (CertificateParams::new(["127.0.0.1".into()]).unwrap(), KeyPair::generate().unwrap());
-        parameters.subject_alt_names.extend(uri.map(|uri| SanType::URI(uri.try_into().unwrap())));
+        let (mut parameters, key) = (
+            CertificateParams::new(["127.0.0.1".into()]).unwrap(),
+            KeyPair::generate().unwrap(),
+        );
+        parameters
+            .subject_alt_names
+            .extend(uri.map(|uri| SanType::URI(uri.try_into().unwrap())));
         Certified {
             certificate: parameters.signed_by(&key, &self.0).unwrap().pem(),
             key: key.serialize_pem(),
@@ -230,9 +279,9 @@ impl Authority {
             .unwrap();
         match (builder.with_root_certificates(roots), identity) {
             (builder, None) => builder.with_no_client_auth(),
-            (builder, Some(identity)) => {
-                builder.with_client_auth_cert(identity.chain(), identity.private_key()).unwrap()
-            }
+            (builder, Some(identity)) => builder
+                .with_client_auth_cert(identity.chain(), identity.private_key())
+                .unwrap(),
         }
     }
 }

@@ -49,7 +49,10 @@ impl Key {
     pub fn new(id: &str, algorithm: &'static str) -> Self {
         static RSA: OnceLock<rsa::KeyPair> = OnceLock::new();
         let rsa = |encoding| {
-            Pair::Rsa(RSA.get_or_init(|| rsa::KeyPair::generate(KeySize::Rsa2048).unwrap()), encoding)
+            Pair::Rsa(
+                RSA.get_or_init(|| rsa::KeyPair::generate(KeySize::Rsa2048).unwrap()),
+                encoding,
+            )
         };
         let curve = |signing, name| Pair::Curve(EcdsaKeyPair::generate(signing).unwrap(), name);
         let pair = match algorithm {
@@ -64,7 +67,11 @@ impl Key {
             "ES512" => curve(&signature::ECDSA_P521_SHA512_FIXED_SIGNING, "P-521"),
             _ => Pair::Edwards(Ed25519KeyPair::generate().unwrap()),
         };
-        Self { id: id.into(), algorithm, pair }
+        Self {
+            id: id.into(),
+            algorithm,
+            pair,
+        }
     }
 
     /// Without `alg`, as Entra ID publishes its keys.
@@ -86,16 +93,22 @@ impl Key {
     }
 
     pub fn sign(&self, claims: &Value) -> String {
-        self.sign_with(&json!({"alg": self.algorithm, "kid": self.id}), &claims.to_string())
+        self.sign_with(
+            &json!({"alg": self.algorithm, "kid": self.id}),
+            &claims.to_string(),
+        )
     }
 
     pub fn sign_with(&self, header: &Value, claims: &str) -> String {
-        let (signed, random) =
-            (format!("{}.{}", base64(header.to_string()), base64(claims)), SystemRandom::new());
+        let (signed, random) = (
+            format!("{}.{}", base64(header.to_string()), base64(claims)),
+            SystemRandom::new(),
+        );
         let signature = match &self.pair {
             Pair::Rsa(pair, encoding) => {
                 let mut signature = vec![0; pair.public_modulus_len()];
-                pair.sign(*encoding, &random, signed.as_bytes(), &mut signature).unwrap();
+                pair.sign(*encoding, &random, signed.as_bytes(), &mut signature)
+                    .unwrap();
                 base64(signature)
             }
             Pair::Curve(pair, _) => base64(pair.sign(&random, signed.as_bytes()).unwrap()),
@@ -138,19 +151,29 @@ impl Issuer {
         let port = http::serve(Some(&authority.issue(None)), move |request| {
             let url = format!("https://{}", request.header("host").unwrap());
             if request.second_word() == "/.well-known/openid-configuration" {
-                return (200, json!({"issuer": url, "jwks_uri": format!("{url}/keys")}).to_string());
+                return (
+                    200,
+                    json!({"issuer": url, "jwks_uri": format!("{url}/keys")}).to_string(),
+                );
             }
             let mut state = shared.lock().unwrap();
             state.fetches += 1;
             let (answer, delay) = (
-                (if state.is_down { 503 } else { 200 }, json!({"keys": state.keys}).to_string()),
+                (
+                    if state.is_down { 503 } else { 200 },
+                    json!({"keys": state.keys}).to_string(),
+                ),
                 state.delay,
             );
             drop(state);
             std::thread::sleep(delay);
             answer
         });
-        Self { url: format!("https://127.0.0.1:{port}"), authority: authority.pem(), state }
+        Self {
+            url: format!("https://127.0.0.1:{port}"),
+            authority: authority.pem(),
+            state,
+        }
     }
 
     pub fn state(&self) -> std::sync::MutexGuard<'_, State> {

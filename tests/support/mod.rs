@@ -32,7 +32,10 @@ pub fn eventually<T: PartialEq<E> + Debug, E: Debug>(expected: E, mut probe: imp
         if found == expected {
             return;
         }
-        assert!(start.elapsed() < PATIENCE, "still {found:?}, and not {expected:?}");
+        assert!(
+            start.elapsed() < PATIENCE,
+            "still {found:?}, and not {expected:?}"
+        );
         sleep((start.elapsed() / 10).clamp(Duration::from_millis(5), Duration::from_millis(500)));
     }
 }
@@ -40,9 +43,12 @@ pub fn eventually<T: PartialEq<E> + Debug, E: Debug>(expected: E, mut probe: imp
 /// Below the range that the system hands out, so that no client's socket takes it before its server does.
 pub fn free_port() -> u16 {
     static NEXT: AtomicU32 = AtomicU32::new(0);
-    let next =
-        || (10_000 + (std::process::id() * 997 + NEXT.fetch_add(1, Ordering::Relaxed)) % 20_000) as u16;
-    std::iter::repeat_with(next).find(|port| TcpListener::bind(("127.0.0.1", *port)).is_ok()).unwrap()
+    let next = || {
+        (10_000 + (std::process::id() * 997 + NEXT.fetch_add(1, Ordering::Relaxed)) % 20_000) as u16
+    };
+    std::iter::repeat_with(next)
+        .find(|port| TcpListener::bind(("127.0.0.1", *port)).is_ok())
+        .unwrap()
 }
 
 pub fn repository(path: &str) -> String {
@@ -58,7 +64,15 @@ pub fn files(folder: impl AsRef<Path>) -> Vec<PathBuf> {
     let entries = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder))
         .unwrap()
         .map(|entry| entry.unwrap().path());
-    entries.flat_map(|path| if path.is_dir() { files(path) } else { vec![path] }).collect()
+    entries
+        .flat_map(|path| {
+            if path.is_dir() {
+                files(path)
+            } else {
+                vec![path]
+            }
+        })
+        .collect()
 }
 
 pub struct Folder(tempfile::TempDir);
@@ -98,7 +112,9 @@ pub fn always(effect: &str, name: &str, resource: &str) -> String {
     object(
         "AccessPolicy",
         name,
-        format!("{{effect: {effect}, target: {{resources: ['{resource}']}}, conditions: {{always: true}}}}"),
+        format!(
+            "{{effect: {effect}, target: {{resources: ['{resource}']}}, conditions: {{always: true}}}}"
+        ),
     )
 }
 
@@ -108,5 +124,8 @@ pub fn request(subject: &str, action: &str, resource: &str) -> Value {
 
 pub fn yaml_documents(text: &str) -> Vec<Value> {
     let documents: Vec<Value> = serde_saphyr::from_multiple(text).unwrap();
-    documents.into_iter().filter(|document| !document.is_null()).collect()
+    documents
+        .into_iter()
+        .filter(|document| !document.is_null())
+        .collect()
 }

@@ -22,9 +22,15 @@ pub fn sidegate(arguments: &[&str]) -> Command {
 /// The same under caps of 1 GiB of data and 60 s of processor time, for input that is over a limit.
 pub fn capped(arguments: &[&str]) -> Command {
     let mut command = Command::new("/bin/sh");
-    command.args(["-c", r#"ulimit -d 1048576 && ulimit -t 60 && exec "$0" "$@""#]);
+    command.args([
+        "-c",
+        r#"ulimit -d 1048576 && ulimit -t 60 && exec "$0" "$@""#,
+    ]);
     // Otherwise the allocator reserves the whole cap at its start.
-    command.env_clear().env("MIMALLOC_ARENA_RESERVE", "32768").env("KUBECONFIG", "/dev/null");
+    command
+        .env_clear()
+        .env("MIMALLOC_ARENA_RESERVE", "32768")
+        .env("KUBECONFIG", "/dev/null");
     command.arg(env!("CARGO_BIN_EXE_sidegate")).args(arguments);
     command
 }
@@ -61,14 +67,23 @@ impl Ran {
 }
 
 pub fn run(command: &mut Command, input: impl AsRef<[u8]> + Send) -> Ran {
-    let mut child = spawn(command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()));
+    let mut child = spawn(
+        command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped()),
+    );
     let mut stdin = child.stdin.take().unwrap();
     let output = std::thread::scope(|scope| {
         scope.spawn(move || stdin.write_all(input.as_ref()));
         child.wait_with_output().unwrap()
     });
     let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-    Ran { code: output.status.code().unwrap_or(-1), out: text(&output.stdout), errors: text(&output.stderr) }
+    Ran {
+        code: output.status.code().unwrap_or(-1),
+        out: text(&output.stdout),
+        errors: text(&output.stderr),
+    }
 }
 
 pub struct Process {
@@ -89,7 +104,11 @@ impl Process {
             .stdin(Stdio::null())
             .stdout(output.unwrap_or_else(|| file("out").into()))
             .stderr(file("errors"));
-        Self { child: spawn(command), name: format!("{command:?}"), logs }
+        Self {
+            child: spawn(command),
+            name: format!("{command:?}"),
+            logs,
+        }
     }
 
     pub fn out(&self) -> String {
@@ -110,7 +129,11 @@ impl Process {
     }
 
     pub fn signal(&self, name: &str) {
-        run(Command::new("sh").args(["-c", &format!("kill -{name} {}", self.child.id())]), "").ok();
+        run(
+            Command::new("sh").args(["-c", &format!("kill -{name} {}", self.child.id())]),
+            "",
+        )
+        .ok();
     }
 
     /// Sends SIGTERM, and returns the exit code.
@@ -129,7 +152,12 @@ impl Process {
 pub fn memory(pid: u32, field: &str) -> f64 {
     let status = fs::read_to_string(format!("/proc/{pid}/status")).unwrap();
     let line = status.lines().find(|line| line.starts_with(field)).unwrap();
-    line.split_whitespace().nth(1).unwrap().parse::<f64>().unwrap() / 1024.0
+    line.split_whitespace()
+        .nth(1)
+        .unwrap()
+        .parse::<f64>()
+        .unwrap()
+        / 1024.0
 }
 
 impl Drop for Process {

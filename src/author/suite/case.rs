@@ -57,7 +57,10 @@ fn fixture(
     match given.ok().unwrap_or_default() {
         Value::Text(name) => fixtures.get(&name).cloned().ok_or_else(|| {
             let names: Vec<&str> = fixtures.iter().map(|(known, _)| known).collect();
-            format!("the suite has no {what} called `{name}`; {}", suggest::advice(&name, &names))
+            format!(
+                "the suite has no {what} called `{name}`; {}",
+                suggest::advice(&name, &names)
+            )
         }),
         inline => Ok(inline),
     }
@@ -80,9 +83,16 @@ impl Runner<'_> {
             policies,
             status,
         } = case;
-        let (now, subject) = (now.ok().unwrap_or(self.now), fixture(&self.subjects, "subject", subject)?);
+        let (now, subject) = (
+            now.ok().unwrap_or(self.now),
+            fixture(&self.subjects, "subject", subject)?,
+        );
         let answer = match http.ok() {
-            Some(_) if [&action, &resource, &environment, &context].into_iter().any(Field::is_present) => {
+            Some(_)
+                if [&action, &resource, &environment, &context]
+                    .into_iter()
+                    .any(Field::is_present) =>
+            {
                 return Err(
                     "with `http`, the route gives the action, the resource, the environment and the context"
                         .into(),
@@ -94,19 +104,33 @@ impl Runner<'_> {
             }
             None => {
                 let resource = fixture(&self.resources, "resource", resource)?;
-                let others = [("action", action), ("environment", environment), ("context", context)];
-                let others = others.into_iter().map(|(key, field)| (key, field.ok().unwrap_or_default()));
-                let fields = [("subject", subject), ("resource", resource)].into_iter().chain(others);
+                let others = [
+                    ("action", action),
+                    ("environment", environment),
+                    ("context", context),
+                ];
+                let others = others
+                    .into_iter()
+                    .map(|(key, field)| (key, field.ok().unwrap_or_default()));
+                let fields = [("subject", subject), ("resource", resource)]
+                    .into_iter()
+                    .chain(others);
                 let request = wire::read_request(Value::Map(fields.collect()))
                     .map_err(|problems| problems.to_string())?;
                 self.decide(request.check(), now)
             }
         };
         let expect = expect.ok().unwrap_or(Effect::Deny);
-        let status =
-            status.ok().map_or(if expect == Effect::Allow { 200 } else { 403 }, |status| status.0 as u16);
+        let status = status
+            .ok()
+            .map_or(if expect == Effect::Allow { 200 } else { 403 }, |status| {
+                status.0 as u16
+            });
         if (status == 200) != (expect == Effect::Allow) {
-            return Err(format!("the status {status} does not go with `expect: {}`", expect.as_str()));
+            return Err(format!(
+                "the status {status} does not go with `expect: {}`",
+                expect.as_str()
+            ));
         }
         let describe = |status: u16| match status {
             200 => "allow".into(),
@@ -124,9 +148,14 @@ impl Runner<'_> {
         }
         if let Some(expected) = policies.ok().map(|list| list.0) {
             let is_named = |policy: &[String; 2]| expected.iter().any(|name| policy.contains(name));
-            let is_found = |name: &String| answer.policies.iter().any(|policy| policy.contains(name));
+            let is_found =
+                |name: &String| answer.policies.iter().any(|policy| policy.contains(name));
             if !answer.policies.iter().all(is_named) || !expected.iter().all(is_found) {
-                let found: Vec<&str> = answer.policies.iter().map(|[name, _]| name.as_str()).collect();
+                let found: Vec<&str> = answer
+                    .policies
+                    .iter()
+                    .map(|[name, _]| name.as_str())
+                    .collect();
                 failure.push(format!(
                     "expected the policies [{}], got [{}]",
                     expected.join(", "),
@@ -137,7 +166,10 @@ impl Runner<'_> {
         if !failure.is_empty() {
             failure.extend(answer.trace);
         }
-        Ok(Outcome { name: name.ok().unwrap_or_default(), failure })
+        Ok(Outcome {
+            name: name.ok().unwrap_or_default(),
+            failure,
+        })
     }
 
     fn decide(&mut self, check: Check<'_>, now: Timestamp) -> Answer {
@@ -161,24 +193,48 @@ impl Runner<'_> {
         claims: Option<Map<'static>>,
         now: Timestamp,
     ) -> Result<Answer, String> {
-        let HttpSpec { method, path, host, headers, body, ip, principal } = http;
-        let text = |field: Field<String>, default: &str| field.ok().unwrap_or_else(|| default.into());
-        let (method, path, host, principal) =
-            (text(method, "GET"), text(path, "/"), text(host, "localhost"), text(principal, ""));
+        let HttpSpec {
+            method,
+            path,
+            host,
+            headers,
+            body,
+            ip,
+            principal,
+        } = http;
+        let text =
+            |field: Field<String>, default: &str| field.ok().unwrap_or_else(|| default.into());
+        let (method, path, host, principal) = (
+            text(method, "GET"),
+            text(path, "/"),
+            text(host, "localhost"),
+            text(principal, ""),
+        );
         let headers = headers.ok().into_iter().flat_map(Named::readable);
-        let headers: Vec<(String, String)> =
-            headers.map(|(name, value)| (name.to_ascii_lowercase(), value)).collect();
+        let headers: Vec<(String, String)> = headers
+            .map(|(name, value)| (name.to_ascii_lowercase(), value))
+            .collect();
         let body = body.ok();
         let is_json = body.as_ref().is_some_and(|body| body.as_str().is_none());
-        let body = body.map(|body| body.as_str().map_or_else(|| body.to_string(), str::to_owned));
+        let body = body.map(|body| {
+            body.as_str()
+                .map_or_else(|| body.to_string(), str::to_owned)
+        });
         let body = body.unwrap_or_default();
         let mut message = Message {
             method: &method,
             host: &host,
             target: path.as_bytes(),
-            headers: headers.iter().map(|(name, value)| (name.as_str(), value.as_bytes())).collect(),
+            headers: headers
+                .iter()
+                .map(|(name, value)| (name.as_str(), value.as_bytes()))
+                .collect(),
             body: body.as_bytes(),
-            peer: Some(text(ip, "127.0.0.1").parse().map_err(|_| "`ip` is not an IP address")?),
+            peer: Some(
+                text(ip, "127.0.0.1")
+                    .parse()
+                    .map_err(|_| "`ip` is not an IP address")?,
+            ),
             principal: &principal,
             extensions: Vec::new(),
         };
@@ -189,29 +245,38 @@ impl Runner<'_> {
         {
             message.headers.push(("content-type", b"application/json"));
         }
-        if message.values("authorization").next().is_some() || (claims.is_some() && subject != Value::Null) {
+        if message.values("authorization").next().is_some()
+            || (claims.is_some() && subject != Value::Null)
+        {
             return Err(
                 "say who asks with either `claims` or `subject`, and without an Authorization header".into(),
             );
         }
         let mut problems = Problems::default();
         let given = (subject != Value::Null).then(|| problems.subject(subject));
-        let given = problems.or(given).map_err(|problems| problems.to_string())?;
+        let given = problems
+            .or(given)
+            .map_err(|problems| problems.to_string())?;
         let snapshot = self.snapshot;
-        let answer = mapping::map_request(snapshot, &message, Settings::default(), now).and_then(|mapped| {
-            let authenticator = Authenticator::new(&snapshot.providers.all, None, None);
-            authenticator.named_providers(mapped.route)?;
-            let subject = match given {
-                Some(subject) => Arc::new(subject),
-                None => {
-                    let claims = claims.map(Value::Map);
-                    authenticator.authenticate_claims(claims.as_ref(), &principal, mapped.route)?.subject
-                }
-            };
-            mapped.checks(&subject).for_each(|(check, _)| self.coverage.observe(snapshot, check, now));
-            let (check, _) = mapped.decide(&subject, snapshot, now, None);
-            Ok(self.decide(check, now))
-        });
+        let answer =
+            mapping::map_request(snapshot, &message, Settings::default(), now).and_then(|mapped| {
+                let authenticator = Authenticator::new(&snapshot.providers.all, None, None);
+                authenticator.named_providers(mapped.route)?;
+                let subject = match given {
+                    Some(subject) => Arc::new(subject),
+                    None => {
+                        let claims = claims.map(Value::Map);
+                        authenticator
+                            .authenticate_claims(claims.as_ref(), &principal, mapped.route)?
+                            .subject
+                    }
+                };
+                mapped
+                    .checks(&subject)
+                    .for_each(|(check, _)| self.coverage.observe(snapshot, check, now));
+                let (check, _) = mapped.decide(&subject, snapshot, now, None);
+                Ok(self.decide(check, now))
+            });
         Ok(answer.unwrap_or_else(|Refusal { status, reason }| Answer {
             status,
             reason: reason.into(),

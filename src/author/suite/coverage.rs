@@ -33,7 +33,10 @@ fn leaves(policy: &Policy) -> Vec<&Condition> {
 }
 
 fn key(policy: &Policy) -> Key {
-    (policy.name.to_string(), leaves(policy).into_iter().map(trace::describe).collect())
+    (
+        policy.name.to_string(),
+        leaves(policy).into_iter().map(trace::describe).collect(),
+    )
 }
 
 impl Coverage {
@@ -49,9 +52,17 @@ impl Coverage {
 
     pub fn observe(&mut self, snapshot: &Snapshot, check: Check<'_>, now: Timestamp) {
         let facts = Facts::new(check, &snapshot.store, now);
-        for (_, policy) in snapshot.index.candidates(&check.resource.kind, &check.action.name, now) {
-            let truths = leaves(policy).into_iter().map(|leaf| leaf.evaluate(&facts, &policy.zone));
-            self.seen.entry(key(policy)).or_default().extend(truths.enumerate());
+        for (_, policy) in snapshot
+            .index
+            .candidates(&check.resource.kind, &check.action.name, now)
+        {
+            let truths = leaves(policy)
+                .into_iter()
+                .map(|leaf| leaf.evaluate(&facts, &policy.zone));
+            self.seen
+                .entry(key(policy))
+                .or_default()
+                .extend(truths.enumerate());
         }
     }
 
@@ -63,13 +74,18 @@ impl Coverage {
                 gaps.push(format!("{name}: no case reaches this policy"));
                 continue;
             }
-            for (position, text) in conditions.iter().enumerate().filter(|(_, text)| *text != "always") {
+            for (position, text) in conditions
+                .iter()
+                .enumerate()
+                .filter(|(_, text)| *text != "always")
+            {
                 let unseen = [Truth::True, Truth::False]
                     .into_iter()
                     .filter(|truth| !seen.contains(&(position, *truth)));
                 let unseen: Vec<&str> = unseen.map(Truth::as_str).collect();
                 gaps.extend(
-                    (!unseen.is_empty()).then(|| format!("{name}: never {}: {text}", unseen.join(" or "))),
+                    (!unseen.is_empty())
+                        .then(|| format!("{name}: never {}: {text}", unseen.join(" or "))),
                 );
             }
         }

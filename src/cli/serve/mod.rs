@@ -59,7 +59,11 @@ impl Sink for Sidecar {
     }
 
     fn reload_refused(&self, refused: bool) {
-        let Metrics { reloads: [_, failures], reload_failing, .. } = &self.telemetry.metrics;
+        let Metrics {
+            reloads: [_, failures],
+            reload_failing,
+            ..
+        } = &self.telemetry.metrics;
         if reload_failing.set(refused.into()) == 0 && refused {
             failures.inc();
         }
@@ -76,8 +80,13 @@ pub fn run(options: Options) -> Finding {
     }
     refuse_misspelt_variables()?;
     let _log = options.logging.start()?;
-    let cores = thread::available_parallelism().map_or(1, usize::from).min(MOST_DEFAULT_WORKERS);
-    let workers = options.listeners.workers.map_or(cores, |workers| workers.get().into());
+    let cores = thread::available_parallelism()
+        .map_or(1, usize::from)
+        .min(MOST_DEFAULT_WORKERS);
+    let workers = options
+        .listeners
+        .workers
+        .map_or(cores, |workers| workers.get().into());
     let pool = |name: &str| {
         Builder::new_multi_thread()
             .worker_threads(workers)
@@ -87,9 +96,14 @@ pub fn run(options: Options) -> Finding {
             .build()
     };
     let (checks, slow_lane) = (pool("checks")?, pool("slow-checks")?);
-    let control = Builder::new_current_thread().thread_stack_size(STACK_BYTES).enable_all().build()?;
+    let control = Builder::new_current_thread()
+        .thread_stack_size(STACK_BYTES)
+        .enable_all()
+        .build()?;
     let finding = control.block_on(serve(options, checks.handle(), slow_lane.handle().clone()));
-    [checks, slow_lane, control].into_iter().for_each(tokio::runtime::Runtime::shutdown_background);
+    [checks, slow_lane, control]
+        .into_iter()
+        .for_each(tokio::runtime::Runtime::shutdown_background);
     finding
 }
 
@@ -97,12 +111,22 @@ pub fn run(options: Options) -> Finding {
 /// for Services, so only near misses count.
 fn refuse_misspelt_variables() -> Result<(), String> {
     let command = <Options as clap::Args>::augment_args(clap::Command::new("serve"));
-    let known: Vec<&str> =
-        command.get_arguments().filter_map(|flag| flag.get_env()?.to_str()).chain([KEYS_VARIABLE]).collect();
+    let known: Vec<&str> = command
+        .get_arguments()
+        .filter_map(|flag| flag.get_env()?.to_str())
+        .chain([KEYS_VARIABLE])
+        .collect();
     let names = std::env::vars_os().filter_map(|(name, _)| name.into_string().ok());
-    for name in names.filter(|name| name.starts_with("SIDEGATE_") && !known.contains(&name.as_str())) {
-        if let Some(near) = known.iter().find(|known| strsim::osa_distance(known, &name) <= 2) {
-            return Err(format!("the variable {name} is not known; did you mean {near}?"));
+    for name in
+        names.filter(|name| name.starts_with("SIDEGATE_") && !known.contains(&name.as_str()))
+    {
+        if let Some(near) = known
+            .iter()
+            .find(|known| strsim::osa_distance(known, &name) <= 2)
+        {
+            return Err(format!(
+                "the variable {name} is not known; did you mean {near}?"
+            ));
         }
     }
     Ok(())
@@ -122,7 +146,11 @@ async fn serve(options: Options, checks: &Handle, slow_lane: Handle) -> Finding 
         logging: _,
     } = options;
     let termination = process::termination()?;
-    let sidecar = Arc::new(Sidecar::new(telemetry(records, listeners.console)?, cache_size, max_staleness));
+    let sidecar = Arc::new(Sidecar::new(
+        telemetry(records, listeners.console)?,
+        cache_size,
+        max_staleness,
+    ));
     let _decisions = Draining(sidecar.telemetry.log.clone());
     let keys = api_keys(&listeners)?;
     let source = workload.resolve(kubernetes)?;
@@ -142,7 +170,9 @@ async fn serve(options: Options, checks: &Handle, slow_lane: Handle) -> Finding 
     if dry_run {
         tokio::spawn(async {
             loop {
-                tracing::warn!("DRY RUN: nothing is enforced at the proxy's edge; denials are only logged");
+                tracing::warn!(
+                    "DRY RUN: nothing is enforced at the proxy's edge; denials are only logged"
+                );
                 tokio::time::sleep(DRY_RUN_REMINDER).await;
             }
         });
@@ -152,7 +182,12 @@ async fn serve(options: Options, checks: &Handle, slow_lane: Handle) -> Finding 
     let drain_delay = listeners.drain_delay;
     let serving = listen(
         listeners,
-        Edge { sidecar: sidecar.clone(), trusted_hops, dry_run, slow_lane },
+        Edge {
+            sidecar: sidecar.clone(),
+            trusted_hops,
+            dry_run,
+            slow_lane,
+        },
         keys,
         checks,
         stopping,
@@ -163,11 +198,20 @@ async fn serve(options: Options, checks: &Handle, slow_lane: Handle) -> Finding 
     tokio::time::sleep(drain_delay).await;
     stop.send_replace(true);
     join_all(serving).await;
-    if is_orderly { Ok(true) } else { Err("the source of policies has failed".to_owned().into()) }
+    if is_orderly {
+        Ok(true)
+    } else {
+        Err("the source of policies has failed".to_owned().into())
+    }
 }
 
 fn telemetry(options: RecordOptions, has_console: bool) -> Result<Telemetry, Failure> {
-    let RecordOptions { decision_log, decision_log_attributes, decision_log_redact, otlp_endpoint } = options;
+    let RecordOptions {
+        decision_log,
+        decision_log_attributes,
+        decision_log_redact,
+        otlp_endpoint,
+    } = options;
     let metrics = Metrics::new();
     let dropped = metrics.dropped_lines.clone();
     Ok(Telemetry {
@@ -189,10 +233,18 @@ fn read_keys(file: Option<&Path>) -> Result<Vec<String>, String> {
     let from_file = file
         .map(|path| text::read(path).map_err(|error| format!("{}: {error}", path.display())))
         .transpose()?;
-    let (from_file, from_variable) =
-        (from_file.unwrap_or_default(), std::env::var(KEYS_VARIABLE).unwrap_or_default());
-    let keys = from_file.lines().chain(from_variable.split(',')).map(str::trim);
-    Ok(keys.filter(|key| !key.is_empty() && !key.starts_with('#')).map(Into::into).collect())
+    let (from_file, from_variable) = (
+        from_file.unwrap_or_default(),
+        std::env::var(KEYS_VARIABLE).unwrap_or_default(),
+    );
+    let keys = from_file
+        .lines()
+        .chain(from_variable.split(','))
+        .map(str::trim);
+    Ok(keys
+        .filter(|key| !key.is_empty() && !key.starts_with('#'))
+        .map(Into::into)
+        .collect())
 }
 
 fn api_keys(options: &ListenerOptions) -> Result<Arc<ApiKeys>, String> {
@@ -215,8 +267,13 @@ async fn reload_keys(keys: Arc<ApiKeys>, path: PathBuf) {
     let mut was_failing = false;
     loop {
         tokio::time::sleep(KEY_FILE_POLL).await;
-        let failure = read_keys(Some(&path)).map(|latest| keys.replace(&latest)).err();
-        if let (false, Some(error)) = (std::mem::replace(&mut was_failing, failure.is_some()), failure) {
+        let failure = read_keys(Some(&path))
+            .map(|latest| keys.replace(&latest))
+            .err();
+        if let (false, Some(error)) = (
+            std::mem::replace(&mut was_failing, failure.is_some()),
+            failure,
+        ) {
             tracing::warn!(error, "keeping the last API keys");
         }
     }
@@ -235,18 +292,30 @@ fn listen(
         .zip(options.tls_key)
         .map(|(chain, key)| Certificate::from_files(chain, key))
         .transpose()?;
-    let (connections, requests) = (options.max_connections.get().into(), options.max_requests.get().into());
-    let limits = Limits { connections, requests, idle: options.idle_timeout.max(Duration::from_millis(100)) };
+    let (connections, requests) = (
+        options.max_connections.get().into(),
+        options.max_requests.get().into(),
+    );
+    let limits = Limits {
+        connections,
+        requests,
+        idle: options.idle_timeout.max(Duration::from_millis(100)),
+    };
     let host = Host {
         runtime: checks.clone(),
         limits,
-        tls: certificate.as_ref().map(Certificate::acceptor).transpose()?,
+        tls: certificate
+            .as_ref()
+            .map(Certificate::acceptor)
+            .transpose()?,
         stop: Some(stop),
     };
     let api = Api {
         sidecar: edge.sidecar.clone(),
         keys,
-        public_url: options.public_url.map(|url| url.as_str().trim_end_matches('/').into()),
+        public_url: options
+            .public_url
+            .map(|url| url.as_str().trim_end_matches('/').into()),
         is_tls: certificate.is_some(),
         console_hosts: options.console.then_some(options.console_host),
         long_jobs: Arc::new(Semaphore::new(checks.metrics().num_workers().div_ceil(4))),
@@ -256,7 +325,14 @@ fn listen(
         host.open("grpc", &options.grpc_addr, Grpc(edge.clone()))?,
     ];
     if let Some((address, style)) = options.forward_auth_addr.zip(options.forward_auth_style) {
-        serving.push(host.open("forward-auth", &address, ForwardAuth { edge: edge.clone(), style })?);
+        serving.push(host.open(
+            "forward-auth",
+            &address,
+            ForwardAuth {
+                edge: edge.clone(),
+                style,
+            },
+        )?);
     }
     Host::for_probes().open("admin", &options.admin_addr, Admin(edge.sidecar))?;
     Ok(serving)

@@ -42,7 +42,12 @@ pub struct Options {
     #[arg(long, env = "SIDEGATE_CACHE_SIZE", default_value = "8Mi", value_name = "BYTES", value_parser = parse_bytes)]
     pub cache_size: u64,
     /// Take the client's address from this place in X-Forwarded-For, counted from the right; 0 takes the peer
-    #[arg(long, env = "SIDEGATE_TRUSTED_HOPS", default_value_t = 0, value_name = "N")]
+    #[arg(
+        long,
+        env = "SIDEGATE_TRUSTED_HOPS",
+        default_value_t = 0,
+        value_name = "N"
+    )]
     pub trusted_hops: usize,
     /// Let every request through at the proxy's edge, and only log what would be denied
     #[arg(long, env = "SIDEGATE_DRY_RUN", value_parser = BoolishValueParser::new())]
@@ -61,28 +66,63 @@ pub struct Options {
 #[command(next_help_heading = "Listeners, each IP:PORT or unix:PATH")]
 pub struct ListenerOptions {
     /// The check API, list filters, AuthZEN and the console
-    #[arg(long, env = "SIDEGATE_HTTP_ADDR", default_value = "127.0.0.1:8480", value_name = "ADDRESS")]
+    #[arg(
+        long,
+        env = "SIDEGATE_HTTP_ADDR",
+        default_value = "127.0.0.1:8480",
+        value_name = "ADDRESS"
+    )]
     pub http_addr: Address,
     /// Envoy's ext_authz over gRPC
-    #[arg(long, env = "SIDEGATE_GRPC_ADDR", default_value = "127.0.0.1:8481", value_name = "ADDRESS")]
+    #[arg(
+        long,
+        env = "SIDEGATE_GRPC_ADDR",
+        default_value = "127.0.0.1:8481",
+        value_name = "ADDRESS"
+    )]
     pub grpc_addr: Address,
     /// /healthz, /readyz and /metrics
-    #[arg(long, env = "SIDEGATE_ADMIN_ADDR", default_value = "127.0.0.1:8482", value_name = "ADDRESS")]
+    #[arg(
+        long,
+        env = "SIDEGATE_ADMIN_ADDR",
+        default_value = "127.0.0.1:8482",
+        value_name = "ADDRESS"
+    )]
     pub admin_addr: Address,
     /// ext_authz over HTTP, for Envoy, nginx or Traefik [default: off]
-    #[arg(long, env = "SIDEGATE_FORWARD_AUTH_ADDR", value_name = "ADDRESS", requires = "forward_auth_style")]
+    #[arg(
+        long,
+        env = "SIDEGATE_FORWARD_AUTH_ADDR",
+        value_name = "ADDRESS",
+        requires = "forward_auth_style"
+    )]
     pub forward_auth_addr: Option<Address>,
     /// Where that proxy describes the original request
-    #[arg(long, env = "SIDEGATE_FORWARD_AUTH_STYLE", value_name = "STYLE", requires = "forward_auth_addr")]
+    #[arg(
+        long,
+        env = "SIDEGATE_FORWARD_AUTH_STYLE",
+        value_name = "STYLE",
+        requires = "forward_auth_addr"
+    )]
     pub forward_auth_style: Option<Style>,
     /// Bearer keys for the HTTP listener, one a line, reloaded on change
     #[arg(long, env = "SIDEGATE_API_KEY_FILE", value_name = "FILE")]
     pub api_key_file: Option<PathBuf>,
     /// Serve TLS on every listener but the admin one, with this PEM chain, reloaded on change
-    #[arg(long, env = "SIDEGATE_TLS_CERT", value_name = "FILE", requires = "tls_key")]
+    #[arg(
+        long,
+        env = "SIDEGATE_TLS_CERT",
+        value_name = "FILE",
+        requires = "tls_key"
+    )]
     pub tls_cert: Option<PathBuf>,
     /// The certificate's PEM key
-    #[arg(long, env = "SIDEGATE_TLS_KEY", value_name = "FILE", requires = "tls_cert")]
+    #[arg(
+        long,
+        env = "SIDEGATE_TLS_KEY",
+        value_name = "FILE",
+        requires = "tls_cert"
+    )]
     pub tls_key: Option<PathBuf>,
     /// The HTTP listener's URL, for the AuthZEN metadata [default: from each request's Host]
     #[arg(long, env = "SIDEGATE_PUBLIC_URL", value_name = "URL", value_parser = parse_url)]
@@ -94,10 +134,20 @@ pub struct ListenerOptions {
     #[arg(long, env = "SIDEGATE_CONSOLE_HOST", value_name = "HOST", value_delimiter = ',', value_parser = parse_host)]
     pub console_host: Vec<String>,
     /// Connections on each listener, past which new ones get 503
-    #[arg(long, env = "SIDEGATE_MAX_CONNECTIONS", default_value = "1024", value_name = "N")]
+    #[arg(
+        long,
+        env = "SIDEGATE_MAX_CONNECTIONS",
+        default_value = "1024",
+        value_name = "N"
+    )]
     pub max_connections: NonZeroU16,
     /// Requests in flight on each listener, past which new ones get 503
-    #[arg(long, env = "SIDEGATE_MAX_REQUESTS", default_value = "1024", value_name = "N")]
+    #[arg(
+        long,
+        env = "SIDEGATE_MAX_REQUESTS",
+        default_value = "1024",
+        value_name = "N"
+    )]
     pub max_requests: NonZeroU16,
     /// Close a connection that starts no request in this long
     #[arg(long, env = "SIDEGATE_IDLE_TIMEOUT", default_value = "5m", value_name = "DURATION", value_parser = parse_duration)]
@@ -114,7 +164,12 @@ pub struct ListenerOptions {
 #[command(next_help_heading = "Records of decisions")]
 pub struct RecordOptions {
     /// Which decisions to write to standard output, as JSON lines
-    #[arg(long, env = "SIDEGATE_DECISION_LOG", default_value = "denials", value_name = "WHICH")]
+    #[arg(
+        long,
+        env = "SIDEGATE_DECISION_LOG",
+        default_value = "denials",
+        value_name = "WHICH"
+    )]
     pub decision_log: LogLevel,
     /// Add each request's attributes, which `sidegate diff` needs
     #[arg(long, env = "SIDEGATE_DECISION_LOG_ATTRIBUTES", value_parser = BoolishValueParser::new())]
@@ -136,9 +191,10 @@ fn parse_url(text: &str) -> Result<reqwest::Url, &'static str> {
 
 fn parse_redaction(text: &str) -> Result<Path, String> {
     match Path::parse(text)? {
-        Path { root: Root::Type(_) | Root::ActionName | Root::Time | Root::Clock(_), .. } => {
-            Err("types, actions and times are always logged".into())
-        }
+        Path {
+            root: Root::Type(_) | Root::ActionName | Root::Time | Root::Clock(_),
+            ..
+        } => Err("types, actions and times are always logged".into()),
         path => Ok(path),
     }
 }

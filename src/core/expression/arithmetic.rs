@@ -29,10 +29,20 @@ enum Term {
 
 impl Term {
     fn of(value: &dyn Val) -> Option<Self> {
-        let signed = value.downcast_ref::<CelInt>().map(|number| Self::Signed(*number.inner()));
+        let signed = value
+            .downcast_ref::<CelInt>()
+            .map(|number| Self::Signed(*number.inner()));
         signed
-            .or_else(|| value.downcast_ref::<CelUInt>().map(|number| Self::Unsigned(*number.inner())))
-            .or_else(|| value.downcast_ref::<CelDouble>().map(|number| Self::Double(*number.inner())))
+            .or_else(|| {
+                value
+                    .downcast_ref::<CelUInt>()
+                    .map(|number| Self::Unsigned(*number.inner()))
+            })
+            .or_else(|| {
+                value
+                    .downcast_ref::<CelDouble>()
+                    .map(|number| Self::Double(*number.inner()))
+            })
     }
 
     fn integer(self) -> Option<i128> {

@@ -30,19 +30,30 @@ pub type Evaluated<'b, 'v> = Result<CowVal<'b, 'v>, ExecutionError>;
 pub fn unpack<'b, 'v, const N: usize>(
     arguments: Arguments<'b, 'v>,
 ) -> Result<[CowVal<'b, 'v>; N], ExecutionError> {
-    arguments.try_into().map_err(|_| ExecutionError::MissingArgumentOrTarget)
+    arguments
+        .try_into()
+        .map_err(|_| ExecutionError::MissingArgumentOrTarget)
 }
 
 pub fn boolean<'b, 'v>(value: bool) -> CowVal<'b, 'v> {
-    CowVal::Borrowed(if value { &CelBool::TRUE } else { &CelBool::FALSE })
+    CowVal::Borrowed(if value {
+        &CelBool::TRUE
+    } else {
+        &CelBool::FALSE
+    })
 }
 
 pub fn charge<'b, 'v>(arguments: Arguments<'b, 'v>) -> Evaluated<'b, 'v> {
     let [value, steps] = unpack(arguments)?;
-    let steps = steps.downcast_ref::<CelInt>().and_then(|steps| usize::try_from(*steps.inner()).ok());
+    let steps = steps
+        .downcast_ref::<CelInt>()
+        .and_then(|steps| usize::try_from(*steps.inner()).ok());
     match steps.and_then(|steps| spend_on(value.as_ref(), steps)) {
         Some(()) => Ok(value),
-        None => Err(ExecutionError::function_error(SPEND, "the work limit is reached")),
+        None => Err(ExecutionError::function_error(
+            SPEND,
+            "the work limit is reached",
+        )),
     }
 }
 
@@ -51,14 +62,23 @@ pub fn require_list<'b, 'v>(arguments: Arguments<'b, 'v>) -> Evaluated<'b, 'v> {
     let [value] = unpack(arguments)?;
     match value.downcast_ref::<CelList>() {
         Some(_) => Ok(value),
-        None => Err(ExecutionError::function_error(LIST, "the value is not a list")),
+        None => Err(ExecutionError::function_error(
+            LIST,
+            "the value is not a list",
+        )),
     }
 }
 
 pub fn keys<'b, 'v>(arguments: Arguments<'b, 'v>) -> Evaluated<'b, 'v> {
     let [container] = unpack(arguments)?;
-    let Some(map) = container.downcast_ref::<PartialMap>() else { return Ok(container) };
-    let mut keys: Vec<Box<dyn Val>> = map.readable.keys().map(|key| key.inner().clone_as_boxed()).collect();
+    let Some(map) = container.downcast_ref::<PartialMap>() else {
+        return Ok(container);
+    };
+    let mut keys: Vec<Box<dyn Val>> = map
+        .readable
+        .keys()
+        .map(|key| key.inner().clone_as_boxed())
+        .collect();
     for key in &map.unreadable_keys {
         keys.push(Box::new(UncertainKey(key.clone())));
     }
@@ -87,16 +107,27 @@ fn spend_on(value: &dyn Val, steps_each: usize) -> Option<()> {
         spend(1 + text.inner().len() / 16)
     } else if let Some(list) = value.downcast_ref::<CelList>() {
         spend(1 + list.inner().len().saturating_mul(steps_each))?;
-        list.inner().iter().try_for_each(|item| spend_on(item.as_ref(), 0))
+        list.inner()
+            .iter()
+            .try_for_each(|item| spend_on(item.as_ref(), 0))
     } else if let Some(map) = value.downcast_ref::<CelMap>() {
         spend(1 + map.inner().len().saturating_mul(steps_each))?;
         map.inner()
             .iter()
             .try_for_each(|(key, item)| spend_on(key.inner(), 0).and(spend_on(item.as_ref(), 0)))
     } else if let Some(map) = value.downcast_ref::<PartialMap>() {
-        spend(map.unreadable_keys.iter().map(|key| 1 + steps_each + key.len() / 16).sum())?;
+        spend(
+            map.unreadable_keys
+                .iter()
+                .map(|key| 1 + steps_each + key.len() / 16)
+                .sum(),
+        )?;
         spend_on(&map.readable, steps_each)
     } else {
-        spend(1 + value.downcast_ref::<CelBytes>().map_or(0, |bytes| bytes.inner().len() / 16))
+        spend(
+            1 + value
+                .downcast_ref::<CelBytes>()
+                .map_or(0, |bytes| bytes.inner().len() / 16),
+        )
     }
 }

@@ -31,11 +31,15 @@ impl Input {
                 .map(|segments| Path::from_segments(&segments).map(Self::Value))
                 .transpose();
         };
-        let Some(mut segments) = segments(&select.operand.expr) else { return Ok(None) };
+        let Some(mut segments) = segments(&select.operand.expr) else {
+            return Ok(None);
+        };
         let parent = Some(Path::from_segments(&segments)?).filter(|parent| !parent.is_whole_map());
         segments.push(&select.field);
         match Path::from_segments(&segments)? {
-            path if path.is_whole_map() => Err(format!("`{path}` is always there: test a key in it")),
+            path if path.is_whole_map() => {
+                Err(format!("`{path}` is always there: test a key in it"))
+            }
             path => Ok(Some(Self::Presence { path, parent })),
         }
     }
@@ -48,11 +52,10 @@ impl Input {
                 Operand::Absent => None,
                 operand => to_cel(operand),
             },
-            Self::Presence { parent: Some(parent), .. }
-                if !matches!(facts.get(parent, zone), Operand::Map(_)) =>
-            {
-                None
-            }
+            Self::Presence {
+                parent: Some(parent),
+                ..
+            } if !matches!(facts.get(parent, zone), Operand::Map(_)) => None,
             Self::Presence { path, .. } => match facts.get(path, zone) {
                 Operand::Unknown => None,
                 operand => Some(Box::new(CelBool::from(!matches!(operand, Operand::Absent)))),
@@ -72,7 +75,9 @@ fn segments(mut expr: &Expr) -> Option<Vec<&str>> {
                 return ROOTS.contains(&name.as_str()).then_some(segments);
             }
             Expr::Select(select) if !select.test => (select.field.as_str(), &*select.operand),
-            Expr::Call(CallExpr { func_name, args, .. }) if func_name == operators::INDEX => {
+            Expr::Call(CallExpr {
+                func_name, args, ..
+            }) if func_name == operators::INDEX => {
                 (string_literal(&args.get(1)?.expr)?, args.first()?)
             }
             _ => return None,

@@ -49,11 +49,20 @@ const REPLACEMENTS: [(&str, Own); 13] = [
     (operators::DIVIDE, ("@divide", 2, arithmetic::divide)),
     (operators::MODULO, ("@remainder", 2, arithmetic::remainder)),
     (operators::EQUALS, ("@equal", 2, relations::equal)),
-    (operators::NOT_EQUALS, ("@not_equal", 2, relations::not_equal)),
+    (
+        operators::NOT_EQUALS,
+        ("@not_equal", 2, relations::not_equal),
+    ),
     (operators::LESS, ("@less", 2, relations::less)),
-    (operators::LESS_EQUALS, ("@less_or_equal", 2, relations::less_or_equal)),
+    (
+        operators::LESS_EQUALS,
+        ("@less_or_equal", 2, relations::less_or_equal),
+    ),
     (operators::GREATER, ("@greater", 2, relations::greater)),
-    (operators::GREATER_EQUALS, ("@greater_or_equal", 2, relations::greater_or_equal)),
+    (
+        operators::GREATER_EQUALS,
+        ("@greater_or_equal", 2, relations::greater_or_equal),
+    ),
     (operators::IN, ("@is_in", 2, relations::is_in)),
     ("timestamp", ("@timestamp", 1, timestamp)),
 ];
@@ -61,7 +70,12 @@ const REPLACEMENTS: [(&str, Own); 13] = [
 static ENVIRONMENT: LazyLock<Result<Arc<Env>, DeclarationError>> = LazyLock::new(|| {
     let mut environment = Env::stdlib().with_optional_support(false);
     for (name, arguments, function) in GUARDS.into_iter().chain(REPLACEMENTS.map(|(_, own)| own)) {
-        environment.add_overload(name, name, (0..arguments).map(|_| DYN_TYPE).collect(), function)?;
+        environment.add_overload(
+            name,
+            name,
+            (0..arguments).map(|_| DYN_TYPE).collect(),
+            function,
+        )?;
     }
     Ok(Arc::new(environment))
 });
@@ -72,35 +86,56 @@ pub fn environment() -> Result<&'static Arc<Env>, String> {
 
 /// The name of our function, if one takes the place of this one.
 pub fn replacement(name: &str) -> Option<&'static str> {
-    REPLACEMENTS.iter().find(|(theirs, _)| *theirs == name).map(|(_, (ours, ..))| *ours)
+    REPLACEMENTS
+        .iter()
+        .find(|(theirs, _)| *theirs == name)
+        .map(|(_, (ours, ..))| *ours)
 }
 
 /// Reads every time that `before` and `after` read, and forgets its offset.
 fn timestamp<'b, 'v>(arguments: Arguments<'b, 'v>) -> Evaluated<'b, 'v> {
     let failure = || ExecutionError::function_error("timestamp", "the value is not a time");
-    let text = arguments.first().and_then(|value| value.downcast_ref::<CelString>());
+    let text = arguments
+        .first()
+        .and_then(|value| value.downcast_ref::<CelString>());
     if let Some(time) = text.and_then(|text| parse_time(text.inner()).ok()) {
-        return values::from_time(time).map(CowVal::Owned).ok_or_else(failure);
+        return values::from_time(time)
+            .map(CowVal::Owned)
+            .ok_or_else(failure);
     }
     // CEL's own function also takes seconds, a timestamp, and the last day of the year 9999.
-    let standard = environment().ok().and_then(|known| known.find_overload("timestamp", &arguments));
+    let standard = environment()
+        .ok()
+        .and_then(|known| known.find_overload("timestamp", &arguments));
     let time = standard.ok_or_else(failure)?(arguments)?;
     let time = time.downcast_ref::<CelTimestamp>().ok_or_else(failure)?;
-    Ok(CowVal::owned(CelTimestamp::from(time.inner().to_utc().fixed_offset())))
+    Ok(CowVal::owned(CelTimestamp::from(
+        time.inner().to_utc().fixed_offset(),
+    )))
 }
 
-type Closure = Box<dyn for<'b, 'v> Fn(&mut FunctionContext<'b, 'v>) -> Evaluated<'b, 'v> + Send + Sync>;
+type Closure =
+    Box<dyn for<'b, 'v> Fn(&mut FunctionContext<'b, 'v>) -> Evaluated<'b, 'v> + Send + Sync>;
 
 /// The functions of one expression, whose `matches` calls use these regexes.
 pub fn functions(regexes: Arc<[BoundedRegex]>) -> Result<Context<'static, 'static>, String> {
     let search: Closure = Box::new(move |call| {
         let [text, index] = unpack(std::mem::take(&mut call.args))?;
-        let index = index.downcast_ref::<CelInt>().and_then(|index| usize::try_from(*index.inner()).ok());
-        let found =
-            index.and_then(|index| regexes.get(index)?.is_match(text.downcast_ref::<CelString>()?.inner()));
-        found.map(boolean).ok_or_else(|| ExecutionError::function_error("matches", "no text to search"))
+        let index = index
+            .downcast_ref::<CelInt>()
+            .and_then(|index| usize::try_from(*index.inner()).ok());
+        let found = index.and_then(|index| {
+            regexes
+                .get(index)?
+                .is_match(text.downcast_ref::<CelString>()?.inner())
+        });
+        found
+            .map(boolean)
+            .ok_or_else(|| ExecutionError::function_error("matches", "no text to search"))
     });
     let mut context = Context::with_env(environment()?.clone());
-    context.add_function(MATCHES, search).map_err(|error| error.to_string())?;
+    context
+        .add_function(MATCHES, search)
+        .map_err(|error| error.to_string())?;
     Ok(context)
 }

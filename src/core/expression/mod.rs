@@ -57,26 +57,38 @@ pub enum Failure {
 impl Expression {
     pub fn compile(source: &str) -> Result<Self, String> {
         if source.len() > limits::EXPRESSION_BYTES {
-            return Err(format!("the expression is longer than {} bytes", limits::EXPRESSION_BYTES));
+            return Err(format!(
+                "the expression is longer than {} bytes",
+                limits::EXPRESSION_BYTES
+            ));
         }
         thread::scope(|scope| {
             let parser = thread::Builder::new().stack_size(PARSER_STACK_BYTES);
             let running = parser.spawn_scoped(scope, || Self::parse(source));
-            let running = running.map_err(|error| format!("cannot start the CEL parser: {error}"))?;
-            running.join().unwrap_or_else(|_| Err("the CEL parser failed on this expression".into()))
+            let running =
+                running.map_err(|error| format!("cannot start the CEL parser: {error}"))?;
+            running
+                .join()
+                .unwrap_or_else(|_| Err("the CEL parser failed on this expression".into()))
         })
     }
 
     fn parse(source: &str) -> Result<Self, String> {
-        let parser =
-            library::environment()?.parser().max_recursion_depth(2 * limits::EXPRESSION_DEPTH as u16);
-        let parsed = parser.parse(source).map_err(|failure| match failure.errors.first() {
-            Some(error) => {
-                let cause = error.msg.split(" expecting").next().unwrap_or_default();
-                format!("bad CEL at line {}, column {}: {cause}", error.pos.0, error.pos.1)
-            }
-            None => "bad CEL".to_owned(),
-        })?;
+        let parser = library::environment()?
+            .parser()
+            .max_recursion_depth(2 * limits::EXPRESSION_DEPTH as u16);
+        let parsed = parser
+            .parse(source)
+            .map_err(|failure| match failure.errors.first() {
+                Some(error) => {
+                    let cause = error.msg.split(" expecting").next().unwrap_or_default();
+                    format!(
+                        "bad CEL at line {}, column {}: {cause}",
+                        error.pos.0, error.pos.1
+                    )
+                }
+                None => "bad CEL".to_owned(),
+            })?;
         let (mut tree, mut rewriter) = (parsed.clone(), Rewriter::default());
         rewriter.rewrite(&mut tree)?;
         let regexes: Arc<[BoundedRegex]> = rewriter.regexes.into();
@@ -93,14 +105,20 @@ impl Expression {
     }
 
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.inputs.iter().map(|(_, Input::Value(path) | Input::Presence { path, .. })| path)
+        self.inputs
+            .iter()
+            .map(|(_, Input::Value(path) | Input::Presence { path, .. })| path)
     }
 
     /// The paths whose values it uses, which excludes those that it only tests with `has`.
     pub fn value_paths(&self) -> impl Iterator<Item = &Path> {
-        self.inputs
-            .iter()
-            .filter_map(|(_, input)| if let Input::Value(path) = input { Some(path) } else { None })
+        self.inputs.iter().filter_map(|(_, input)| {
+            if let Input::Value(path) = input {
+                Some(path)
+            } else {
+                None
+            }
+        })
     }
 
     /// The objects in which `has` looks. Whether they are there decides between false and a failure.

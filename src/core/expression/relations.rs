@@ -36,22 +36,33 @@ fn are_equal(left: &dyn Val, right: &dyn Val) -> Result<bool, ExecutionError> {
     if left.downcast_ref::<PartialMap>().is_some() || right.downcast_ref::<PartialMap>().is_some() {
         return Err(unreadable());
     }
-    if let Some((left, right)) = left.downcast_ref::<CelList>().zip(right.downcast_ref::<CelList>()) {
+    if let Some((left, right)) = left
+        .downcast_ref::<CelList>()
+        .zip(right.downcast_ref::<CelList>())
+    {
         let pairs = left.iter().zip(right.iter());
-        return Ok(left.len() == right.len() && all(pairs.map(|(one, other)| are_equal(&**one, &**other)))?);
+        return Ok(left.len() == right.len()
+            && all(pairs.map(|(one, other)| are_equal(&**one, &**other)))?);
     }
-    if let Some((left, right)) = left.downcast_ref::<CelMap>().zip(right.downcast_ref::<CelMap>()) {
-        let entries = left.iter().map(|(key, one)| match Indexer::get(right, key.inner()) {
-            Ok(other) => are_equal(&**one, other.as_ref()),
-            Err(_) => Ok(false),
-        });
+    if let Some((left, right)) = left
+        .downcast_ref::<CelMap>()
+        .zip(right.downcast_ref::<CelMap>())
+    {
+        let entries = left
+            .iter()
+            .map(|(key, one)| match Indexer::get(right, key.inner()) {
+                Ok(other) => are_equal(&**one, other.as_ref()),
+                Err(_) => Ok(false),
+            });
         return Ok(left.len() == right.len() && all(entries)?);
     }
     Ok(left.equals(right))
 }
 
 /// A false wins over a failure, so the order of a map's entries does not matter.
-fn all(results: impl Iterator<Item = Result<bool, ExecutionError>>) -> Result<bool, ExecutionError> {
+fn all(
+    results: impl Iterator<Item = Result<bool, ExecutionError>>,
+) -> Result<bool, ExecutionError> {
     let mut outcome = Ok(true);
     for result in results {
         match result {
@@ -103,10 +114,13 @@ pub fn greater_or_equal<'b, 'v>(arguments: Arguments<'b, 'v>) -> Evaluated<'b, '
 pub fn is_in<'b, 'v>(arguments: Arguments<'b, 'v>) -> Evaluated<'b, 'v> {
     let [item, container] = unpack(arguments)?;
     if let Some(list) = container.downcast_ref::<CelList>() {
-        let differences = list.iter().map(|element| Ok(!are_equal(&**element, item.as_ref())?));
+        let differences = list
+            .iter()
+            .map(|element| Ok(!are_equal(&**element, item.as_ref())?));
         return Ok(boolean(!all(differences)?));
     }
     let map = container.as_container();
-    let map = map.ok_or_else(|| ExecutionError::function_error("in", "the value is no list or map"))?;
+    let map =
+        map.ok_or_else(|| ExecutionError::function_error("in", "the value is no list or map"))?;
     Ok(boolean(map.contains(item.as_ref())?))
 }

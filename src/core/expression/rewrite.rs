@@ -25,8 +25,18 @@ use crate::core::{
     suggest,
 };
 
-const TYPE_NAMES: [&str; 10] =
-    ["bool", "bytes", "double", "int", "list", "map", "null_type", "string", "type", "uint"];
+const TYPE_NAMES: [&str; 10] = [
+    "bool",
+    "bytes",
+    "double",
+    "int",
+    "list",
+    "map",
+    "null_type",
+    "string",
+    "type",
+    "uint",
+];
 const NO_MESSAGES: &str = "protobuf messages cannot be built here";
 
 /// What the surrounding expression does with a value.
@@ -65,7 +75,10 @@ impl Rewriter {
 
     fn node(&mut self, node: &mut IdedExpr, usage: Use) -> Result<Type, String> {
         if self.depth > limits::EXPRESSION_DEPTH {
-            return Err(format!("the expression is nested deeper than {} levels", limits::EXPRESSION_DEPTH));
+            return Err(format!(
+                "the expression is nested deeper than {} levels",
+                limits::EXPRESSION_DEPTH
+            ));
         }
         self.steps += 1;
         self.depth += 1;
@@ -89,7 +102,11 @@ impl Rewriter {
             }
             other => other,
         };
-        let kind = if let Input::Value(path) = &input { Type::of_path(path) } else { Type::Unproved };
+        let kind = if let Input::Value(path) = &input {
+            Type::of_path(path)
+        } else {
+            Type::Unproved
+        };
         let position = self.inputs.iter().position(|(_, known)| *known == input);
         let name = format!("@{}", position.unwrap_or(self.inputs.len()));
         *node = syntax::call(SPEND, [syntax::variable(&name), integer(0)]);
@@ -124,7 +141,9 @@ impl Rewriter {
             Expr::Map(map) => {
                 let mut value = Type::Nothing;
                 for entry in &mut map.entries {
-                    let EntryExpr::MapEntry(entry) = &mut entry.expr else { return Err(NO_MESSAGES.into()) };
+                    let EntryExpr::MapEntry(entry) = &mut entry.expr else {
+                        return Err(NO_MESSAGES.into());
+                    };
                     self.node(&mut entry.key, Use::Value)?;
                     value = value.or(self.node(&mut entry.value, Use::Value)?);
                 }
@@ -150,11 +169,18 @@ impl Rewriter {
     }
 
     fn identifier(&mut self, node: &mut IdedExpr, name: &str) -> Result<Type, String> {
-        let Some(variable) = self.loop_variables.iter().rfind(|variable| variable.name == name) else {
+        let Some(variable) = self
+            .loop_variables
+            .iter()
+            .rfind(|variable| variable.name == name)
+        else {
             if TYPE_NAMES.contains(&name) {
                 return Ok(Type::Unproved);
             }
-            return Err(format!("`{name}` is not known: {}", suggest::advice(name, &ROOTS)));
+            return Err(format!(
+                "`{name}` is not known: {}",
+                suggest::advice(name, &ROOTS)
+            ));
         };
         if variable.may_be_key {
             wrap(node, KEY, []);
@@ -165,12 +191,22 @@ impl Rewriter {
 
     fn call(&mut self, call: &mut CallExpr, usage: Use) -> Result<Type, String> {
         let name = call.func_name.clone();
-        let is_operator = name.starts_with(['_', '!', '-', '@']) && !name.chars().all(is_name_character);
+        let is_operator =
+            name.starts_with(['_', '!', '-', '@']) && !name.chars().all(is_name_character);
         if !is_operator && !FUNCTIONS.contains(&name.as_str()) {
-            return Err(format!("there is no function `{name}`: {}", suggest::advice(&name, &FUNCTIONS)));
+            return Err(format!(
+                "there is no function `{name}`: {}",
+                suggest::advice(&name, &FUNCTIONS)
+            ));
         }
         let mut operands = Vec::new();
-        for (position, operand) in call.target.as_deref_mut().into_iter().chain(&mut call.args).enumerate() {
+        for (position, operand) in call
+            .target
+            .as_deref_mut()
+            .into_iter()
+            .chain(&mut call.args)
+            .enumerate()
+        {
             let operand_use = match (name.as_str(), position) {
                 (operators::IN, 1) => Use::Searched,
                 (operators::INDEX, 0) => Use::Indexed,
@@ -193,8 +229,11 @@ impl Rewriter {
     }
 
     fn compile_regex(&mut self, call: &mut CallExpr) -> Result<(), String> {
-        call.args.splice(..0, call.target.take().map(|target| *target));
-        let [_, pattern] = call.args.as_mut_slice() else { return Err("`matches` takes one regex".into()) };
+        call.args
+            .splice(..0, call.target.take().map(|target| *target));
+        let [_, pattern] = call.args.as_mut_slice() else {
+            return Err("`matches` takes one regex".into());
+        };
         let source = string_literal(&pattern.expr).ok_or("`matches` takes a literal regex only")?;
         self.regexes.push(BoundedRegex::new(source)?);
         *pattern = integer(self.regexes.len() - 1);
@@ -210,18 +249,34 @@ impl Rewriter {
         }
         let range = self.node(&mut comprehension.iter_range, Use::Searched)?;
         let may_be_key = !matches!(range, Type::List(_));
-        let kind = if may_be_key { Type::Unproved } else { range.member() };
-        self.loop_variables.push(LoopVariable { name, kind, may_be_key });
+        let kind = if may_be_key {
+            Type::Unproved
+        } else {
+            range.member()
+        };
+        self.loop_variables.push(LoopVariable {
+            name,
+            kind,
+            may_be_key,
+        });
         let steps_before = self.steps;
         self.node(&mut comprehension.loop_cond, Use::Value)?;
         let step = self.node(&mut comprehension.loop_step, Use::Value)?;
         self.loop_variables.pop();
-        wrap(&mut comprehension.iter_range, SPEND, [integer(self.steps - steps_before)]);
+        wrap(
+            &mut comprehension.iter_range,
+            SPEND,
+            [integer(self.steps - steps_before)],
+        );
         if may_be_key {
             wrap(&mut comprehension.iter_range, KEYS, []);
             guard_uncertain_keys(comprehension);
         }
-        Ok(if matches!(step, Type::List(_)) { step } else { Type::Unproved })
+        Ok(if matches!(step, Type::List(_)) {
+            step
+        } else {
+            Type::Unproved
+        })
     }
 }
 
@@ -242,7 +297,9 @@ fn result_type(function: &str, operands: Vec<Type>, usage: Use) -> Type {
             Type::Unproved if usage == Use::Searched => Type::Dynamic,
             either => either,
         },
-        ADD | SUBSTRACT | MULTIPLY | DIVIDE | MODULO | NEGATE => operands.fold(Type::Nothing, Type::or),
+        ADD | SUBSTRACT | MULTIPLY | DIVIDE | MODULO | NEGATE => {
+            operands.fold(Type::Nothing, Type::or)
+        }
         _ => Type::Unproved,
     }
 }
@@ -251,7 +308,10 @@ fn result_type(function: &str, operands: Vec<Type>, usage: Use) -> Type {
 fn guard_uncertain_keys(comprehension: &mut ComprehensionExpr) {
     let is_certain = syntax::call(CERTAIN, [syntax::variable(&comprehension.iter_var)]);
     let step = &mut comprehension.loop_step;
-    if let Expr::Call(CallExpr { func_name, args, .. }) = &mut step.expr {
+    if let Expr::Call(CallExpr {
+        func_name, args, ..
+    }) = &mut step.expr
+    {
         match (func_name.as_str(), args.as_mut_slice()) {
             // `exists`; and `exists_one` and `filter`.
             (operators::LOGICAL_OR, [_, test]) | (operators::CONDITIONAL, [test, _, _]) => {
@@ -266,6 +326,10 @@ fn guard_uncertain_keys(comprehension: &mut ComprehensionExpr) {
         }
     }
     // `map`.
-    let branches = [is_certain, std::mem::take(step), syntax::variable(&comprehension.accu_var)];
+    let branches = [
+        is_certain,
+        std::mem::take(step),
+        syntax::variable(&comprehension.accu_var),
+    ];
     *step = syntax::call(operators::CONDITIONAL, branches);
 }

@@ -6,7 +6,11 @@ use cel::{
 };
 
 pub fn string_literal(expr: &Expr) -> Option<&str> {
-    if let Expr::Literal(LiteralValue::String(text)) = expr { Some(text.inner()) } else { None }
+    if let Expr::Literal(LiteralValue::String(text)) = expr {
+        Some(text.inner())
+    } else {
+        None
+    }
 }
 
 /// Whether this is the variable in which a macro gathers its result.
@@ -16,16 +20,29 @@ pub fn is_accumulator(node: &IdedExpr) -> bool {
 
 pub fn integer(number: usize) -> IdedExpr {
     let number = i64::try_from(number).unwrap_or(i64::MAX);
-    IdedExpr { id: 0, expr: Expr::Literal(LiteralValue::Int(number.into())) }
+    IdedExpr {
+        id: 0,
+        expr: Expr::Literal(LiteralValue::Int(number.into())),
+    }
 }
 
 pub fn variable(name: &str) -> IdedExpr {
-    IdedExpr { id: 0, expr: Expr::Ident(name.into()) }
+    IdedExpr {
+        id: 0,
+        expr: Expr::Ident(name.into()),
+    }
 }
 
 pub fn call(function: &str, args: impl IntoIterator<Item = IdedExpr>) -> IdedExpr {
     let args = args.into_iter().collect();
-    IdedExpr { id: 0, expr: Expr::Call(CallExpr { func_name: function.into(), target: None, args }) }
+    IdedExpr {
+        id: 0,
+        expr: Expr::Call(CallExpr {
+            func_name: function.into(),
+            target: None,
+            args,
+        }),
+    }
 }
 
 /// Turns `node` into `function(node, more…)`.

@@ -47,17 +47,26 @@ impl<'a> Search<'a> {
             Expr::Call(call) => self.call(call, polarity),
             Expr::Comprehension(comprehension) => {
                 self.node(&comprehension.iter_range, Polarity::Mixed);
-                self.ranges.push((&comprehension.iter_var, &comprehension.iter_range));
+                self.ranges
+                    .push((&comprehension.iter_var, &comprehension.iter_range));
                 self.node(&comprehension.loop_step, polarity);
                 self.ranges.pop();
             }
-            Expr::List(list) => list.elements.iter().for_each(|item| self.node(item, Polarity::Mixed)),
+            Expr::List(list) => list
+                .elements
+                .iter()
+                .for_each(|item| self.node(item, Polarity::Mixed)),
             _ => {}
         }
     }
 
     fn call(&mut self, call: &'a CallExpr, polarity: Polarity) {
-        let operands: Vec<&IdedExpr> = call.target.as_deref().into_iter().chain(&call.args).collect();
+        let operands: Vec<&IdedExpr> = call
+            .target
+            .as_deref()
+            .into_iter()
+            .chain(&call.args)
+            .collect();
         let test = match call.func_name.as_str() {
             operators::EQUALS | operators::IN => Some((TextOperator::Equals, polarity)),
             operators::NOT_EQUALS => Some((TextOperator::Equals, !polarity)),
@@ -71,12 +80,13 @@ impl<'a> Search<'a> {
             for (one, other) in [(first, second), (second, first)] {
                 if let Ok(Some(Input::Value(attribute))) = Input::of(&one.expr) {
                     let literals = self.literals(other);
-                    self.tests.extend((!literals.is_empty()).then_some(TextTest {
-                        attribute,
-                        operator,
-                        literals,
-                        polarity,
-                    }));
+                    self.tests
+                        .extend((!literals.is_empty()).then_some(TextTest {
+                            attribute,
+                            operator,
+                            literals,
+                            polarity,
+                        }));
                 }
             }
         }
@@ -85,20 +95,36 @@ impl<'a> Search<'a> {
             operators::LOGICAL_NOT => !polarity,
             _ => Polarity::Mixed,
         };
-        operands.into_iter().for_each(|operand| self.node(operand, inner));
+        operands
+            .into_iter()
+            .for_each(|operand| self.node(operand, inner));
     }
 
     /// The strings that a literal, a list of them or a loop over such a list gives.
     fn literals(&self, node: &IdedExpr) -> Vec<Box<str>> {
         match &node.expr {
-            Expr::List(list) => list.elements.iter().flat_map(|item| self.literals(item)).collect(),
+            Expr::List(list) => list
+                .elements
+                .iter()
+                .flat_map(|item| self.literals(item))
+                .collect(),
             Expr::Ident(name) => {
                 let variable = self.ranges.iter().rfind(|(own, _)| own == name);
                 let elements = match variable {
-                    Some((_, IdedExpr { expr: Expr::List(list), .. })) => list.elements.as_slice(),
+                    Some((
+                        _,
+                        IdedExpr {
+                            expr: Expr::List(list),
+                            ..
+                        },
+                    )) => list.elements.as_slice(),
                     _ => &[],
                 };
-                elements.iter().filter_map(|item| string_literal(&item.expr)).map(Into::into).collect()
+                elements
+                    .iter()
+                    .filter_map(|item| string_literal(&item.expr))
+                    .map(Into::into)
+                    .collect()
             }
             other => string_literal(other).map(Into::into).into_iter().collect(),
         }

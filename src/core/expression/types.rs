@@ -20,8 +20,12 @@ impl Type {
     pub fn of_path(path: &Path) -> Self {
         let keys: Vec<&str> = path.keys.iter().map(|key| &**key).collect();
         match (path.root, keys.as_slice()) {
-            (Root::Clock(ClockPart::Hour | ClockPart::Minute | ClockPart::DayOfWeek), _) => Self::Integer,
-            (Root::Context, ["extensions"] | ["http"] | ["http", "headers" | "query"]) => Self::any_map(),
+            (Root::Clock(ClockPart::Hour | ClockPart::Minute | ClockPart::DayOfWeek), _) => {
+                Self::Integer
+            }
+            (Root::Context, ["extensions"] | ["http"] | ["http", "headers" | "query"]) => {
+                Self::any_map()
+            }
             _ if path.is_whole_map() => Self::any_map(),
             _ => Self::Unproved,
         }

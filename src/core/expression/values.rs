@@ -8,7 +8,9 @@ use cel::{
     ExecutionError,
     common::{
         traits::{Container, Indexer},
-        types::{self, CelBool, CelDouble, CelInt, CelList, CelMap, CelMapKey, CelString, CelUInt, Type},
+        types::{
+            self, CelBool, CelDouble, CelInt, CelList, CelMap, CelMapKey, CelString, CelUInt, Type,
+        },
         value::{CowVal, StaticVal, Val},
     },
 };
@@ -48,7 +50,9 @@ pub fn from_number(number: Number) -> Box<dyn Val> {
 
 /// Always in UTC.
 pub fn from_time(time: Timestamp) -> Option<Box<dyn Val>> {
-    cel::Value::Timestamp(time.to_string().parse().ok()?).try_into().ok()
+    cel::Value::Timestamp(time.to_string().parse().ok()?)
+        .try_into()
+        .ok()
 }
 
 fn from_map(map: &Map<'_>) -> Option<Box<dyn Val>> {
@@ -67,7 +71,10 @@ fn from_map(map: &Map<'_>) -> Option<Box<dyn Val>> {
     if unreadable_keys.is_empty() {
         return Some(Box::new(readable));
     }
-    Some(Box::new(PartialMap { readable, unreadable_keys }))
+    Some(Box::new(PartialMap {
+        readable,
+        unreadable_keys,
+    }))
 }
 
 /// A map with some unreadable entries. Whatever depends on one of them fails, and the rest works.
@@ -80,7 +87,11 @@ pub struct PartialMap {
 impl PartialMap {
     fn require_readable(&self, key: &dyn Val) -> Result<(), ExecutionError> {
         let text = key.downcast_ref::<CelString>().map(CelString::inner);
-        if self.unreadable_keys.iter().any(|own| Some(own.as_str()) == text) {
+        if self
+            .unreadable_keys
+            .iter()
+            .any(|own| Some(own.as_str()) == text)
+        {
             return Err(unreadable());
         }
         Ok(())

@@ -72,15 +72,27 @@ pub fn residual<'a>(
     now: Timestamp,
 ) -> Result<Residual<'a>, Inexact> {
     let facts = Facts::new(check, &snapshot.store, now);
-    let candidates = snapshot.index.candidates(&check.resource.kind, &check.action.name, now);
+    let candidates = snapshot
+        .index
+        .candidates(&check.resource.kind, &check.action.name, now);
     let settled = |effect: Effect, wanted: bool| {
-        let enforced =
-            candidates.iter().filter(|(_, policy)| policy.mode == Mode::Enforce && policy.effect == effect);
-        let each = enforced
-            .map(|(_, policy)| Reducer { snapshot, facts: &facts, policy }.reduce(&policy.condition, wanted));
+        let enforced = candidates
+            .iter()
+            .filter(|(_, policy)| policy.mode == Mode::Enforce && policy.effect == effect);
+        let each = enforced.map(|(_, policy)| {
+            Reducer {
+                snapshot,
+                facts: &facts,
+                policy,
+            }
+            .reduce(&policy.condition, wanted)
+        });
         join(!wanted, each)
     };
-    let allowed = join(true, [settled(Effect::Allow, true), settled(Effect::Deny, false)]);
+    let allowed = join(
+        true,
+        [settled(Effect::Allow, true), settled(Effect::Deny, false)],
+    );
     match allowed.first_inexact() {
         Some(inexact) => Err(inexact.clone()),
         None => Ok(allowed),
@@ -142,7 +154,8 @@ impl<'a> Reducer<'_, 'a> {
                 self.inexact("its CEL expression reads the resource".into())
             }
             Condition::Comparison(comparison)
-                if is_open(&comparison.attribute) || comparison.right.path().is_some_and(is_open) =>
+                if is_open(&comparison.attribute)
+                    || comparison.right.path().is_some_and(is_open) =>
             {
                 self.comparison(comparison, zone, wanted)
             }
@@ -150,14 +163,24 @@ impl<'a> Reducer<'_, 'a> {
         }
     }
 
-    fn comparison(&self, comparison: &'a Comparison, zone: &TimeZone, wanted: bool) -> Residual<'a> {
+    fn comparison(
+        &self,
+        comparison: &'a Comparison,
+        zone: &TimeZone,
+        wanted: bool,
+    ) -> Residual<'a> {
         let paths = [Some(&comparison.attribute), comparison.right.path()]
             .map(|path| path.filter(|path| is_open(path)));
         for path in paths.into_iter().flatten() {
             let kind = &self.facts.check.resource.kind;
-            if path.keys.first().is_some_and(|key| self.snapshot.store.decides(Party::Resource, kind, key)) {
-                return self
-                    .inexact(format!("{path} is stored in an AttributeSet, which a query cannot see"));
+            if path
+                .keys
+                .first()
+                .is_some_and(|key| self.snapshot.store.decides(Party::Resource, kind, key))
+            {
+                return self.inexact(format!(
+                    "{path} is stored in an AttributeSet, which a query cannot see"
+                ));
             }
         }
         let (left, right) = comparison.operands(self.facts, zone);
@@ -166,19 +189,38 @@ impl<'a> Reducer<'_, 'a> {
         };
         let [left_path, right_path] = paths;
         match (side(left_path, left), side(right_path, right)) {
-            (Side::Value(Value::Unknown), _) | (_, Side::Value(Value::Unknown)) => Residual::Constant(false),
+            (Side::Value(Value::Unknown), _) | (_, Side::Value(Value::Unknown)) => {
+                Residual::Constant(false)
+            }
             (Side::Value(Value::Null), _) | (_, Side::Value(Value::Null)) => {
                 Residual::Constant(comparison.if_missing == Some(wanted))
             }
             (left, right) => {
-                let Comparison { operator, if_missing, .. } = *comparison;
-                let test = Test { left, operator, right, if_missing, policy: &self.policy.name };
-                if wanted { Residual::Test(test) } else { Residual::Not(test) }
+                let Comparison {
+                    operator,
+                    if_missing,
+                    ..
+                } = *comparison;
+                let test = Test {
+                    left,
+                    operator,
+                    right,
+                    if_missing,
+                    policy: &self.policy.name,
+                };
+                if wanted {
+                    Residual::Test(test)
+                } else {
+                    Residual::Not(test)
+                }
             }
         }
     }
 
     fn inexact(&self, cause: String) -> Residual<'a> {
-        Residual::Inexact(Inexact { policy: self.policy.name.to_string(), cause })
+        Residual::Inexact(Inexact {
+            policy: self.policy.name.to_string(),
+            cause,
+        })
     }
 }

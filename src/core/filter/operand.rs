@@ -19,19 +19,29 @@ impl Term<'_> {
     pub fn family(self) -> Option<ColumnType> {
         use ColumnType::*;
         match self {
-            Self::Column(Column { kind: String | Timestamp, .. }) | Self::Value(Value::Text(_)) => {
-                Some(String)
+            Self::Column(Column {
+                kind: String | Timestamp,
+                ..
+            })
+            | Self::Value(Value::Text(_)) => Some(String),
+            Self::Column(Column {
+                kind: Integer | Number,
+                ..
+            })
+            | Self::Value(Value::Number(_)) => Some(Number),
+            Self::Column(Column { kind: Boolean, .. }) | Self::Value(Value::Bool(_)) => {
+                Some(Boolean)
             }
-            Self::Column(Column { kind: Integer | Number, .. }) | Self::Value(Value::Number(_)) => {
-                Some(Number)
-            }
-            Self::Column(Column { kind: Boolean, .. }) | Self::Value(Value::Bool(_)) => Some(Boolean),
             _ => None,
         }
     }
 
     pub fn column_type(self) -> Option<ColumnType> {
-        if let Self::Column(column) = self { Some(column.kind) } else { None }
+        if let Self::Column(column) = self {
+            Some(column.kind)
+        } else {
+            None
+        }
     }
 }
 
@@ -46,17 +56,25 @@ impl Writer<'_> {
     pub fn time(&mut self, term: Term<'_>, round_up: bool) -> Result<String, String> {
         let time = match term {
             Term::Column(column) => return Ok(self.name(column)),
-            Term::Value(value) => compare::time(value.into()).unwrap_or_default().as_nanosecond(),
+            Term::Value(value) => compare::time(value.into())
+                .unwrap_or_default()
+                .as_nanosecond(),
         };
-        let in_units = |unit: i128| (time + if round_up { unit - 1 } else { 0 }).div_euclid(unit) as i64;
+        let in_units =
+            |unit: i128| (time + if round_up { unit - 1 } else { 0 }).div_euclid(unit) as i64;
         if self.schema.dialect == Dialect::Sqlite {
             return self.parameter(Value::integer(in_units(1_000_000_000)), "BIGINT");
         }
         let rounded = Timestamp::from_microsecond(in_units(1_000))
             .ok()
             .filter(|time| time.as_second() > -62_135_596_800);
-        let text = rounded.ok_or("a time lies outside the years that PostgreSQL reads")?.to_string();
-        Ok(format!("CAST({} AS TIMESTAMPTZ)", self.parameter(Value::text(text), "TEXT")?))
+        let text = rounded
+            .ok_or("a time lies outside the years that PostgreSQL reads")?
+            .to_string();
+        Ok(format!(
+            "CAST({} AS TIMESTAMPTZ)",
+            self.parameter(Value::text(text), "TEXT")?
+        ))
     }
 
     /// A scalar in SQL. `against` is what it is compared with.
@@ -72,15 +90,27 @@ impl Writer<'_> {
         };
         let name = self.name(column);
         match (column.kind, self.schema.dialect) {
-            (ColumnType::Timestamp, _) => {
-                Err(format!("the timestamp column `{}` is compared as text", column.name))
+            (ColumnType::Timestamp, _) => Err(format!(
+                "the timestamp column `{}` is compared as text",
+                column.name
+            )),
+            (ColumnType::String, Dialect::Postgres) => {
+                Ok(format!("CAST({name} AS TEXT) COLLATE \"C\""))
             }
-            (ColumnType::String, Dialect::Postgres) => Ok(format!("CAST({name} AS TEXT) COLLATE \"C\"")),
-            (ColumnType::String, Dialect::Sqlite) => Ok(format!("CAST({name} AS TEXT) COLLATE BINARY")),
-            (ColumnType::Number, Dialect::Postgres) if against.column_type() == Some(ColumnType::Integer) => {
-                Err("PostgreSQL rounds when it compares an integer column with a number column".into())
+            (ColumnType::String, Dialect::Sqlite) => {
+                Ok(format!("CAST({name} AS TEXT) COLLATE BINARY"))
             }
-            (ColumnType::Number, Dialect::Postgres) => Ok(format!("CAST({name} AS DOUBLE PRECISION)")),
+            (ColumnType::Number, Dialect::Postgres)
+                if against.column_type() == Some(ColumnType::Integer) =>
+            {
+                Err(
+                    "PostgreSQL rounds when it compares an integer column with a number column"
+                        .into(),
+                )
+            }
+            (ColumnType::Number, Dialect::Postgres) => {
+                Ok(format!("CAST({name} AS DOUBLE PRECISION)"))
+            }
             _ => Ok(name),
         }
     }
@@ -94,13 +124,18 @@ impl Writer<'_> {
             _ if double == number && !(with_integers && number.whole().is_some()) => {
                 self.parameter(Value::Number(double), "DOUBLE PRECISION")
             }
-            _ => Err(format!("{number} cannot be compared exactly with this column's type")),
+            _ => Err(format!(
+                "{number} cannot be compared exactly with this column's type"
+            )),
         }
     }
 
     fn parameter(&mut self, value: Value<'_>, sql_type: &str) -> Result<String, String> {
         if self.parameters.len() == limits::SQL_PARAMETERS {
-            return Err(format!("the filter needs more than {} parameters", limits::SQL_PARAMETERS));
+            return Err(format!(
+                "the filter needs more than {} parameters",
+                limits::SQL_PARAMETERS
+            ));
         }
         self.parameters.push(value.into_owned());
         Ok(match self.schema.dialect {
@@ -111,8 +146,18 @@ impl Writer<'_> {
 
     pub fn name(&self, column: &Column) -> String {
         // SQLite reads a double-quoted name that is no column as a string; in backticks it is an error.
-        let mark = if self.schema.dialect == Dialect::Postgres { "\"" } else { "`" };
+        let mark = if self.schema.dialect == Dialect::Postgres {
+            "\""
+        } else {
+            "`"
+        };
         let quoted = |name: &String| format!("{mark}{}{mark}", name.replace(mark, &mark.repeat(2)));
-        column.table.iter().chain([&column.name]).map(quoted).collect::<Vec<_>>().join(".")
+        column
+            .table
+            .iter()
+            .chain([&column.name])
+            .map(quoted)
+            .collect::<Vec<_>>()
+            .join(".")
     }
 }

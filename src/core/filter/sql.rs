@@ -49,9 +49,15 @@ pub struct Predicate {
 }
 
 pub fn translate(residual: &Residual<'_>, schema: &Schema) -> Result<Predicate, Inexact> {
-    let mut writer = Writer { schema, parameters: Vec::new() };
+    let mut writer = Writer {
+        schema,
+        parameters: Vec::new(),
+    };
     let text = writer.residual(residual)?;
-    Ok(Predicate { text, parameters: writer.parameters })
+    Ok(Predicate {
+        text,
+        parameters: writer.parameters,
+    })
 }
 
 const UNKNOWN: &str = "CAST(NULL AS BOOLEAN)";
@@ -62,12 +68,17 @@ impl<'a> Writer<'a> {
             Residual::Constant(value) => Ok(boolean(*value).into()),
             Residual::Inexact(inexact) => Err(inexact.clone()),
             Residual::All(members) | Residual::Any(members) => {
-                let members =
-                    members.iter().map(|member| self.residual(member)).collect::<Result<Vec<_>, _>>()?;
+                let members = members
+                    .iter()
+                    .map(|member| self.residual(member))
+                    .collect::<Result<Vec<_>, _>>()?;
                 Ok(join(&members, matches!(residual, Residual::All(_))))
             }
             Residual::Test(test) | Residual::Not(test) => {
-                let text = self.test(test).map_err(|cause| Inexact { policy: test.policy.into(), cause })?;
+                let text = self.test(test).map_err(|cause| Inexact {
+                    policy: test.policy.into(),
+                    cause,
+                })?;
                 Ok(if matches!(residual, Residual::Not(_)) {
                     format!("(NOT ({text}))")
                 } else {
@@ -94,27 +105,39 @@ impl<'a> Writer<'a> {
         let compared = self.compare(test.operator, left, right)?;
         let fallback = test.if_missing.map_or(UNKNOWN, boolean);
         // These can be true or false of a NULL column, by an empty list or an empty search.
-        let ignores_null = test.operator.takes().0 == "a list" || test.operator.takes().1 == "a list";
+        let ignores_null =
+            test.operator.takes().0 == "a list" || test.operator.takes().1 == "a list";
         let is_plain_list = matches!(right, Term::Value(Value::List(items)) if !items.is_empty())
             && test.operator.takes().0 != "a list";
-        Ok(match test.if_missing.is_some() || (ignores_null && !is_plain_list) {
-            true => format!("CASE WHEN {missing} THEN {fallback} ELSE {compared} END"),
-            false => compared,
-        })
+        Ok(
+            match test.if_missing.is_some() || (ignores_null && !is_plain_list) {
+                true => format!("CASE WHEN {missing} THEN {fallback} ELSE {compared} END"),
+                false => compared,
+            },
+        )
     }
 
     fn term(&self, side: &'a Side<'a>) -> Result<Term<'a>, String> {
         match side {
             Side::Value(value) => Ok(Term::Value(value)),
-            Side::Attribute(path) => {
-                self.schema.columns.get(path).map(Term::Column).ok_or_else(|| format!("{path} has no column"))
-            }
+            Side::Attribute(path) => self
+                .schema
+                .columns
+                .get(path)
+                .map(Term::Column)
+                .ok_or_else(|| format!("{path} has no column")),
         }
     }
 
-    fn compare(&mut self, operator: Operator, left: Term<'a>, right: Term<'a>) -> Result<String, String> {
+    fn compare(
+        &mut self,
+        operator: Operator,
+        left: Term<'a>,
+        right: Term<'a>,
+    ) -> Result<String, String> {
         use Operator::*;
-        let both = |family: ColumnType| left.family() == Some(family) && right.family() == Some(family);
+        let both =
+            |family: ColumnType| left.family() == Some(family) && right.family() == Some(family);
         match operator {
             Equals => self.binary(left, "=", right),
             NotEquals => self.binary(left, "<>", right),
@@ -129,7 +152,12 @@ impl<'a> Writer<'a> {
             ContainsAny | ContainsAll => self.overlap(left, right, operator == ContainsAll),
             StartsWith | EndsWith if both(ColumnType::String) => {
                 let (text, part) = (self.scalar(left, right)?, self.scalar(right, left)?);
-                Ok(affix(self.schema.dialect, &text, &part, operator == StartsWith))
+                Ok(affix(
+                    self.schema.dialect,
+                    &text,
+                    &part,
+                    operator == StartsWith,
+                ))
             }
             Matches if both(ColumnType::String) => self.regex(left, right),
             InCidr if left.family() == Some(ColumnType::String) => {
@@ -141,35 +169,57 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn binary(&mut self, left: Term<'_>, operator: &str, right: Term<'_>) -> Result<String, String> {
+    fn binary(
+        &mut self,
+        left: Term<'_>,
+        operator: &str,
+        right: Term<'_>,
+    ) -> Result<String, String> {
         if left.family().is_none() || left.family() != right.family() {
             return Ok(UNKNOWN.into());
         }
-        Ok(format!("{} {operator} {}", self.scalar(left, right)?, self.scalar(right, left)?))
+        Ok(format!(
+            "{} {operator} {}",
+            self.scalar(left, right)?,
+            self.scalar(right, left)?
+        ))
     }
 
     fn search(&mut self, list: Term<'_>, item: Term<'_>) -> Result<String, String> {
         match list {
             _ if item.family().is_none() => Ok(UNKNOWN.into()),
             Term::Value(Value::List(elements)) => {
-                let (fitting, others): (Vec<_>, Vec<_>) =
-                    elements.iter().map(Term::Value).partition(|element| element.family() == item.family());
+                let (fitting, others): (Vec<_>, Vec<_>) = elements
+                    .iter()
+                    .map(Term::Value)
+                    .partition(|element| element.family() == item.family());
                 let mut members = Vec::new();
                 // One IN list for each parameter type, since PostgreSQL would round them to a common one.
                 for whole in [true, false] {
                     let is_whole = |element: &&Term<'_>| !matches!(element, Term::Value(Value::Number(number)) if number.whole().is_none());
                     let group = fitting.iter().filter(|element| is_whole(element) == whole);
-                    let group =
-                        group.map(|element| self.scalar(*element, item)).collect::<Result<Vec<_>, _>>()?;
+                    let group = group
+                        .map(|element| self.scalar(*element, item))
+                        .collect::<Result<Vec<_>, _>>()?;
                     if !group.is_empty() {
-                        members.push(format!("{} IN ({})", self.scalar(item, list)?, group.join(", ")));
+                        members.push(format!(
+                            "{} IN ({})",
+                            self.scalar(item, list)?,
+                            group.join(", ")
+                        ));
                     }
                 }
                 members.extend(others.first().map(|_| UNKNOWN.to_owned()));
                 Ok(join(&members, false))
             }
-            Term::Column(column @ Column { kind: ColumnType::StringList, .. }) => {
-                let is_sqlite_column = self.schema.dialect == Dialect::Sqlite && item.column_type().is_some();
+            Term::Column(
+                column @ Column {
+                    kind: ColumnType::StringList,
+                    ..
+                },
+            ) => {
+                let is_sqlite_column =
+                    self.schema.dialect == Dialect::Sqlite && item.column_type().is_some();
                 let item = match item.family() {
                     Some(ColumnType::String) if is_sqlite_column => {
                         let json = format!("json_quote({})", self.scalar(item, list)?);
@@ -178,7 +228,10 @@ impl<'a> Writer<'a> {
                     Some(ColumnType::String) => self.scalar(item, list)?,
                     _ => "CAST(NULL AS TEXT)".into(),
                 };
-                Ok(format!("{item} IN (SELECT element FROM {})", self.elements(column)))
+                Ok(format!(
+                    "{item} IN (SELECT element FROM {})",
+                    self.elements(column)
+                ))
             }
             _ => Ok(UNKNOWN.into()),
         }
@@ -186,17 +239,23 @@ impl<'a> Writer<'a> {
 
     fn overlap(&mut self, list: Term<'_>, items: Term<'_>, all: bool) -> Result<String, String> {
         let is_list = |term: Term<'_>| {
-            matches!(term, Term::Value(Value::List(_))) || term.column_type() == Some(ColumnType::StringList)
+            matches!(term, Term::Value(Value::List(_)))
+                || term.column_type() == Some(ColumnType::StringList)
         };
         match (list, items) {
             _ if !is_list(list) || !is_list(items) => Ok(UNKNOWN.into()),
             (_, Term::Value(Value::List(items))) => {
                 // Whatever is not text has one of two results, and takes no parameter that would bound it.
-                let (texts, mut others): (Vec<_>, Vec<_>) =
-                    items.iter().map(Term::Value).partition(|item| item.family() == Some(ColumnType::String));
+                let (texts, mut others): (Vec<_>, Vec<_>) = items
+                    .iter()
+                    .map(Term::Value)
+                    .partition(|item| item.family() == Some(ColumnType::String));
                 others.sort_by_key(|item| item.family().is_some());
                 others.dedup_by_key(|item| item.family().is_some());
-                let members = texts.into_iter().chain(others).map(|item| self.search(list, item));
+                let members = texts
+                    .into_iter()
+                    .chain(others)
+                    .map(|item| self.search(list, item));
                 Ok(join(&members.collect::<Result<Vec<_>, _>>()?, all))
             }
             (Term::Value(Value::List(known)), Term::Column(column)) => {
@@ -212,7 +271,10 @@ impl<'a> Writer<'a> {
                     false => format!("element IN ({})", listed.join(", ")),
                 };
                 let some = |truth: &str| {
-                    format!("EXISTS (SELECT 1 FROM {} WHERE ({found}) IS {truth})", self.elements(column))
+                    format!(
+                        "EXISTS (SELECT 1 FROM {} WHERE ({found}) IS {truth})",
+                        self.elements(column)
+                    )
                 };
                 let (decisive, otherwise) = (boolean(!all), boolean(all));
                 Ok(format!(
@@ -230,7 +292,9 @@ impl<'a> Writer<'a> {
         let name = self.name(column);
         match self.schema.dialect {
             Dialect::Postgres => {
-                format!("(SELECT unnest(CAST({name} AS TEXT[])) COLLATE \"C\" AS element) AS elements")
+                format!(
+                    "(SELECT unnest(CAST({name} AS TEXT[])) COLLATE \"C\" AS element) AS elements"
+                )
             }
             // The inner SELECT keeps json_each's own columns, such as `value`, from hiding the caller's.
             Dialect::Sqlite => format!(
@@ -243,15 +307,25 @@ impl<'a> Writer<'a> {
 
     /// Regex dialects differ, so only plain text with optional anchors is translated.
     fn regex(&mut self, text: Term<'_>, pattern: Term<'_>) -> Result<String, String> {
-        let source = if let Term::Value(Value::Text(source)) = pattern { &**source } else { "(" };
-        let (at_start, literal, at_end) =
-            plain_regex(source).ok_or_else(|| format!("the regex `{source}` has no exact form in SQL"))?;
+        let source = if let Term::Value(Value::Text(source)) = pattern {
+            &**source
+        } else {
+            "("
+        };
+        let (at_start, literal, at_end) = plain_regex(source)
+            .ok_or_else(|| format!("the regex `{source}` has no exact form in SQL"))?;
         let literal = Value::text(literal);
-        let (text, part) = (self.scalar(text, pattern)?, self.scalar(Term::Value(&literal), text)?);
+        let (text, part) = (
+            self.scalar(text, pattern)?,
+            self.scalar(Term::Value(&literal), text)?,
+        );
         let is_postgres = self.schema.dialect == Dialect::Postgres;
         let found = match (at_start, at_end) {
             (true, true) => format!("{text} = {part}"),
-            (false, false) => format!("{}({text}, {part}) > 0", if is_postgres { "strpos" } else { "instr" }),
+            (false, false) => format!(
+                "{}({text}, {part}) > 0",
+                if is_postgres { "strpos" } else { "instr" }
+            ),
             _ => affix(self.schema.dialect, &text, &part, at_start),
         };
         let bytes = if is_postgres {
@@ -259,21 +333,32 @@ impl<'a> Writer<'a> {
         } else {
             format!("length(CAST({text} AS BLOB))")
         };
-        Ok(format!("CASE WHEN {bytes} <= {} THEN {found} END", limits::REGEX_INPUT_BYTES))
+        Ok(format!(
+            "CASE WHEN {bytes} <= {} THEN {found} END",
+            limits::REGEX_INPUT_BYTES
+        ))
     }
 
     fn earlier(&mut self, first: Term<'_>, second: Term<'_>) -> Result<String, String> {
         let is_time = |term: Term<'_>| match term {
             Term::Value(value) => Ok(compare::time(value.into()).is_some()),
-            Term::Column(Column { kind: ColumnType::String, name, .. }) => {
-                Err(format!("the column `{name}` is compared as a time, so its type must be timestamp"))
-            }
+            Term::Column(Column {
+                kind: ColumnType::String,
+                name,
+                ..
+            }) => Err(format!(
+                "the column `{name}` is compared as a time, so its type must be timestamp"
+            )),
             Term::Column(column) => Ok(column.kind == ColumnType::Timestamp),
         };
         if !is_time(first)? || !is_time(second)? {
             return Ok(UNKNOWN.into());
         }
-        Ok(format!("{} < {}", self.time(first, false)?, self.time(second, true)?))
+        Ok(format!(
+            "{} < {}",
+            self.time(first, false)?,
+            self.time(second, true)?
+        ))
     }
 }
 
@@ -299,7 +384,9 @@ fn join(members: &[String], all: bool) -> String {
 fn affix(dialect: Dialect, text: &str, part: &str, at_start: bool) -> String {
     match (dialect, at_start) {
         (Dialect::Postgres, true) => format!("substr({text}, 1, length({part})) = {part}"),
-        (Dialect::Postgres, false) => format!("substr({text}, length({text}) - length({part}) + 1) = {part}"),
+        (Dialect::Postgres, false) => {
+            format!("substr({text}, length({text}) - length({part}) + 1) = {part}")
+        }
         // On text, SQLite's `substr` and `length` stop at a NUL.
         (Dialect::Sqlite, true) => format!("instr({text}, {part}) = 1"),
         (Dialect::Sqlite, false) => {
@@ -322,10 +409,14 @@ fn plain_regex(source: &str) -> Option<(bool, String, bool)> {
     let mut text = String::new();
     while let Some(letter) = letters.next() {
         match letter {
-            '$' if letters.as_str().is_empty() => return Some((source.starts_with('^'), text, true)),
-            '\\' => {
-                text.push(letters.next().filter(|next| next.is_ascii_punctuation() && !"<>".contains(*next))?)
+            '$' if letters.as_str().is_empty() => {
+                return Some((source.starts_with('^'), text, true));
             }
+            '\\' => text.push(
+                letters
+                    .next()
+                    .filter(|next| next.is_ascii_punctuation() && !"<>".contains(*next))?,
+            ),
             _ if ".+*?()|[]{}^$".contains(letter) => return None,
             _ => text.push(letter),
         }

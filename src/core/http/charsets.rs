@@ -4,7 +4,10 @@
 pub fn may_change_structure(body: &[u8]) -> bool {
     // In Shift JIS, GBK and Big5, a backslash can be the second byte of a character.
     let loses_escape = |bytes: &[u8]| matches!(bytes, [0x80..=0xff, b'\\', b'"' | b'\\']);
-    body.windows(3).any(loses_escape) || body.split(|byte| base64_digit(*byte).is_none()).any(hides_ascii)
+    body.windows(3).any(loses_escape)
+        || body
+            .split(|byte| base64_digit(*byte).is_none())
+            .any(hides_ascii)
 }
 
 /// In UTF-7, the base64 after the first `+` of a run is UTF-16.
@@ -41,16 +44,19 @@ mod tests {
 
     #[test]
     fn a_hidden_quote_is_found() {
-        for body in [r#"{"x": "+ACI-"}"#, r#"{"x": "+AOkAIg-"}"#, r#"{"x": "+++4AIg-"}"#, r#"{"x": "é\""}"#]
-        {
+        for body in [
+            r#"{"x": "+ACI-"}"#,
+            r#"{"x": "+AOkAIg-"}"#,
+            r#"{"x": "+++4AIg-"}"#,
+            r#"{"x": "é\""}"#,
+        ] {
             assert!(may_change_structure(body.as_bytes()), "{body}");
         }
     }
 
     #[test]
     fn ordinary_text_passes() {
-        let body =
-            r#"{"phone": "+4915112345678", "at": "2026-03-02T09:00:00+01:00", "x": "c++ é\n \"a+b\""}"#;
+        let body = r#"{"phone": "+4915112345678", "at": "2026-03-02T09:00:00+01:00", "x": "c++ é\n \"a+b\""}"#;
         assert!(!may_change_structure(body.as_bytes()));
     }
 }

@@ -43,7 +43,9 @@ impl ValueType {
             Self::String => Value::Text(text),
             Self::List => Value::List(vec![Value::Text(text)]),
             Self::Number | Self::Boolean => match json::parse(text.as_bytes()) {
-                Ok(value) if value != Value::Null && text.bytes().all(|byte| byte.is_ascii_graphic()) => {
+                Ok(value)
+                    if value != Value::Null && text.bytes().all(|byte| byte.is_ascii_graphic()) =>
+                {
                     self.require(value.into_owned())
                 }
                 _ => Value::Unknown,
@@ -82,18 +84,26 @@ impl<'a> Extractor<'_, 'a> {
         let segments = &self.target.segments;
         Ok(match &source.origin {
             Origin::Constant(value) => value.clone(),
-            Origin::Segment(position) => {
-                segments.get(*position).map_or(Value::Unknown, |text| kind.parse(text.clone()))
+            Origin::Segment(position) => segments
+                .get(*position)
+                .map_or(Value::Unknown, |text| kind.parse(text.clone())),
+            Origin::SegmentsFrom(position) => {
+                match (segments.get(*position..).unwrap_or_default(), kind) {
+                    (rest, ValueType::List) => {
+                        Value::List(rest.iter().cloned().map(Value::Text).collect())
+                    }
+                    (rest, _) => kind.parse(rest.join("/").into()),
+                }
             }
-            Origin::SegmentsFrom(position) => match (segments.get(*position..).unwrap_or_default(), kind) {
-                (rest, ValueType::List) => Value::List(rest.iter().cloned().map(Value::Text).collect()),
-                (rest, _) => kind.parse(rest.join("/").into()),
-            },
             Origin::Query(name) => self.query(name, kind)?,
             Origin::Header(name) => self.header(name, kind),
             Origin::Body(pointer) => {
                 let value = self.body(pointer)?.clone();
-                if source.kind.is_some() { kind.require(value) } else { value }
+                if source.kind.is_some() {
+                    kind.require(value)
+                } else {
+                    value
+                }
             }
         })
     }
@@ -102,12 +112,20 @@ impl<'a> Extractor<'_, 'a> {
         match self.message.header(name) {
             // The application never sees a client's copy of a forwarded header, so neither does a policy.
             _ if self.providers.forwards(name) => Value::Unknown,
-            _ if self.message.headers.iter().any(|(sent, _)| *sent != name && same_header(sent, name)) => {
+            _ if self
+                .message
+                .headers
+                .iter()
+                .any(|(sent, _)| *sent != name && same_header(sent, name)) =>
+            {
                 Value::Unknown
             }
             None => Value::Null,
             Some(Some(text)) if kind == ValueType::List => {
-                let items = text.split(',').map(str::trim).filter(|item| !item.is_empty());
+                let items = text
+                    .split(',')
+                    .map(str::trim)
+                    .filter(|item| !item.is_empty());
                 Value::List(items.map(|item| Value::text(item.to_owned())).collect())
             }
             Some(Some(text)) if !text.contains(',') => kind.parse(text),
@@ -116,9 +134,18 @@ impl<'a> Extractor<'_, 'a> {
     }
 
     fn query(&self, name: &str, kind: ValueType) -> Result<Value<'a>, Refusal> {
-        let twice = || Refusal::ambiguous(format!("The query parameter `{name}` is sent more than once"));
+        let twice = || {
+            Refusal::ambiguous(format!(
+                "The query parameter `{name}` is sent more than once"
+            ))
+        };
         let resembles = |key: &str| same_parameter(key, name);
-        if self.target.keys_after_semicolons().filter_map(decode_query).any(|key| resembles(&key)) {
+        if self
+            .target
+            .keys_after_semicolons()
+            .filter_map(decode_query)
+            .any(|key| resembles(&key))
+        {
             return Err(twice());
         }
         let mut values = Vec::new();
@@ -132,18 +159,29 @@ impl<'a> Extractor<'_, 'a> {
         Ok(match (values.len(), kind) {
             (0, _) => Value::Null,
             (_, ValueType::List) => {
-                let items: Option<Vec<_>> = values.into_iter().map(|value| value.map(Value::Text)).collect();
+                let items: Option<Vec<_>> = values
+                    .into_iter()
+                    .map(|value| value.map(Value::Text))
+                    .collect();
                 items.map_or(Value::Unknown, Value::List)
             }
-            (1, _) => values.pop().flatten().map_or(Value::Unknown, |text: Cow<'a, str>| kind.parse(text)),
+            (1, _) => values
+                .pop()
+                .flatten()
+                .map_or(Value::Unknown, |text: Cow<'a, str>| kind.parse(text)),
             _ => return Err(twice()),
         })
     }
 
     fn body(&self, pointer: &Pointer) -> Result<&Value<'a>, Refusal> {
         let mut value = self.body.get_or_init(|| {
-            let bytes = self.message.whole_body().filter(|_| !self.message.may_be_form());
-            bytes.and_then(|bytes| json::parse_with_repeats(bytes).ok()).unwrap_or(Value::Unknown)
+            let bytes = self
+                .message
+                .whole_body()
+                .filter(|_| !self.message.may_be_form());
+            bytes
+                .and_then(|bytes| json::parse_with_repeats(bytes).ok())
+                .unwrap_or(Value::Unknown)
         });
         for key in &pointer.0 {
             value = match value {
@@ -171,9 +209,17 @@ pub fn field<'v, 'a>(map: &'v Map<'a>, key: &str) -> Result<&'v Value<'a>, Refus
 /// For a value that policies may read any part of.
 pub fn forbid_repeats(value: &Value<'_>) -> Result<(), Refusal> {
     let repeats = |value: &Value<'_>| {
-        value
-            .as_map()
-            .is_some_and(|map| map.iter().map(|(key, _)| fold(key)).collect::<HashSet<_>>().len() < map.len())
+        value.as_map().is_some_and(|map| {
+            map.iter()
+                .map(|(key, _)| fold(key))
+                .collect::<HashSet<_>>()
+                .len()
+                < map.len()
+        })
     };
-    if value.holds(&repeats) { Err(Refusal::ambiguous(REPEATED_KEY)) } else { Ok(()) }
+    if value.holds(&repeats) {
+        Err(Refusal::ambiguous(REPEATED_KEY))
+    } else {
+        Ok(())
+    }
 }

@@ -43,16 +43,45 @@ pub struct Mapped<'a> {
 
 impl Mapped<'_> {
     pub fn check<'a>(&'a self, subject: &'a Entity<'a>) -> Check<'a> {
-        let Self { route: _, action, resource, environment, context, further: _ } = self;
-        Check { subject, action, resource, environment, context }
+        let Self {
+            route: _,
+            action,
+            resource,
+            environment,
+            context,
+            further: _,
+        } = self;
+        Check {
+            subject,
+            action,
+            resource,
+            environment,
+            context,
+        }
     }
 
     /// The request's own check, and then the further ones, each with whether it needs an allow.
-    pub fn checks<'a>(&'a self, subject: &'a Entity<'a>) -> impl Iterator<Item = (Check<'a>, bool)> {
+    pub fn checks<'a>(
+        &'a self,
+        subject: &'a Entity<'a>,
+    ) -> impl Iterator<Item = (Check<'a>, bool)> {
         let own = self.check(subject);
-        let further = self.further.iter().map(move |FurtherCheck { action, resource, needs_allow }| {
-            (Check { action, resource, ..own }, *needs_allow)
-        });
+        let further = self.further.iter().map(
+            move |FurtherCheck {
+                      action,
+                      resource,
+                      needs_allow,
+                  }| {
+                (
+                    Check {
+                        action,
+                        resource,
+                        ..own
+                    },
+                    *needs_allow,
+                )
+            },
+        );
         [(own, true)].into_iter().chain(further)
     }
 
@@ -91,40 +120,79 @@ pub fn map_request<'a>(
     now: Timestamp,
 ) -> Result<Mapped<'a>, Refusal> {
     let target = Target::parse(message.target)?;
-    let host =
-        target::normal_host(message.host).ok_or(Refusal::ambiguous("The host is not a plain host name"))?;
+    let host = target::normal_host(message.host)
+        .ok_or(Refusal::ambiguous("The host is not a plain host name"))?;
     // Some servers take `delete` for DELETE, so it must not slip past that route to a looser one.
     let method: Text<'a> = match message.method {
         "" => return Err(Refusal::ambiguous("The request has no method")),
-        method if method.bytes().any(|byte| byte.is_ascii_lowercase()) => method.to_ascii_uppercase().into(),
+        method if method.bytes().any(|byte| byte.is_ascii_lowercase()) => {
+            method.to_ascii_uppercase().into()
+        }
         method => method.into(),
     };
-    let query = Query { host: &host, method: &method, is_preflight: message.is_preflight() };
-    let route = snapshot.routes.as_ref().map(|table| table.find(&target.segments, &query)).transpose();
-    if target.has_encoded_slash() && !matches!(route, Ok(Some(Route { allow_encoded_slashes: true, .. }))) {
+    let query = Query {
+        host: &host,
+        method: &method,
+        is_preflight: message.is_preflight(),
+    };
+    let route = snapshot
+        .routes
+        .as_ref()
+        .map(|table| table.find(&target.segments, &query))
+        .transpose();
+    if target.has_encoded_slash()
+        && !matches!(
+            route,
+            Ok(Some(Route {
+                allow_encoded_slashes: true,
+                ..
+            }))
+        )
+    {
         return Err(Refusal::ambiguous("The path holds an encoded slash"));
     }
     let route = route?;
     let mut further = Vec::new();
     let (action, resource) = match route.map(|route| &route.operation) {
-        None => (Action::new(method.to_ascii_lowercase()), Entity::new("http", Value::text(target.path()))),
+        None => (
+            Action::new(method.to_ascii_lowercase()),
+            Entity::new("http", Value::text(target.path())),
+        ),
         Some(Operation::Mcp) => {
             let checks = mcp::read(&method, message)?;
             checks.require_known_spellings(snapshot, now)?;
             further = checks.further;
             (checks.action, checks.resource)
         }
-        Some(Operation::Fixed { action, resource, id, attributes }) => {
-            let from =
-                Extractor { message, target: &target, providers: &snapshot.providers, body: OnceCell::new() };
+        Some(Operation::Fixed {
+            action,
+            resource,
+            id,
+            attributes,
+        }) => {
+            let from = Extractor {
+                message,
+                target: &target,
+                providers: &snapshot.providers,
+                body: OnceCell::new(),
+            };
             let id = match id.as_ref().map(|source| from.read(source)).transpose()? {
                 None | Some(Value::Null) => Value::Null,
                 Some(text @ Value::Text(_)) => text,
                 Some(other) => other.into_id().map_or(Value::Unknown, Value::Text),
             };
-            let attributes = attributes.iter().map(|(name, source)| Ok((name.as_str(), from.read(source)?)));
+            let attributes = attributes
+                .iter()
+                .map(|(name, source)| Ok((name.as_str(), from.read(source)?)));
             let attributes = attributes.collect::<Result<_, Refusal>>()?;
-            (Action::new(action.as_str()), Entity { kind: resource.into(), id, attributes })
+            (
+                Action::new(action.as_str()),
+                Entity {
+                    kind: resource.into(),
+                    id,
+                    attributes,
+                },
+            )
         }
     };
     let mut context = Map::new();
@@ -153,7 +221,10 @@ pub fn map_request<'a>(
 
 /// A connection that Envoy's TCP filter asks about. The resource's id is the port.
 pub fn map_connection<'a>(message: &Message<'a>, address: &'a str, port: u32) -> Mapped<'a> {
-    let attributes = [("address", Value::text(address)), ("port", Value::integer(port.into()))];
+    let attributes = [
+        ("address", Value::text(address)),
+        ("port", Value::integer(port.into())),
+    ];
     Mapped {
         route: None,
         action: Action::new("connect"),
@@ -170,14 +241,22 @@ pub fn map_connection<'a>(message: &Message<'a>, address: &'a str, port: u32) ->
 
 fn environment(message: &Message<'_>, trusted_hops: usize) -> Environment<'static> {
     let address = message.client_address(trusted_hops);
-    let ip = address.map_or(Value::Unknown, |address| Value::text(address.to_canonical().to_string()));
-    Environment { time: None, values: Map::with_repeats(vec![("ip".into(), ip)]) }
+    let ip = address.map_or(Value::Unknown, |address| {
+        Value::text(address.to_canonical().to_string())
+    });
+    Environment {
+        time: None,
+        values: Map::with_repeats(vec![("ip".into(), ip)]),
+    }
 }
 
 fn connection_context<'a>(message: &Message<'a>) -> Map<'a> {
     let principal = Some(message.principal).filter(|principal| !principal.is_empty());
     let source = principal.map(|principal| ("principal", Value::text(principal)));
-    let extensions = message.extensions.iter().map(|(key, value)| (*key, Value::text(*value)));
+    let extensions = message
+        .extensions
+        .iter()
+        .map(|(key, value)| (*key, Value::text(*value)));
     Map::from_iter([
         ("source", Value::Map(source.into_iter().collect())),
         ("extensions", Value::Map(extensions.collect())),
@@ -190,11 +269,19 @@ fn query_context<'a>(target: &Target<'a>) -> Value<'a> {
     for (key, value) in target::query_pairs(target.query) {
         if let Some(key) = target::decode_query(key).filter(|key| !is_credential(key)) {
             let value = target::decode_value(value).map_or(Value::Unknown, Value::Text);
-            parameters.entry(key).and_modify(|repeated| *repeated = Value::Unknown).or_insert(value);
+            parameters
+                .entry(key)
+                .and_modify(|repeated| *repeated = Value::Unknown)
+                .or_insert(value);
         }
     }
-    for key in target.keys_after_semicolons().filter_map(target::decode_query) {
-        parameters.entry(key).and_modify(|repeated| *repeated = Value::Unknown);
+    for key in target
+        .keys_after_semicolons()
+        .filter_map(target::decode_query)
+    {
+        parameters
+            .entry(key)
+            .and_modify(|repeated| *repeated = Value::Unknown);
     }
     Value::Map(parameters.into_iter().collect())
 }
@@ -202,15 +289,27 @@ fn query_context<'a>(target: &Target<'a>) -> Value<'a> {
 /// Each header is read as one value, so one that repeats or holds a comma is unknown.
 fn header_context<'a>(message: &Message<'a>, providers: &Providers) -> Value<'a> {
     // These repeat a URL, whose query may hold a credential.
-    const URLS: [&str; 4] = ["x-forwarded-uri", "x-original-uri", "x-original-url", "x-envoy-original-path"];
+    const URLS: [&str; 4] = [
+        "x-forwarded-uri",
+        "x-original-uri",
+        "x-original-url",
+        "x-envoy-original-path",
+    ];
     let mut names: Vec<&'a str> = message.headers.iter().map(|(name, _)| *name).collect();
     names.sort_unstable();
     names.dedup();
     names.retain(|name| {
-        !name.starts_with(':') && !is_credential(name) && !providers.forwards(name) && !URLS.contains(name)
+        !name.starts_with(':')
+            && !is_credential(name)
+            && !providers.forwards(name)
+            && !URLS.contains(name)
     });
     let value = |name: &str| {
-        message.header(name).flatten().filter(|text| !text.contains(',')).map_or(Value::Unknown, Value::Text)
+        message
+            .header(name)
+            .flatten()
+            .filter(|text| !text.contains(','))
+            .map_or(Value::Unknown, Value::Text)
     };
     Value::Map(names.into_iter().map(|name| (name, value(name))).collect())
 }

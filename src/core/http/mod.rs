@@ -22,7 +22,10 @@ pub struct Refusal {
 
 impl Refusal {
     pub fn new(status: u16, reason: impl Into<Cow<'static, str>>) -> Self {
-        Self { status, reason: reason.into() }
+        Self {
+            status,
+            reason: reason.into(),
+        }
     }
 
     pub fn ambiguous(reason: impl Into<Cow<'static, str>>) -> Self {
@@ -32,9 +35,18 @@ impl Refusal {
 
 /// Text with letter case removed, as widely as any server ignores it: `ſ` is `s`, and `İ` is `i`.
 fn fold(text: &str) -> Cow<'_, str> {
-    if text.bytes().all(|byte| byte.is_ascii() && !byte.is_ascii_uppercase()) {
+    if text
+        .bytes()
+        .all(|byte| byte.is_ascii() && !byte.is_ascii_uppercase())
+    {
         return text.into();
     }
-    let dotless = text.chars().map(|character| if character == 'İ' { 'i' } else { character });
-    dotless.flat_map(char::to_lowercase).flat_map(char::to_uppercase).flat_map(char::to_lowercase).collect()
+    let dotless = text
+        .chars()
+        .map(|character| if character == 'İ' { 'i' } else { character });
+    dotless
+        .flat_map(char::to_lowercase)
+        .flat_map(char::to_uppercase)
+        .flat_map(char::to_lowercase)
+        .collect()
 }

@@ -23,7 +23,11 @@ pub struct Template {
 impl Template {
     /// Stands for a path that could not be read, and so might be any.
     pub fn unreadable() -> Self {
-        Self { text: String::new(), segments: Vec::new(), parameters: Vec::new() }
+        Self {
+            text: String::new(),
+            segments: Vec::new(),
+            parameters: Vec::new(),
+        }
     }
 
     pub fn is_unreadable(&self) -> bool {
@@ -31,15 +35,19 @@ impl Template {
     }
 
     pub fn parse(text: &str) -> Result<Self, String> {
-        let path =
-            text.strip_prefix('/').ok_or_else(|| format!("a path starts with a slash: write `/{text}`"))?;
+        let path = text
+            .strip_prefix('/')
+            .ok_or_else(|| format!("a path starts with a slash: write `/{text}`"))?;
         let (mut segments, mut parameters) = (Vec::new(), Vec::<(String, usize)>::new());
         for (position, raw) in path.split_terminator('/').enumerate() {
             if segments.last() == Some(&Segment::Rest) {
                 return Err("`{*x}` takes the rest of the path, so it must come last".into());
             }
             if position == limits::PATH_SEGMENTS {
-                return Err(format!("a path has at most {} segments", limits::PATH_SEGMENTS));
+                return Err(format!(
+                    "a path has at most {} segments",
+                    limits::PATH_SEGMENTS
+                ));
             }
             let Some(inner) = raw.strip_prefix('{').and_then(|raw| raw.strip_suffix('}')) else {
                 segments.push(literal(raw)?);
@@ -47,17 +55,29 @@ impl Template {
             };
             let name = inner.strip_prefix('*').unwrap_or(inner);
             if name.is_empty()
-                || !name.chars().all(|letter| letter.is_alphanumeric() || "_-".contains(letter))
+                || !name
+                    .chars()
+                    .all(|letter| letter.is_alphanumeric() || "_-".contains(letter))
             {
-                return Err(format!("`{raw}` is not a parameter, such as `{{id}}` or `{{*rest}}`"));
+                return Err(format!(
+                    "`{raw}` is not a parameter, such as `{{id}}` or `{{*rest}}`"
+                ));
             }
             if parameters.iter().any(|(earlier, _)| earlier == name) {
                 return Err(format!("the parameter `{name}` stands twice"));
             }
             parameters.push((name.into(), position));
-            segments.push(if name == inner { Segment::One } else { Segment::Rest });
+            segments.push(if name == inner {
+                Segment::One
+            } else {
+                Segment::Rest
+            });
         }
-        Ok(Self { text: text.into(), segments, parameters })
+        Ok(Self {
+            text: text.into(),
+            segments,
+            parameters,
+        })
     }
 }
 
@@ -72,9 +92,13 @@ fn literal(raw: &str) -> Result<Segment, String> {
         ));
     }
     match target::decode_segment(&raw.replace(' ', "%20")) {
-        Ok(_) if raw.contains(['?', '#']) => Err("a path has no query; read one with `query`".into()),
+        Ok(_) if raw.contains(['?', '#']) => {
+            Err("a path has no query; read one with `query`".into())
+        }
         Ok(segment) if !segment.contains('/') => Ok(Segment::Literal(segment.into_owned())),
-        _ => Err(format!("no request can have the segment `{raw}`: servers read it in different ways")),
+        _ => Err(format!(
+            "no request can have the segment `{raw}`: servers read it in different ways"
+        )),
     }
 }
 

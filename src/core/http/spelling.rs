@@ -21,7 +21,13 @@ use crate::core::{
 };
 
 pub fn same_header(one: &str, other: &str) -> bool {
-    let plain = |byte: u8| if byte == b'_' { b'-' } else { byte.to_ascii_lowercase() };
+    let plain = |byte: u8| {
+        if byte == b'_' {
+            b'-'
+        } else {
+            byte.to_ascii_lowercase()
+        }
+    };
     one.len() == other.len() && one.bytes().map(plain).eq(other.bytes().map(plain))
 }
 
@@ -39,7 +45,13 @@ pub fn doubt_other_spellings(
     now: Timestamp,
 ) {
     let is_nested = |value: &Value<'_>| matches!(value, Value::Map(_) | Value::List(_));
-    if !snapshot.reads_context && !mapped.resource.attributes.iter().any(|(_, value)| is_nested(value)) {
+    if !snapshot.reads_context
+        && !mapped
+            .resource
+            .attributes
+            .iter()
+            .any(|(_, value)| is_nested(value))
+    {
         return;
     }
     let mut search = Search {
@@ -50,28 +62,36 @@ pub fn doubt_other_spellings(
         http: Vec::new(),
         has_seen_semicolons: false,
     };
-    let mut targets: SmallVec<[(&str, &str); 1]> = smallvec![(&*mapped.resource.kind, &*mapped.action.name)];
+    let mut targets: SmallVec<[(&str, &str); 1]> =
+        smallvec![(&*mapped.resource.kind, &*mapped.action.name)];
     for further in &mapped.further {
         let target = (&*further.resource.kind, &*further.action.name);
         if !targets.contains(&target) {
             targets.push(target);
         }
     }
-    let candidates =
-        targets.into_iter().flat_map(|(kind, action)| snapshot.index.candidates(kind, action, now));
+    let candidates = targets
+        .into_iter()
+        .flat_map(|(kind, action)| snapshot.index.candidates(kind, action, now));
     // What a shadow policy reads must not change what the others see.
     for (_, policy) in candidates.filter(|(_, policy)| policy.mode != Mode::Shadow) {
         policy.condition.each_path(|path| search.along(path, &[]));
         policy.condition.each_leaf(&mut |leaf| match leaf {
             Condition::Expression(expression) if !expression.words.is_empty() => {
-                expression.value_paths().for_each(|path| search.along(path, &expression.words));
+                expression
+                    .value_paths()
+                    .for_each(|path| search.along(path, &expression.words));
             }
             _ => {}
         });
     }
     // Marked only now, so that one mark is not taken for a key that the client sent.
-    let Search { attributes, http, .. } = search;
-    attributes.iter().for_each(|keys| mark(&mut mapped.resource.attributes, keys));
+    let Search {
+        attributes, http, ..
+    } = search;
+    attributes
+        .iter()
+        .for_each(|keys| mark(&mut mapped.resource.attributes, keys));
     http.iter().for_each(|keys| mark(&mut mapped.context, keys));
 }
 
@@ -92,16 +112,28 @@ impl Search<'_, '_> {
             (Root::Attributes(Party::Resource) | Root::Whole(Party::Resource), []) => {
                 let all = self.mapped.resource.attributes.iter();
                 let doubtful = all.filter(|(_, value)| hides_any(value, words));
-                self.attributes.extend(doubtful.map(|(name, _)| vec![name.into()]));
+                self.attributes
+                    .extend(doubtful.map(|(name, _)| vec![name.into()]));
             }
             (Root::Attributes(Party::Resource), [name, keys @ ..]) => {
                 let depth = doubtful_depth(self.mapped.resource.attributes.get(name), keys, words);
-                self.attributes.extend(depth.and_then(|depth| path.keys.get(..=depth)).map(<[_]>::to_vec));
+                self.attributes.extend(
+                    depth
+                        .and_then(|depth| path.keys.get(..=depth))
+                        .map(<[_]>::to_vec),
+                );
             }
             (Root::Context, keys) => {
                 for part in ["headers", "query"] {
-                    if keys.iter().zip(["http", part]).all(|(key, expected)| &**key == expected) {
-                        keys.get(2..3).unwrap_or(words).iter().for_each(|read| self.in_request(part, read));
+                    if keys
+                        .iter()
+                        .zip(["http", part])
+                        .all(|(key, expected)| &**key == expected)
+                    {
+                        keys.get(2..3)
+                            .unwrap_or(words)
+                            .iter()
+                            .for_each(|read| self.in_request(part, read));
                         if part == "query" && keys.len() < 3 {
                             self.after_semicolons();
                         }
@@ -118,32 +150,44 @@ impl Search<'_, '_> {
             return;
         }
         let keys = self.target.keys_after_semicolons().filter_map(decode_query);
-        self.http.extend(keys.map(|key| vec!["http".into(), "query".into(), key.into()]));
+        self.http
+            .extend(keys.map(|key| vec!["http".into(), "query".into(), key.into()]));
     }
 
     /// A credential is left out of the context, but a deny that asks for it must not be told it is absent.
     fn in_request(&mut self, part: &str, read: &str) {
-        let is_shown =
-            || self.mapped.context.get("http").and_then(|http| http.get(part)?.get(read)).is_some();
+        let is_shown = || {
+            self.mapped
+                .context
+                .get("http")
+                .and_then(|http| http.get(part)?.get(read))
+                .is_some()
+        };
         let differs = |sent: &str| sent != read || !is_shown();
         let is_doubtful = match part {
-            "headers" => {
-                self.message.headers.iter().any(|(sent, _)| same_header(sent, read) && differs(sent))
-            }
+            "headers" => self
+                .message
+                .headers
+                .iter()
+                .any(|(sent, _)| same_header(sent, read) && differs(sent)),
             _ => query_pairs(self.target.query)
                 .map(|(key, _)| key)
                 .chain(self.target.keys_after_semicolons())
                 .filter_map(decode_query)
                 .any(|sent| same_parameter(&sent, read) && differs(&sent)),
         };
-        self.http.extend(is_doubtful.then(|| vec!["http".into(), part.into(), read.into()]));
+        self.http
+            .extend(is_doubtful.then(|| vec!["http".into(), part.into(), read.into()]));
     }
 }
 
 fn hides(value: &Value<'_>, read: &str) -> bool {
-    let Some(map) = value.as_map() else { return false };
+    let Some(map) = value.as_map() else {
+        return false;
+    };
     let folded = fold(read);
-    map.iter().any(|(sent, _)| sent != read && fold(sent) == folded)
+    map.iter()
+        .any(|(sent, _)| sent != read && fold(sent) == folded)
 }
 
 fn hides_any(value: &Value<'_>, words: &[Box<str>]) -> bool {
@@ -151,7 +195,11 @@ fn hides_any(value: &Value<'_>, words: &[Box<str>]) -> bool {
 }
 
 /// How many of `keys` lead to the first value that is in doubt.
-fn doubtful_depth(value: Option<&Value<'_>>, keys: &[Box<str>], words: &[Box<str>]) -> Option<usize> {
+fn doubtful_depth(
+    value: Option<&Value<'_>>,
+    keys: &[Box<str>],
+    words: &[Box<str>],
+) -> Option<usize> {
     let value = value?;
     match keys.split_first() {
         None => hides_any(value, words).then_some(0),

@@ -68,11 +68,13 @@ impl RouteTable {
                 table.unreadable.get_or_insert_with(|| rule.origin.clone());
                 continue;
             }
-            table.has_mcp |= rule.route.as_ref().is_some_and(|route| route.operation == Operation::Mcp);
+            table.has_mcp |= rule
+                .route
+                .as_ref()
+                .is_some_and(|route| route.operation == Operation::Mcp);
             table.exact.insert(rule, |literal| literal.into());
             table.folded.insert(rule, fold);
-            let has_capital =
-                |segment: &Segment| matches!(segment, Segment::Literal(text) if fold(text) != *text);
+            let has_capital = |segment: &Segment| matches!(segment, Segment::Literal(text) if fold(text) != *text);
             table.has_capitals |= rule.template.segments.iter().any(has_capital);
         }
         table
@@ -86,13 +88,21 @@ impl RouteTable {
             ));
         }
         let tie = self.exact.find(segments, query);
-        let folded: SmallVec<[Cow<'_, str>; 8]> = segments.iter().map(|segment| fold(segment)).collect();
-        if self.has_capitals || folded.iter().any(|segment| matches!(segment, Cow::Owned(_))) {
+        let folded: SmallVec<[Cow<'_, str>; 8]> =
+            segments.iter().map(|segment| fold(segment)).collect();
+        if self.has_capitals
+            || folded
+                .iter()
+                .any(|segment| matches!(segment, Cow::Owned(_)))
+        {
             let rivals = self.folded.find(&folded, query).map_or(&[][..], |tie| tie);
             let own = tie.and_then(|tie| tie.first());
             let is_another = |rival: &Arc<RouteRule>| {
                 own.is_none_or(|own| own.route != rival.route)
-                    && !tie.into_iter().flatten().any(|tied| Arc::ptr_eq(tied, rival))
+                    && !tie
+                        .into_iter()
+                        .flatten()
+                        .any(|tied| Arc::ptr_eq(tied, rival))
             };
             if rivals.iter().any(is_another) {
                 return Err(Refusal::ambiguous(
@@ -110,8 +120,15 @@ impl RouteTable {
                 format!("RouteMaps '{first}' and '{other}' disagree about {path}"),
             ));
         }
-        let invalid =
-            || Refusal::new(403, format!("RouteMap '{}' is invalid, so it denies its paths", first.origin));
+        let invalid = || {
+            Refusal::new(
+                403,
+                format!(
+                    "RouteMap '{}' is invalid, so it denies its paths",
+                    first.origin
+                ),
+            )
+        };
         first.route.as_ref().ok_or_else(invalid)
     }
 
@@ -123,11 +140,19 @@ impl RouteTable {
             nodes.extend(node.literals.values().chain(node.one.as_deref()));
             let leaves = node.here.iter().chain(&node.rest);
             let methods = leaves.flat_map(|leaf| leaf.by_host.values().chain([&leaf.any_host]));
-            let ties =
-                methods.flat_map(|methods| methods.named.iter().map(|(_, tie)| tie).chain([&methods.any]));
+            let ties = methods.flat_map(|methods| {
+                methods
+                    .named
+                    .iter()
+                    .map(|(_, tie)| tie)
+                    .chain([&methods.any])
+            });
             for (first, others) in ties.filter_map(|tie| tie.split_first()) {
                 pairs.extend(
-                    others.iter().filter(|other| other.route != first.route).map(|other| (first, other)),
+                    others
+                        .iter()
+                        .filter(|other| other.route != first.route)
+                        .map(|other| (first, other)),
                 );
             }
         }
@@ -146,7 +171,10 @@ impl Trees {
     }
 
     fn find(&self, segments: &[Cow<'_, str>], query: &Query<'_>) -> Option<&Tie> {
-        let preflight = query.is_preflight.then(|| self.preflight.find(segments, query)).flatten();
+        let preflight = query
+            .is_preflight
+            .then(|| self.preflight.find(segments, query))
+            .flatten();
         preflight.or_else(|| self.ordinary.find(segments, query))
     }
 }
@@ -156,7 +184,9 @@ impl Node {
         let mut node = self;
         for segment in &rule.template.segments {
             node = match segment {
-                Segment::Literal(text) => node.literals.entry(spell(text).into_owned()).or_default(),
+                Segment::Literal(text) => {
+                    node.literals.entry(spell(text).into_owned()).or_default()
+                }
                 Segment::One => node.one.get_or_insert_default(),
                 Segment::Rest => return node.rest.get_or_insert_default(),
             };
@@ -168,8 +198,14 @@ impl Node {
         let nearer = match segments.split_first() {
             None => self.here.as_ref().and_then(|leaf| leaf.find(query)),
             Some((first, rest)) => {
-                let children = self.literals.get(&**first).into_iter().chain(self.one.as_deref());
-                children.into_iter().find_map(|child| child.find(rest, query))
+                let children = self
+                    .literals
+                    .get(&**first)
+                    .into_iter()
+                    .chain(self.one.as_deref());
+                children
+                    .into_iter()
+                    .find_map(|child| child.find(rest, query))
             }
         };
         nearer.or_else(|| self.rest.as_ref()?.find(query))
@@ -183,7 +219,9 @@ impl Leaf {
         } else if rule.hosts.is_empty() {
             self.any_host.insert(rule);
         } else {
-            rule.hosts.iter().for_each(|host| self.by_host.entry(host.clone()).or_default().insert(rule));
+            rule.hosts
+                .iter()
+                .for_each(|host| self.by_host.entry(host.clone()).or_default().insert(rule));
         }
     }
 
@@ -191,7 +229,10 @@ impl Leaf {
         if !self.broken.is_empty() {
             return Some(&self.broken);
         }
-        let for_host = self.by_host.get(query.host).and_then(|methods| methods.find(query.method));
+        let for_host = self
+            .by_host
+            .get(query.host)
+            .and_then(|methods| methods.find(query.method));
         for_host.or_else(|| self.any_host.find(query.method))
     }
 }
@@ -204,13 +245,20 @@ impl Methods {
         for method in &rule.methods {
             match self.named.iter_mut().find(|(name, _)| name == method) {
                 Some((_, tie)) => tie.push(rule.clone()),
-                None => self.named.push((method.clone(), Tie::from_buf([rule.clone()]))),
+                None => self
+                    .named
+                    .push((method.clone(), Tie::from_buf([rule.clone()]))),
             }
         }
     }
 
     fn find(&self, method: &str) -> Option<&Tie> {
-        let named = |method: &str| self.named.iter().find(|(name, _)| name == method).map(|(_, tie)| tie);
+        let named = |method: &str| {
+            self.named
+                .iter()
+                .find(|(name, _)| name == method)
+                .map(|(_, tie)| tie)
+        };
         named(method)
             .or_else(|| named("GET").filter(|_| method == "HEAD"))
             .or((!self.any.is_empty()).then_some(&self.any))

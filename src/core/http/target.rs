@@ -21,10 +21,14 @@ impl<'a> Target<'a> {
             return Err(Refusal::ambiguous("The path or the query holds a #"));
         }
         let mut halves = target.splitn(2, |byte| *byte == b'?');
-        let (path, query) = (halves.next().unwrap_or_default(), halves.next().unwrap_or_default());
+        let (path, query) = (
+            halves.next().unwrap_or_default(),
+            halves.next().unwrap_or_default(),
+        );
         let path = str::from_utf8(path).map_err(|_| Refusal::ambiguous("The path is not UTF-8"))?;
-        let path =
-            path.strip_prefix('/').ok_or(Refusal::ambiguous("The path does not start with a slash"))?;
+        let path = path
+            .strip_prefix('/')
+            .ok_or(Refusal::ambiguous("The path does not start with a slash"))?;
         let mut segments = SmallVec::new();
         for raw in path.split_terminator('/') {
             if segments.len() == limits::PATH_SEGMENTS {
@@ -51,16 +55,25 @@ impl<'a> Target<'a> {
 }
 
 pub fn decode_segment(raw: &str) -> Result<Cow<'_, str>, &'static str> {
-    if !raw.is_empty() && raw.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte)) {
+    if !raw.is_empty()
+        && raw
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
+    {
         return Ok(raw.into());
     }
-    let segment = percent_decode_str(raw).decode_utf8().map_err(|_| "The path is not UTF-8 once decoded")?;
+    let segment = percent_decode_str(raw)
+        .decode_utf8()
+        .map_err(|_| "The path is not UTF-8 once decoded")?;
     // A bad escape stays as it is, so this finds those as well as `%25`.
     if segment.contains('%') {
         Err("The path holds a bad escape or an encoded %")
     } else if segment.split('/').any(str::is_empty) {
         Err("The path holds //")
-    } else if segment.split('/').any(|piece| piece == "." || piece == "..") {
+    } else if segment
+        .split('/')
+        .any(|piece| piece == "." || piece == "..")
+    {
         Err("The path holds a dot segment")
     } else if segment.contains([';', '\\']) {
         Err("The path holds a ; or a backslash")
@@ -73,10 +86,16 @@ pub fn decode_segment(raw: &str) -> Result<Cow<'_, str>, &'static str> {
 
 /// A query's keys and values, still encoded.
 pub fn query_pairs(query: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
-    query.split(|byte| *byte == b'&').filter(|pair| !pair.is_empty()).map(|pair| {
-        let mut halves = pair.splitn(2, |byte| *byte == b'=');
-        (halves.next().unwrap_or_default(), halves.next().unwrap_or_default())
-    })
+    query
+        .split(|byte| *byte == b'&')
+        .filter(|pair| !pair.is_empty())
+        .map(|pair| {
+            let mut halves = pair.splitn(2, |byte| *byte == b'=');
+            (
+                halves.next().unwrap_or_default(),
+                halves.next().unwrap_or_default(),
+            )
+        })
 }
 
 /// `None` also if it holds a plain semicolon, where some servers would end it.
@@ -92,7 +111,13 @@ pub fn decode_query(raw: &[u8]) -> Option<Cow<'_, str>> {
     }
     let is_escape = |rest: &str| rest.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2;
     text.split('%').skip(1).all(is_escape).then_some(())?;
-    Some(percent_decode_str(&text.replace('+', " ")).decode_utf8().ok()?.into_owned().into())
+    Some(
+        percent_decode_str(&text.replace('+', " "))
+            .decode_utf8()
+            .ok()?
+            .into_owned()
+            .into(),
+    )
 }
 
 /// A host in lower case, without its port or a final dot. `None` if it is not plainly a host.
@@ -101,7 +126,12 @@ pub fn normal_host(host: &str) -> Option<Cow<'_, str>> {
         true => host.split_at(host.find(']')? + 1),
         false => host.split_at(host.find(':').unwrap_or(host.len())),
     };
-    if !port.is_empty() && !port.strip_prefix(':')?.bytes().all(|byte| byte.is_ascii_digit()) {
+    if !port.is_empty()
+        && !port
+            .strip_prefix(':')?
+            .bytes()
+            .all(|byte| byte.is_ascii_digit())
+    {
         return None;
     }
     if let Some(address) = name.strip_prefix('[') {
@@ -110,7 +140,10 @@ pub fn normal_host(host: &str) -> Option<Cow<'_, str>> {
     }
     let name = name.strip_suffix('.').unwrap_or(name);
     let is_label = |label: &str| {
-        !label.is_empty() && label.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
+        !label.is_empty()
+            && label
+                .bytes()
+                .all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
     };
     (host.is_empty() || name.split('.').all(is_label)).then(|| super::fold(name))
 }

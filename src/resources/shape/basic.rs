@@ -18,15 +18,22 @@ parsed!(String, |text: &str| if text.is_empty() {
 });
 parsed!(Path, |text| Path::parse(text).map(Path::interned));
 parsed!(Pointer, Pointer::parse);
-parsed!(Timestamp, |text| parse_time(text).map_err(|fault| format!("`{text}` {fault}")));
+parsed!(Timestamp, |text| parse_time(text)
+    .map_err(|fault| format!("`{text}` {fault}")));
 parsed!(TimeZone, |text| {
-    TimeZone::get(text).ok().filter(|zone| !zone.is_unknown()).ok_or_else(|| {
-        let names: Vec<String> = jiff::tz::db().available().map(|name| name.to_string()).collect();
-        match suggest::nearest(text, names.iter().map(String::as_str)) {
-            Some(name) => format!("`{text}` is not a time zone; did you mean `{name}`?"),
-            None => format!("`{text}` is not an IANA time zone, such as Europe/Berlin"),
-        }
-    })
+    TimeZone::get(text)
+        .ok()
+        .filter(|zone| !zone.is_unknown())
+        .ok_or_else(|| {
+            let names: Vec<String> = jiff::tz::db()
+                .available()
+                .map(|name| name.to_string())
+                .collect();
+            match suggest::nearest(text, names.iter().map(String::as_str)) {
+                Some(name) => format!("`{text}` is not a time zone; did you mean `{name}`?"),
+                None => format!("`{text}` is not an IANA time zone, such as Europe/Berlin"),
+            }
+        })
 });
 
 /// Text that decides nothing, so it may be empty or null.
@@ -48,7 +55,11 @@ impl Shape for Prose {
 
 impl Shape for bool {
     fn read(value: &Value<'_>, reader: &mut Reader) -> Option<Self> {
-        if let Value::Bool(value) = value { Some(*value) } else { reader.mistyped("true or false", value) }
+        if let Value::Bool(value) = value {
+            Some(*value)
+        } else {
+            reader.mistyped("true or false", value)
+        }
     }
 
     fn schema(_: Style) -> Json {
@@ -60,11 +71,15 @@ pub struct Bounded<const LEAST: u32, const MOST: u32>(pub u32);
 
 impl<const LEAST: u32, const MOST: u32> Shape for Bounded<LEAST, MOST> {
     fn read(value: &Value<'_>, reader: &mut Reader) -> Option<Self> {
-        let number = value.as_integer().and_then(|number| u32::try_from(number).ok());
+        let number = value
+            .as_integer()
+            .and_then(|number| u32::try_from(number).ok());
         let number = number.filter(|number| (LEAST..=MOST).contains(number));
-        number
-            .map(Self)
-            .or_else(|| reader.fault(format!("must be a whole number from {LEAST} to {MOST}, not {value}")))
+        number.map(Self).or_else(|| {
+            reader.fault(format!(
+                "must be a whole number from {LEAST} to {MOST}, not {value}"
+            ))
+        })
     }
 
     fn schema(_: Style) -> Json {
@@ -103,12 +118,17 @@ pub struct List<T>(pub Vec<T>);
 
 impl<T: Shape> Shape for List<T> {
     fn read(value: &Value<'_>, reader: &mut Reader) -> Option<Self> {
-        let items = value.as_list().or_else(|| reader.mistyped("a list", value))?;
+        let items = value
+            .as_list()
+            .or_else(|| reader.mistyped("a list", value))?;
         let each = items
             .iter()
             .enumerate()
             .map(|(index, item)| reader.within(index, |reader| T::read(item, reader)));
-        each.collect::<Vec<_>>().into_iter().collect::<Option<_>>().map(Self)
+        each.collect::<Vec<_>>()
+            .into_iter()
+            .collect::<Option<_>>()
+            .map(Self)
     }
 
     fn schema(style: Style) -> Json {
@@ -137,16 +157,23 @@ pub struct Named<T>(pub Vec<(String, Option<T>)>);
 
 impl<T> Named<T> {
     pub fn readable(self) -> impl Iterator<Item = (String, T)> {
-        self.0.into_iter().filter_map(|(key, value)| Some((key, value?)))
+        self.0
+            .into_iter()
+            .filter_map(|(key, value)| Some((key, value?)))
     }
 }
 
 impl<T: Shape> Shape for Named<T> {
     fn read(value: &Value<'_>, reader: &mut Reader) -> Option<Self> {
-        let map = value.as_map().or_else(|| reader.mistyped("an object", value))?;
-        let each = map
-            .iter()
-            .map(|(key, item)| (key.to_owned(), reader.within(key, |reader| T::read(item, reader))));
+        let map = value
+            .as_map()
+            .or_else(|| reader.mistyped("an object", value))?;
+        let each = map.iter().map(|(key, item)| {
+            (
+                key.to_owned(),
+                reader.within(key, |reader| T::read(item, reader)),
+            )
+        });
         Some(Self(each.collect()))
     }
 

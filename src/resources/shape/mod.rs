@@ -29,28 +29,59 @@ pub struct Style {
 }
 
 impl Style {
-    pub const KUBERNETES: Self = Self { kubernetes: true, levels: 2 };
-    pub const EDITOR: Self = Self { kubernetes: false, levels: 4 };
+    pub const KUBERNETES: Self = Self {
+        kubernetes: true,
+        levels: 2,
+    };
+    pub const EDITOR: Self = Self {
+        kubernetes: false,
+        levels: 4,
+    };
 
     pub fn anything(self) -> Json {
-        if self.kubernetes { json!({"x-kubernetes-preserve-unknown-fields": true}) } else { json!({}) }
+        if self.kubernetes {
+            json!({"x-kubernetes-preserve-unknown-fields": true})
+        } else {
+            json!({})
+        }
     }
 
     pub fn object(self, fields: Vec<(&str, bool, &str, Json)>) -> Json {
-        let required: Vec<&str> = fields.iter().filter(|field| field.1).map(|field| field.0).collect();
+        let required: Vec<&str> = fields
+            .iter()
+            .filter(|field| field.1)
+            .map(|field| field.0)
+            .collect();
         let properties = fields.into_iter().map(|(key, _, description, schema)| {
-            (key.to_owned(), merge(self.nullable(schema), json!({"description": description.trim()})))
+            (
+                key.to_owned(),
+                merge(
+                    self.nullable(schema),
+                    json!({"description": description.trim()}),
+                ),
+            )
         });
         let mut schema =
             json!({"type": "object", "properties": properties.collect::<serde_json::Map<_, _>>()});
         if !required.is_empty() {
             schema = merge(schema, json!({"required": required}));
         }
-        merge(schema, if self.kubernetes { self.anything() } else { json!({"additionalProperties": false}) })
+        merge(
+            schema,
+            if self.kubernetes {
+                self.anything()
+            } else {
+                json!({"additionalProperties": false})
+            },
+        )
     }
 
     fn nullable(self, schema: Json) -> Json {
-        if self.kubernetes { merge(schema, json!({"nullable": true})) } else { schema }
+        if self.kubernetes {
+            merge(schema, json!({"nullable": true}))
+        } else {
+            schema
+        }
     }
 }
 
@@ -71,7 +102,11 @@ pub enum Field<T> {
 
 impl<T> Field<T> {
     pub fn ok(self) -> Option<T> {
-        if let Self::Is(value) = self { Some(value) } else { None }
+        if let Self::Is(value) = self {
+            Some(value)
+        } else {
+            None
+        }
     }
 
     pub fn is_present(&self) -> bool {
@@ -152,10 +187,23 @@ macro_rules! parsed {
 
 pub(crate) use {parsed, shape, words};
 
-pub fn read_word<T: Copy>(value: &Value<'_>, reader: &mut Reader, table: &[(&str, T)]) -> Option<T> {
-    let word = value.as_str().or_else(|| reader.mistyped("a string", value))?;
-    table.iter().find(|(name, _)| *name == word).map(|(_, meaning)| *meaning).or_else(|| {
-        let names: Vec<&str> = table.iter().map(|(name, _)| *name).collect();
-        reader.fault(format!("`{word}` is not known; {}", suggest::advice(word, &names)))
-    })
+pub fn read_word<T: Copy>(
+    value: &Value<'_>,
+    reader: &mut Reader,
+    table: &[(&str, T)],
+) -> Option<T> {
+    let word = value
+        .as_str()
+        .or_else(|| reader.mistyped("a string", value))?;
+    table
+        .iter()
+        .find(|(name, _)| *name == word)
+        .map(|(_, meaning)| *meaning)
+        .or_else(|| {
+            let names: Vec<&str> = table.iter().map(|(name, _)| *name).collect();
+            reader.fault(format!(
+                "`{word}` is not known; {}",
+                suggest::advice(word, &names)
+            ))
+        })
 }

@@ -23,7 +23,9 @@ impl Rejected {
     /// Whether `test` holds for this key and value, or for any inside it.
     pub fn has_field(&self, test: impl Fn(&str, &Value<'_>) -> bool) -> bool {
         let has_inside = |value: &Value<'_>| {
-            value.as_map().is_some_and(|map| map.iter().any(|(key, value)| test(key, value)))
+            value
+                .as_map()
+                .is_some_and(|map| map.iter().any(|(key, value)| test(key, value)))
         };
         test(&self.unknown_key, &self.value) || self.value.holds(&has_inside)
     }
@@ -55,11 +57,17 @@ impl Reader {
     }
 
     pub fn list_depth(&self) -> usize {
-        self.path.iter().filter(|step| matches!(step, Step::Index(_))).count()
+        self.path
+            .iter()
+            .filter(|step| matches!(step, Step::Index(_)))
+            .count()
     }
 
     pub fn fault<T>(&mut self, message: impl Into<String>) -> Option<T> {
-        self.faults.push(Fault { path: self.path.clone(), message: message.into() });
+        self.faults.push(Fault {
+            path: self.path.clone(),
+            message: message.into(),
+        });
         None
     }
 
@@ -72,12 +80,21 @@ impl Reader {
     }
 
     pub fn warn_at(&mut self, key: &str, message: String) {
-        self.within(key, |reader| reader.warnings.push(Fault { path: reader.path.clone(), message }));
+        self.within(key, |reader| {
+            reader.warnings.push(Fault {
+                path: reader.path.clone(),
+                message,
+            })
+        });
     }
 
     fn keep_rejected(&mut self, unknown_key: &str, value: &Value<'_>) {
         let (value, depth) = (value.clone().into_owned(), self.path.len());
-        self.rejected.push(Rejected { unknown_key: unknown_key.into(), value, depth });
+        self.rejected.push(Rejected {
+            unknown_key: unknown_key.into(),
+            value,
+            depth,
+        });
     }
 
     pub fn check<T>(&mut self, result: Result<T, String>) -> Option<T> {
@@ -96,7 +113,10 @@ impl Reader {
             Value::Null => format!("has no value: write {expected}, or remove the field"),
             Value::Unknown => "is nested too deeply".into(),
             Value::Number(_) | Value::Bool(_) if expected == "a string" => {
-                format!("must be a string, not {}: write \"{found}\" in quotes", found.type_name())
+                format!(
+                    "must be a string, not {}: write \"{found}\" in quotes",
+                    found.type_name()
+                )
             }
             Value::Text(text) if expected == "a list" => format!("must be a list: write [{text}]"),
             _ => format!("must be {expected}, not {}", found.type_name()),
@@ -105,7 +125,9 @@ impl Reader {
 
     /// An object whose keys must all be among `known`.
     pub fn object<'v, 'a>(&mut self, value: &'v Value<'a>, known: &[&str]) -> Option<&'v Map<'a>> {
-        let map = value.as_map().or_else(|| self.mistyped("an object", value))?;
+        let map = value
+            .as_map()
+            .or_else(|| self.mistyped("an object", value))?;
         for (key, value) in map.iter().filter(|(key, _)| !known.contains(key)) {
             let advice = if self.faults.len() < Self::MOST_FAULTS {
                 suggest::advice(key, known)
@@ -120,15 +142,19 @@ impl Reader {
 
     pub fn field<T: Shape>(&mut self, map: &Map<'_>, key: &str, required: bool) -> Field<T> {
         match map.get(key) {
-            Some(value) => {
-                self.within(key, |reader| T::read(value, reader)).map_or(Field::Unreadable, Field::Is)
-            }
+            Some(value) => self
+                .within(key, |reader| T::read(value, reader))
+                .map_or(Field::Unreadable, Field::Is),
             None => {
                 // If it is there but misspelt, that has been said.
                 let misspells =
                     |name: &str| map.get(name).is_some() && suggest::nearest(name, [key]).is_some();
-                let mut unknown_keys =
-                    self.rejected.iter().rev().take(16).map(|rejected| &*rejected.unknown_key);
+                let mut unknown_keys = self
+                    .rejected
+                    .iter()
+                    .rev()
+                    .take(16)
+                    .map(|rejected| &*rejected.unknown_key);
                 if required && !unknown_keys.any(misspells) {
                     self.fault::<()>(format!("`{key}` is required"));
                 }

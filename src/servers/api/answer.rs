@@ -10,7 +10,9 @@ pub fn write_json(out: &mut Vec<u8>, value: &impl Serialize) {
 }
 
 fn write_escaped(out: &mut Vec<u8>, text: &str) {
-    if text.bytes().fold(true, |plain, byte| plain & (byte >= b' ') & (byte != b'"') & (byte != b'\\')) {
+    if text.bytes().fold(true, |plain, byte| {
+        plain & (byte >= b' ') & (byte != b'"') & (byte != b'\\')
+    }) {
         return out.extend_from_slice(text.as_bytes());
     }
     let start = out.len();
@@ -19,12 +21,24 @@ fn write_escaped(out: &mut Vec<u8>, text: &str) {
     out.remove(start);
 }
 
-pub fn write(out: &mut Vec<u8>, decided: &Decided<'_>, revision: &str, trace: Option<&[PolicyTrace<'_>]>) {
-    let Decided { id, decision, elapsed } = decided;
+pub fn write(
+    out: &mut Vec<u8>,
+    decided: &Decided<'_>,
+    revision: &str,
+    trace: Option<&[PolicyTrace<'_>]>,
+) {
+    let Decided {
+        id,
+        decision,
+        elapsed,
+    } = decided;
     out.extend_from_slice(br#"{"decision":""#);
     out.extend_from_slice(decision.effect().as_str().as_bytes());
     out.extend_from_slice(br#"","reason":""#);
-    decision.reason_parts().iter().for_each(|part| write_escaped(out, part));
+    decision
+        .reason_parts()
+        .iter()
+        .for_each(|part| write_escaped(out, part));
     out.extend_from_slice(br#"","policies":["#);
     for (position, policy) in decision.policies().enumerate() {
         out.extend((position > 0).then_some(b','));
@@ -32,7 +46,13 @@ pub fn write(out: &mut Vec<u8>, decided: &Decided<'_>, revision: &str, trace: Op
     }
     out.extend_from_slice(br#"],"evaluationTime":"#);
     write_json(out, &(elapsed.as_nanos() as u64 as f64 / 1e6));
-    for piece in [r#","decisionId":""#, id.as_str(), r#"","revision":""#, revision, "\""] {
+    for piece in [
+        r#","decisionId":""#,
+        id.as_str(),
+        r#"","revision":""#,
+        revision,
+        "\"",
+    ] {
         out.extend_from_slice(piece.as_bytes());
     }
     if let Some(trace) = trace {

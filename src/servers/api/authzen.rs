@@ -15,11 +15,17 @@ use crate::core::{
 pub const EVALUATION: &str = "/access/v1/evaluation";
 pub const EVALUATIONS: &str = "/access/v1/evaluations";
 /// Each with the decision that ends the batch.
-pub const SEMANTICS: [(&str, Option<bool>); 3] =
-    [("execute_all", None), ("deny_on_first_deny", Some(false)), ("permit_on_first_permit", Some(true))];
+pub const SEMANTICS: [(&str, Option<bool>); 3] = [
+    ("execute_all", None),
+    ("deny_on_first_deny", Some(false)),
+    ("permit_on_first_permit", Some(true)),
+];
 
 /// AuthZEN has no environment, so `environment.time` is the server's clock.
-pub static NO_ENVIRONMENT: Environment<'static> = Environment { time: None, values: Map::new() };
+pub static NO_ENVIRONMENT: Environment<'static> = Environment {
+    time: None,
+    values: Map::new(),
+};
 pub static NO_CONTEXT: Map<'static> = Map::new();
 
 /// The members of an evaluation, any of which a batch may leave to its defaults.
@@ -31,13 +37,27 @@ pub struct Members<'a> {
 }
 
 pub fn read_body<'a>(exchange: &Exchange<'a>) -> Result<Map<'a>, ApiError> {
-    let content_type =
-        exchange.head.headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok()).unwrap_or_default();
-    if !content_type.split(';').next().unwrap_or_default().trim().eq_ignore_ascii_case("application/json") {
+    let content_type = exchange
+        .head
+        .headers
+        .get(CONTENT_TYPE)
+        .and_then(|value| value.to_str().ok())
+        .unwrap_or_default();
+    if !content_type
+        .split(';')
+        .next()
+        .unwrap_or_default()
+        .trim()
+        .eq_ignore_ascii_case("application/json")
+    {
         return Err(ApiError::new(400, "Content-Type must be application/json"));
     }
     let mut problems = Problems::default();
-    let body = problems.object("", "request", json::parse(exchange.body).map_err(ApiError::not_json)?);
+    let body = problems.object(
+        "",
+        "request",
+        json::parse(exchange.body).map_err(ApiError::not_json)?,
+    );
     Ok(body.ok_or(problems)?)
 }
 
@@ -46,7 +66,9 @@ impl<'a> Members<'a> {
     pub fn read(map: Map<'a>, sought: Option<Party>) -> Result<Self, Problems> {
         let mut problems = Problems::default();
         let names = ["subject", "action", "resource", "context"];
-        let mut values = names.into_iter().zip(problems.fields("", map, names, false));
+        let mut values = names
+            .into_iter()
+            .zip(problems.fields("", map, names, false));
         let [subject, action, resource, context] = [(); 4].map(|()| {
             values
                 .next()
@@ -55,10 +77,15 @@ impl<'a> Members<'a> {
         });
         let mut entity = |party: Party, map: Map<'a>| {
             let name = party.name();
-            let [kind, id, properties] = problems.fields(name, map, ["type", "id", "properties"], false);
+            let [kind, id, properties] =
+                problems.fields(name, map, ["type", "id", "properties"], false);
             let kind = problems.text(name, "type", kind);
             Entity {
-                kind: if party == Party::Subject { kind.to_lowercase().into() } else { kind },
+                kind: if party == Party::Subject {
+                    kind.to_lowercase().into()
+                } else {
+                    kind
+                },
                 id: if sought == Some(party) {
                     Value::Null
                 } else {
@@ -78,7 +105,12 @@ impl<'a> Members<'a> {
                 properties: problems.optional_object("action", "properties", properties),
             }
         });
-        problems.or(Self { subject, action, resource, context })
+        problems.or(Self {
+            subject,
+            action,
+            resource,
+            context,
+        })
     }
 
     pub fn check<'c>(&'c self, defaults: &'c Self) -> Result<Check<'c>, Problems> {
@@ -89,46 +121,69 @@ impl<'a> Members<'a> {
                 .as_ref()
                 .or(defaults.subject.as_ref())
                 .ok_or_else(|| required("subject"))?,
-            action: self.action.as_ref().or(defaults.action.as_ref()).ok_or_else(|| required("action"))?,
+            action: self
+                .action
+                .as_ref()
+                .or(defaults.action.as_ref())
+                .ok_or_else(|| required("action"))?,
             resource: self
                 .resource
                 .as_ref()
                 .or(defaults.resource.as_ref())
                 .ok_or_else(|| required("resource"))?,
             environment: &NO_ENVIRONMENT,
-            context: self.context.as_ref().or(defaults.context.as_ref()).unwrap_or(&NO_CONTEXT),
+            context: self
+                .context
+                .as_ref()
+                .or(defaults.context.as_ref())
+                .unwrap_or(&NO_CONTEXT),
         })
     }
 }
 
 fn decide(exchange: &Exchange<'_>, check: Check<'_>) -> (bool, Json) {
-    let decided = exchange.sidecar.decide(exchange.snapshot, check, &exchange.call);
+    let decided = exchange
+        .sidecar
+        .decide(exchange.snapshot, check, &exchange.call);
     let context = json!({"id": decided.id, "reason_admin": {"en": decided.decision.reason()}});
-    (decided.decision.is_allowed(), json!({"decision": decided.decision.is_allowed(), "context": context}))
+    (
+        decided.decision.is_allowed(),
+        json!({"decision": decided.decision.is_allowed(), "context": context}),
+    )
 }
 
 pub fn evaluation(exchange: &Exchange<'_>) -> Result<Vec<u8>, ApiError> {
     let members = Members::read(read_body(exchange)?, None)?;
-    Ok(decide(exchange, members.check(&members)?).1.to_string().into())
+    Ok(decide(exchange, members.check(&members)?)
+        .1
+        .to_string()
+        .into())
 }
 
 pub fn evaluations(exchange: &Exchange<'_>) -> Result<Vec<u8>, ApiError> {
     let mut body = read_body(exchange)?;
     let mut problems = Problems::default();
-    let options = problems.optional_object("", "options", body.remove("options").unwrap_or_default());
+    let options =
+        problems.optional_object("", "options", body.remove("options").unwrap_or_default());
     let ends_on = match options.get("evaluations_semantic").unwrap_or(&Value::Null) {
         Value::Null => None,
-        given => SEMANTICS.into_iter().find(|(name, _)| given.as_str() == Some(name)).map_or_else(
-            || {
-                problems.add(
-                    "options",
-                    "evaluations_semantic",
-                    format!("must be one of: {}", SEMANTICS.map(|(name, _)| name).join(", ")),
-                );
-                None
-            },
-            |(_, ends_on)| ends_on,
-        ),
+        given => SEMANTICS
+            .into_iter()
+            .find(|(name, _)| given.as_str() == Some(name))
+            .map_or_else(
+                || {
+                    problems.add(
+                        "options",
+                        "evaluations_semantic",
+                        format!(
+                            "must be one of: {}",
+                            SEMANTICS.map(|(name, _)| name).join(", ")
+                        ),
+                    );
+                    None
+                },
+                |(_, ends_on)| ends_on,
+            ),
     };
     let items = match body.remove("evaluations").unwrap_or_default() {
         Value::Null => Vec::new(),
@@ -144,11 +199,17 @@ pub fn evaluations(exchange: &Exchange<'_>) -> Result<Vec<u8>, ApiError> {
     // Each evaluation reads the defaults anew, and may log them.
     let defaults_weight: usize = body.iter().map(|(_, member)| member.weight()).sum();
     if defaults_weight * items.len() > limits::BODY_BYTES / 2 {
-        return Err(ApiError::new(413, "The defaults, counted once for each evaluation, are too large"));
+        return Err(ApiError::new(
+            413,
+            "The defaults, counted once for each evaluation, are too large",
+        ));
     }
     let defaults = Members::read(problems.or(body)?, None)?;
     if items.is_empty() {
-        return Ok(decide(exchange, defaults.check(&defaults)?).1.to_string().into());
+        return Ok(decide(exchange, defaults.check(&defaults)?)
+            .1
+            .to_string()
+            .into());
     }
     let mut answers = Vec::with_capacity(items.len());
     for item in items {
@@ -174,7 +235,11 @@ pub fn configuration(api: &Api, head: &Parts) -> Json {
     let base = api.public_url.clone().unwrap_or_else(|| {
         let host = super::host(head)
             .filter(|host| host.parse::<http::uri::Authority>().is_ok() && !host.contains('@'));
-        format!("{}://{}", if api.is_tls { "https" } else { "http" }, host.unwrap_or("localhost"))
+        format!(
+            "{}://{}",
+            if api.is_tls { "https" } else { "http" },
+            host.unwrap_or("localhost")
+        )
     });
     json!({
         "policy_decision_point": base,

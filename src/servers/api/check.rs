@@ -30,14 +30,21 @@ pub fn batch(exchange: &Exchange<'_>) -> Result<Vec<u8>, ApiError> {
         Err(cause) => item_by_item(exchange.body).ok_or_else(|| ApiError::not_json(cause))?,
     };
     if items.len() > limits::BATCH_CHECKS {
-        let fault = format!("holds {} checks, and the most is {}", items.len(), limits::BATCH_CHECKS);
+        let fault = format!(
+            "holds {} checks, and the most is {}",
+            items.len(),
+            limits::BATCH_CHECKS
+        );
         return Err(Problems::one("checks", fault).into());
     }
     let mut out = Vec::with_capacity(16 + USUAL_ANSWER_BYTES * items.len());
     out.extend_from_slice(br#"{"results":["#);
     for (position, item) in items.into_iter().enumerate() {
         out.extend((position > 0).then_some(b','));
-        match item.map_err(ApiError::not_json).and_then(|item| Ok(wire::read_request(item)?)) {
+        match item
+            .map_err(ApiError::not_json)
+            .and_then(|item| Ok(wire::read_request(item)?))
+        {
             Ok(request) => decide(exchange, &request, explain, &mut out),
             Err(error) => refuse(exchange, &error, &mut out),
         }
@@ -54,7 +61,9 @@ pub fn batch(exchange: &Exchange<'_>) -> Result<Vec<u8>, ApiError> {
 
 fn checks(body: Value<'_>) -> Result<Vec<Value<'_>>, Problems> {
     let mut problems = Problems::default();
-    let Some(map) = problems.object("", "request", body) else { return Err(problems) };
+    let Some(map) = problems.object("", "request", body) else {
+        return Err(problems);
+    };
     match problems.fields("", map, ["checks"], true) {
         [Value::List(checks)] => problems.or(checks),
         [other] => {
@@ -72,13 +81,25 @@ fn item_by_item(body: &[u8]) -> Option<Vec<Result<Value<'_>, String>>> {
         #[serde(borrow)]
         checks: Vec<&'a RawValue>,
     }
-    let batch: Batch<'_> =
-        serde_json::from_slice(body).ok().filter(|_| body.trim_ascii_start().starts_with(b"{"))?;
-    Some(batch.checks.into_iter().map(|item| json::parse(item.get().as_bytes())).collect())
+    let batch: Batch<'_> = serde_json::from_slice(body)
+        .ok()
+        .filter(|_| body.trim_ascii_start().starts_with(b"{"))?;
+    Some(
+        batch
+            .checks
+            .into_iter()
+            .map(|item| json::parse(item.get().as_bytes()))
+            .collect(),
+    )
 }
 
 fn wants_trace(exchange: &Exchange<'_>) -> Result<bool, Problems> {
-    let mut pairs = exchange.head.uri.query().into_iter().flat_map(|query| query.split('&'));
+    let mut pairs = exchange
+        .head
+        .uri
+        .query()
+        .into_iter()
+        .flat_map(|query| query.split('&'));
     match pairs.find_map(|pair| pair.strip_prefix("explain=")) {
         None | Some("false") => Ok(false),
         Some("true") => Ok(true),
@@ -87,7 +108,12 @@ fn wants_trace(exchange: &Exchange<'_>) -> Result<bool, Problems> {
 }
 
 fn decide(exchange: &Exchange<'_>, request: &Request<'_>, explain: bool, out: &mut Vec<u8>) {
-    let Exchange { sidecar, snapshot, call, .. } = exchange;
+    let Exchange {
+        sidecar,
+        snapshot,
+        call,
+        ..
+    } = exchange;
     let decided = sidecar.decide(snapshot, request.check(), call);
     let trace = explain.then(|| snapshot.explain(request.check(), call.now));
     answer::write(out, &decided, &snapshot.revision, trace.as_deref());

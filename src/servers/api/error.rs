@@ -27,7 +27,11 @@ pub struct ApiError {
 
 impl ApiError {
     pub fn new(status: u16, message: impl Into<String>) -> Self {
-        Self { status, message: message.into(), details: Problems::default() }
+        Self {
+            status,
+            message: message.into(),
+            details: Problems::default(),
+        }
     }
 
     pub fn with_details(self, details: Problems) -> Self {
@@ -39,7 +43,9 @@ impl ApiError {
             400,
             format!(
                 "The body is not acceptable JSON: {}",
-                cause.get(..cause.floor_char_boundary(400)).unwrap_or_default()
+                cause
+                    .get(..cause.floor_char_boundary(400))
+                    .unwrap_or_default()
             ),
         )
     }
@@ -49,7 +55,15 @@ impl ApiError {
     }
 
     pub fn to_json(&self) -> Json {
-        let [validation, invalid, token, too_large, not_translatable, not_ready, internal] = CODES;
+        let [
+            validation,
+            invalid,
+            token,
+            too_large,
+            not_translatable,
+            not_ready,
+            internal,
+        ] = CODES;
         let code = match self.status {
             400 if !self.details.0.is_empty() => validation,
             401 => token,
@@ -59,17 +73,27 @@ impl ApiError {
             503 => not_ready,
             _ => invalid,
         };
-        let details: serde_json::Map<_, _> =
-            self.details.0.iter().map(|(field, fault)| (field.clone(), json!(fault))).collect();
+        let details: serde_json::Map<_, _> = self
+            .details
+            .0
+            .iter()
+            .map(|(field, fault)| (field.clone(), json!(fault)))
+            .collect();
         json!({"error": true, "status": self.status, "code": code, "message": self.message, "details": details})
     }
 
     pub fn reply(&self, dialect: Dialect) -> Reply {
         // AuthZEN's errors are a message alone.
-        let body = if dialect == Dialect::Authzen { json!(self.message) } else { self.to_json() };
+        let body = if dialect == Dialect::Authzen {
+            json!(self.message)
+        } else {
+            self.to_json()
+        };
         let mut response = json_reply(self.status, body.to_string());
         if self.status == 401 {
-            response.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+            response
+                .headers_mut()
+                .insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
         }
         response
     }

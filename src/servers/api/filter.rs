@@ -17,7 +17,8 @@ use crate::core::{
 };
 
 const LONGEST_IDENTIFIER: usize = 128;
-pub const DIALECTS: [(&str, Dialect); 2] = [("postgres", Dialect::Postgres), ("sqlite", Dialect::Sqlite)];
+pub const DIALECTS: [(&str, Dialect); 2] =
+    [("postgres", Dialect::Postgres), ("sqlite", Dialect::Sqlite)];
 pub const COLUMN_TYPES: [(&str, ColumnType); 6] = [
     ("string", ColumnType::String),
     ("integer", ColumnType::Integer),
@@ -29,15 +30,21 @@ pub const COLUMN_TYPES: [(&str, ColumnType); 6] = [
 
 impl From<Inexact> for ApiError {
     fn from(Inexact { policy, cause }: Inexact) -> Self {
-        Self::new(422, format!("Policy '{policy}' has no exact filter: {cause}"))
-            .with_details(Problems::one("policy", policy))
+        Self::new(
+            422,
+            format!("Policy '{policy}' has no exact filter: {cause}"),
+        )
+        .with_details(Problems::one("policy", policy))
     }
 }
 
 pub fn filter(exchange: &Exchange<'_>) -> Result<Vec<u8>, ApiError> {
     let mut body = json::parse(exchange.body).map_err(ApiError::not_json)?;
-    let sql =
-        if let Value::Map(map) = &mut body { map.remove("sql").unwrap_or_default() } else { Value::Null };
+    let sql = if let Value::Map(map) = &mut body {
+        map.remove("sql").unwrap_or_default()
+    } else {
+        Value::Null
+    };
     let request = wire::read_request(body)?;
     if request.resource.id != Value::Null || !request.resource.attributes.is_empty() {
         return Err(Problems::one(
@@ -53,11 +60,16 @@ pub fn filter(exchange: &Exchange<'_>) -> Result<Vec<u8>, ApiError> {
         Residual::Constant(false) => json!({"filter": "never"}),
         _ => json!({"filter": "conditional", "condition": residual}),
     };
-    let predicate = schema.map(|schema| sql::translate(&residual, &schema)).transpose()?;
+    let predicate = schema
+        .map(|schema| sql::translate(&residual, &schema))
+        .transpose()?;
     if let Some(fields) = answer.as_object_mut() {
-        fields.extend(
-            predicate.map(|sql| ("sql".into(), json!({"where": sql.text, "parameters": sql.parameters}))),
-        );
+        fields.extend(predicate.map(|sql| {
+            (
+                "sql".into(),
+                json!({"where": sql.text, "parameters": sql.parameters}),
+            )
+        }));
         fields.insert("revision".into(), json!(exchange.snapshot.revision));
     }
     Ok(answer.to_string().into())
@@ -80,15 +92,21 @@ fn word<T: Copy>(
 
 fn read_schema(value: Value<'_>) -> Result<Schema, Problems> {
     let mut problems = Problems::default();
-    let Some(map) = problems.object("", "sql", value) else { return Err(problems) };
+    let Some(map) = problems.object("", "sql", value) else {
+        return Err(problems);
+    };
     let [dialect, listed] = problems.fields("sql", map, ["dialect", "columns"], true);
     let dialect = word(&mut problems, "sql", "dialect", &dialect, &DIALECTS);
     let mut columns = HashMap::new();
     for (attribute, column) in problems.optional_object("sql", "columns", listed) {
         let column = problems.object("sql.columns", &attribute, column);
-        let column =
-            column.and_then(|column| read_column(&mut problems, &format!("sql.columns.{attribute}"), column));
-        match Path::parse(&attribute).ok().filter(|path| path.party() == Some(Party::Resource)) {
+        let column = column.and_then(|column| {
+            read_column(&mut problems, &format!("sql.columns.{attribute}"), column)
+        });
+        match Path::parse(&attribute)
+            .ok()
+            .filter(|path| path.party() == Some(Party::Resource))
+        {
             None => problems.add(
                 "sql.columns",
                 &attribute,
@@ -98,11 +116,30 @@ fn read_schema(value: Value<'_>) -> Result<Schema, Problems> {
                 problems.add("sql.columns", &attribute, "stands twice, in two spellings")
             }
             // A check reads an integer id as its digits, so the query must too.
-            Some(path @ Path { root: Root::Id(_), .. }) => match column {
-                Some(column @ Column { kind: ColumnType::String | ColumnType::Integer, .. }) => {
-                    columns.insert(path, Column { kind: ColumnType::String, ..column });
+            Some(
+                path @ Path {
+                    root: Root::Id(_), ..
+                },
+            ) => match column {
+                Some(
+                    column @ Column {
+                        kind: ColumnType::String | ColumnType::Integer,
+                        ..
+                    },
+                ) => {
+                    columns.insert(
+                        path,
+                        Column {
+                            kind: ColumnType::String,
+                            ..column
+                        },
+                    );
                 }
-                Some(_) => problems.add("sql.columns", &attribute, "must have the type string or integer"),
+                Some(_) => problems.add(
+                    "sql.columns",
+                    &attribute,
+                    "must have the type string or integer",
+                ),
                 None => {}
             },
             Some(path) => columns.extend(column.map(|column| (path, column))),
@@ -119,11 +156,21 @@ fn read_column(problems: &mut Problems, place: &str, map: Map<'_>) -> Option<Col
     let mut identifier = |key: &str, value: Value<'_>| {
         let text = problems.text(place, key, value).into_owned();
         if text.contains('\0') || text.len() > LONGEST_IDENTIFIER {
-            problems.add(place, key, format!("must have at most {LONGEST_IDENTIFIER} bytes, and no NUL"));
+            problems.add(
+                place,
+                key,
+                format!("must have at most {LONGEST_IDENTIFIER} bytes, and no NUL"),
+            );
         }
         text
     };
-    let (name, table) =
-        (identifier("column", name), (table != Value::Null).then(|| identifier("table", table)));
-    Some(Column { table, name, kind: word(problems, place, "type", &kind, &COLUMN_TYPES)? })
+    let (name, table) = (
+        identifier("column", name),
+        (table != Value::Null).then(|| identifier("table", table)),
+    );
+    Some(Column {
+        table,
+        name,
+        kind: word(problems, place, "type", &kind, &COLUMN_TYPES)?,
+    })
 }

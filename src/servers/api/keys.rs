@@ -17,13 +17,18 @@ pub struct ApiKeys {
 
 impl ApiKeys {
     pub fn new(keys: &[String]) -> Self {
-        let new = Self { is_open: keys.is_empty(), digests: ArcSwap::default() };
+        let new = Self {
+            is_open: keys.is_empty(),
+            digests: ArcSwap::default(),
+        };
         new.replace(keys);
         new
     }
 
     pub fn replace(&self, keys: &[String]) {
-        self.digests.store(Arc::new(keys.iter().map(|key| Sha256::digest(key).into()).collect()));
+        self.digests.store(Arc::new(
+            keys.iter().map(|key| Sha256::digest(key).into()).collect(),
+        ));
     }
 
     pub fn is_open(&self) -> bool {
@@ -37,7 +42,9 @@ impl ApiKeys {
                 self.digests
                     .load()
                     .iter()
-                    .fold(Choice::from(0), |found, known| found | known.ct_eq(&offered))
+                    .fold(Choice::from(0), |found, known| {
+                        found | known.ct_eq(&offered)
+                    })
                     .into()
             })
     }

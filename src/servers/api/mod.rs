@@ -65,17 +65,26 @@ impl Handler for Api {
 
     async fn handle(self: &Arc<Self>, request: Request<Incoming>) -> Reply {
         let (head, incoming) = request.into_parts();
-        if let Some(hosts) = self.console_hosts.as_ref().filter(|_| head.uri.path().starts_with("/console")) {
+        if let Some(hosts) = self
+            .console_hosts
+            .as_ref()
+            .filter(|_| head.uri.path().starts_with("/console"))
+        {
             return console::serve(self, hosts, &head);
         }
         let request_id = head.headers.get(REQUEST_ID).cloned();
-        let mut response = match routes::ALL.iter().find(|route| route.path == head.uri.path()) {
-            None => {
-                ApiError::new(404, "There is no such route; /openapi.json lists them").reply(Dialect::Own)
-            }
+        let mut response = match routes::ALL
+            .iter()
+            .find(|route| route.path == head.uri.path())
+        {
+            None => ApiError::new(404, "There is no such route; /openapi.json lists them")
+                .reply(Dialect::Own),
             Some(route) if head.method != route.method() => {
-                let mut response = ApiError::new(405, format!("Use {}", route.method())).reply(route.dialect);
-                response.headers_mut().insert(ALLOW, HeaderValue::from_static(route.method()));
+                let mut response =
+                    ApiError::new(405, format!("Use {}", route.method())).reply(route.dialect);
+                response
+                    .headers_mut()
+                    .insert(ALLOW, HeaderValue::from_static(route.method()));
                 response
             }
             Some(route) => self.run(route, head, incoming).await,
@@ -94,22 +103,39 @@ impl Handler for Api {
 
 impl Api {
     pub fn authorize(&self, head: &Parts) -> Result<(), ApiError> {
-        match self.keys.accepts(head.headers.get(AUTHORIZATION).map(HeaderValue::as_bytes)) {
+        match self
+            .keys
+            .accepts(head.headers.get(AUTHORIZATION).map(HeaderValue::as_bytes))
+        {
             true => Ok(()),
-            false => Err(ApiError::new(401, "Send an API key as `Authorization: Bearer <key>`")),
+            false => Err(ApiError::new(
+                401,
+                "Send an API key as `Authorization: Bearer <key>`",
+            )),
         }
     }
 
-    async fn run(self: &Arc<Self>, route: &'static Route, head: Parts, incoming: Incoming) -> Reply {
+    async fn run(
+        self: &Arc<Self>,
+        route: &'static Route,
+        head: Parts,
+        incoming: Incoming,
+    ) -> Reply {
         let (decide, is_long) = match route.work {
             Work::Describe { render, needs_key } => {
-                let allowed = if needs_key { self.authorize(&head) } else { Ok(()) };
+                let allowed = if needs_key {
+                    self.authorize(&head)
+                } else {
+                    Ok(())
+                };
                 return allowed.map_or_else(
                     |error| error.reply(route.dialect),
                     |()| json_reply(200, render(self, &head).to_string()),
                 );
             }
-            Work::Decide { decide, is_long, .. } => (decide, is_long),
+            Work::Decide {
+                decide, is_long, ..
+            } => (decide, is_long),
         };
         let admitted = async {
             self.authorize(&head)?;
@@ -120,8 +146,9 @@ impl Api {
             Ok(admitted) => admitted,
             Err(error) => return self.fail(route, &head, &error),
         };
-        let is_long =
-            buffered.bytes.len() > body::SMALL_BYTES || live.snapshot.has_loops || is_long(&live.snapshot);
+        let is_long = buffered.bytes.len() > body::SMALL_BYTES
+            || live.snapshot.has_loops
+            || is_long(&live.snapshot);
         let work = move |api: &Self| {
             let call = Call::from_headers(route.dialect.source(), &head.headers);
             let exchange = Exchange {
@@ -131,8 +158,10 @@ impl Api {
                 body: buffered.as_ref(),
                 call,
             };
-            decide(&exchange)
-                .map_or_else(|error| api.fail(route, &head, &error), |body| json_reply(200, body))
+            decide(&exchange).map_or_else(
+                |error| api.fail(route, &head, &error),
+                |body| json_reply(200, body),
+            )
         };
         if !is_long {
             return work(self);
@@ -143,7 +172,10 @@ impl Api {
     }
 
     fn fail(&self, route: &Route, head: &Parts, error: &ApiError) -> Reply {
-        self.sidecar.refused(&error.refusal(), &Call::from_headers(route.dialect.source(), &head.headers));
+        self.sidecar.refused(
+            &error.refusal(),
+            &Call::from_headers(route.dialect.source(), &head.headers),
+        );
         error.reply(route.dialect)
     }
 }

@@ -11,9 +11,12 @@ use super::{
 use crate::core::{compare::Operator, limits, request::SUBJECT_TYPES};
 
 pub fn document() -> Json {
-    let paths = routes::ALL
-        .iter()
-        .map(|route| (route.path.to_owned(), json!({route.method().to_lowercase(): operation(route)})));
+    let paths = routes::ALL.iter().map(|route| {
+        (
+            route.path.to_owned(),
+            json!({route.method().to_lowercase(): operation(route)}),
+        )
+    });
     json!({
         "openapi": "3.1.0",
         "info": {"title": "Sidegate", "version": env!("CARGO_PKG_VERSION"), "description": env!("CARGO_PKG_DESCRIPTION")},
@@ -34,14 +37,24 @@ fn content(name: &str) -> Json {
 }
 
 fn operation(route: &Route) -> Json {
-    let error = if route.dialect == Dialect::Authzen { "AuthzenError" } else { "Error" };
-    let mut failures = vec![("401", "The API key is missing or wrong"), ("503", "Not ready, or overloaded")];
+    let error = if route.dialect == Dialect::Authzen {
+        "AuthzenError"
+    } else {
+        "Error"
+    };
+    let mut failures = vec![
+        ("401", "The API key is missing or wrong"),
+        ("503", "Not ready, or overloaded"),
+    ];
     let mut parameters = vec![
         json!({"name": "X-Request-ID", "in": "header", "description": "Echoed and logged.", "schema": {"type": "string"}}),
     ];
     let mut operation = Map::new();
     if let Work::Decide { request, .. } = route.work {
-        operation.insert("requestBody".into(), json!({"required": true, "content": content(request)}));
+        operation.insert(
+            "requestBody".into(),
+            json!({"required": true, "content": content(request)}),
+        );
         failures.extend([
             ("400", "The request is malformed"),
             ("408", "The body came too slowly"),
@@ -54,12 +67,21 @@ fn operation(route: &Route) -> Json {
     if route.operation == "filter" {
         failures.push(("422", "A policy has no exact filter"));
     }
-    if !matches!(route.work, Work::Describe { needs_key: false, .. }) {
+    if !matches!(
+        route.work,
+        Work::Describe {
+            needs_key: false,
+            ..
+        }
+    ) {
         operation.insert("security".into(), json!([{"apiKey": []}]));
     }
-    let failures = failures
-        .into_iter()
-        .map(|(status, about)| (status.to_owned(), json!({"description": about, "content": content(error)})));
+    let failures = failures.into_iter().map(|(status, about)| {
+        (
+            status.to_owned(),
+            json!({"description": about, "content": content(error)}),
+        )
+    });
     let success = (
         "200".to_owned(),
         json!({"description": "The answer. A deny is an answer too", "content": content(route.answer)}),
@@ -68,7 +90,10 @@ fn operation(route: &Route) -> Json {
         ("operationId".into(), json!(route.operation)),
         ("summary".into(), json!(route.summary)),
         ("parameters".into(), json!(parameters)),
-        ("responses".into(), Json::Object([success].into_iter().chain(failures).collect())),
+        (
+            "responses".into(),
+            Json::Object([success].into_iter().chain(failures).collect()),
+        ),
     ]);
     operation.into()
 }
@@ -90,17 +115,31 @@ fn or_null(schema: Json) -> Json {
 }
 
 fn own_schemas() -> Vec<(&'static str, Json)> {
-    let (text, name) = (json!({"type": "string"}), json!({"type": "string", "minLength": 1}));
-    let (id, attributes) =
-        (json!({"type": ["string", "integer"], "minLength": 1}), json!({"type": ["object", "null"]}));
-    let (effect, truth) = (json!({"enum": ["allow", "deny"]}), json!({"enum": ["true", "false", "unknown"]}));
+    let (text, name) = (
+        json!({"type": "string"}),
+        json!({"type": "string", "minLength": 1}),
+    );
+    let (id, attributes) = (
+        json!({"type": ["string", "integer"], "minLength": 1}),
+        json!({"type": ["object", "null"]}),
+    );
+    let (effect, truth) = (
+        json!({"enum": ["allow", "deny"]}),
+        json!({"enum": ["true", "false", "unknown"]}),
+    );
     let subject = closed(
         &["id"],
         json!({"id": id, "type": or_null(json!({"enum": SUBJECT_TYPES})), "attributes": attributes}),
     );
-    let resource = closed(&["type"], json!({"type": name, "id": or_null(id), "attributes": attributes}));
+    let resource = closed(
+        &["type"],
+        json!({"type": name, "id": or_null(id), "attributes": attributes}),
+    );
     let time = json!({"type": ["string", "null"], "format": "date-time"});
-    let environment = or_null(open(&[], json!({"ip": {"type": ["string", "null"]}, "time": time})));
+    let environment = or_null(open(
+        &[],
+        json!({"ip": {"type": ["string", "null"]}, "time": time}),
+    ));
     let column = closed(
         &["column", "type"],
         json!({"column": name, "table": or_null(name.clone()), "type": {"enum": COLUMN_TYPES.map(|(word, _)| word)}}),
@@ -124,7 +163,14 @@ fn own_schemas() -> Vec<(&'static str, Json)> {
         (
             "CheckAnswer",
             closed(
-                &["decision", "reason", "policies", "evaluationTime", "decisionId", "revision"],
+                &[
+                    "decision",
+                    "reason",
+                    "policies",
+                    "evaluationTime",
+                    "decisionId",
+                    "revision",
+                ],
                 json!({
                     "decision": effect,
                     "reason": text,
@@ -167,7 +213,10 @@ fn own_schemas() -> Vec<(&'static str, Json)> {
                 }),
             ),
         ),
-        ("BatchAnswer", closed(&["results"], json!({"results": list(named("CheckAnswer"))}))),
+        (
+            "BatchAnswer",
+            closed(&["results"], json!({"results": list(named("CheckAnswer"))})),
+        ),
         (
             "FilterRequest",
             closed(
@@ -219,7 +268,13 @@ fn own_schemas() -> Vec<(&'static str, Json)> {
                 }),
             ),
         ),
-        ("OpenApi", open(&["openapi", "paths"], json!({"openapi": text, "paths": {"type": "object"}}))),
+        (
+            "OpenApi",
+            open(
+                &["openapi", "paths"],
+                json!({"openapi": text, "paths": {"type": "object"}}),
+            ),
+        ),
     ]
 }
 
@@ -229,8 +284,11 @@ fn authzen_schemas() -> Vec<(&'static str, Json)> {
         json!({"type": "string", "minLength": 1}),
         json!({"type": ["object", "null"]}),
     );
-    let (entity, action, sought) =
-        (named("Entity"), named("Action"), open(&["type"], json!({"type": name, "properties": map})));
+    let (entity, action, sought) = (
+        named("Entity"),
+        named("Action"),
+        open(&["type"], json!({"type": name, "properties": map})),
+    );
     let page = or_null(open(
         &[],
         json!({"limit": {"type": ["integer", "null"], "minimum": 0}, "token": {"type": ["string", "null"]}}),
@@ -240,11 +298,23 @@ fn authzen_schemas() -> Vec<(&'static str, Json)> {
     let all = ["subject", "action", "resource"];
     let endpoints = ["policy_decision_point", "access_evaluation_endpoint"];
     vec![
-        ("Entity", open(&["type", "id"], json!({"type": name, "id": name, "properties": map}))),
-        ("Action", open(&["name"], json!({"name": name, "properties": map}))),
+        (
+            "Entity",
+            open(
+                &["type", "id"],
+                json!({"type": name, "id": name, "properties": map}),
+            ),
+        ),
+        (
+            "Action",
+            open(&["name"], json!({"name": name, "properties": map})),
+        ),
         (
             "Evaluation",
-            open(&all, json!({"subject": entity, "action": action, "resource": entity, "context": map})),
+            open(
+                &all,
+                json!({"subject": entity, "action": action, "resource": entity, "context": map}),
+            ),
         ),
         (
             "Evaluations",
@@ -255,7 +325,10 @@ fn authzen_schemas() -> Vec<(&'static str, Json)> {
         ),
         (
             "EvaluationAnswer",
-            closed(&["decision"], json!({"decision": {"type": "boolean"}, "context": {"type": "object"}})),
+            closed(
+                &["decision"],
+                json!({"decision": {"type": "boolean"}, "context": {"type": "object"}}),
+            ),
         ),
         (
             "EvaluationsAnswer",

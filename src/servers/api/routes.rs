@@ -15,7 +15,11 @@ pub enum Dialect {
 
 impl Dialect {
     pub fn source(self) -> Source {
-        if self == Self::Authzen { Source::Authzen } else { Source::CheckApi }
+        if self == Self::Authzen {
+            Source::Authzen
+        } else {
+            Source::CheckApi
+        }
     }
 }
 
@@ -23,9 +27,16 @@ type Decide = fn(&Exchange<'_>) -> Result<Vec<u8>, ApiError>;
 
 pub enum Work {
     /// A POST, with the name of its body's schema.
-    Decide { decide: Decide, request: &'static str, is_long: fn(&Snapshot) -> bool },
+    Decide {
+        decide: Decide,
+        request: &'static str,
+        is_long: fn(&Snapshot) -> bool,
+    },
     /// A GET.
-    Describe { render: fn(&Api, &Parts) -> Json, needs_key: bool },
+    Describe {
+        render: fn(&Api, &Parts) -> Json,
+        needs_key: bool,
+    },
 }
 
 pub struct Route {
@@ -40,20 +51,36 @@ pub struct Route {
 
 impl Route {
     pub fn method(&self) -> &'static str {
-        if matches!(self.work, Work::Decide { .. }) { "POST" } else { "GET" }
+        if matches!(self.work, Work::Decide { .. }) {
+            "POST"
+        } else {
+            "GET"
+        }
     }
 }
 
 const fn quick(decide: Decide, request: &'static str) -> Work {
-    Work::Decide { decide, request, is_long: |_| false }
+    Work::Decide {
+        decide,
+        request,
+        is_long: |_| false,
+    }
 }
 
 const fn batch(decide: Decide, request: &'static str) -> Work {
-    Work::Decide { decide, request, is_long: |snapshot| snapshot.has_expressions }
+    Work::Decide {
+        decide,
+        request,
+        is_long: |snapshot| snapshot.has_expressions,
+    }
 }
 
 const fn long(decide: Decide, request: &'static str) -> Work {
-    Work::Decide { decide, request, is_long: |_| true }
+    Work::Decide {
+        decide,
+        request,
+        is_long: |_| true,
+    }
 }
 
 pub static ALL: [Route; 10] = [
@@ -126,7 +153,10 @@ pub static ALL: [Route; 10] = [
         operation: "authzenConfiguration",
         summary: "AuthZEN: the decision point's metadata",
         dialect: Dialect::Authzen,
-        work: Work::Describe { render: authzen::configuration, needs_key: true },
+        work: Work::Describe {
+            render: authzen::configuration,
+            needs_key: true,
+        },
         answer: "AuthzenConfiguration",
     },
     Route {
@@ -134,7 +164,10 @@ pub static ALL: [Route; 10] = [
         operation: "openapi",
         summary: "This document",
         dialect: Dialect::Own,
-        work: Work::Describe { render: |_, _| openapi::document(), needs_key: false },
+        work: Work::Describe {
+            render: |_, _| openapi::document(),
+            needs_key: false,
+        },
         answer: "OpenApi",
     },
 ];

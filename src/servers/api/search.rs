@@ -43,17 +43,38 @@ impl Page {
             Value::Number(number) if number.whole().is_some_and(|whole| whole >= 0) => {
                 Some((number.rounded() as usize).min(LARGEST_PAGE))
             }
-            _ => return Err(Problems::one("page.limit", "must be a whole number that is not negative")),
+            _ => {
+                return Err(Problems::one(
+                    "page.limit",
+                    "must be a whole number that is not negative",
+                ));
+            }
         };
         if token == Value::Null || token.as_str() == Some("") {
-            return problems.or(Self { search, after: String::new(), limit: limit.unwrap_or(LARGEST_PAGE) });
+            return problems.or(Self {
+                search,
+                after: String::new(),
+                limit: limit.unwrap_or(LARGEST_PAGE),
+            });
         }
-        let bytes = token.as_str().and_then(|token| URL_SAFE_NO_PAD.decode(token).ok());
-        match bytes.and_then(|bytes| serde_json::from_slice::<(String, String, usize)>(&bytes).ok()) {
-            Some((own, after, size)) if own == search && limit.is_none_or(|limit| limit == size) => {
-                problems.or(Self { search, after, limit: size.min(LARGEST_PAGE) })
+        let bytes = token
+            .as_str()
+            .and_then(|token| URL_SAFE_NO_PAD.decode(token).ok());
+        match bytes.and_then(|bytes| serde_json::from_slice::<(String, String, usize)>(&bytes).ok())
+        {
+            Some((own, after, size))
+                if own == search && limit.is_none_or(|limit| limit == size) =>
+            {
+                problems.or(Self {
+                    search,
+                    after,
+                    limit: size.min(LARGEST_PAGE),
+                })
             }
-            _ => Err(Problems::one("page.token", "does not belong to this search and this limit")),
+            _ => Err(Problems::one(
+                "page.token",
+                "does not belong to this search and this limit",
+            )),
         }
     }
 
@@ -63,17 +84,26 @@ impl Page {
         result: impl Fn(&str) -> Json,
     ) -> Vec<u8> {
         let names: Vec<&str> = allowed.by_ref().take(self.limit).collect();
-        let next = allowed
-            .next()
-            .map(|_| json!([self.search, names.last().unwrap_or(&&*self.after), self.limit]).to_string());
-        let page =
-            json!({"next_token": URL_SAFE_NO_PAD.encode(next.unwrap_or_default()), "count": names.len()});
-        json!({"page": page, "results": names.into_iter().map(result).collect::<Vec<_>>()}).to_string().into()
+        let next = allowed.next().map(|_| {
+            json!([
+                self.search,
+                names.last().unwrap_or(&&*self.after),
+                self.limit
+            ])
+            .to_string()
+        });
+        let page = json!({"next_token": URL_SAFE_NO_PAD.encode(next.unwrap_or_default()), "count": names.len()});
+        json!({"page": page, "results": names.into_iter().map(result).collect::<Vec<_>>()})
+            .to_string()
+            .into()
     }
 }
 
 fn is_allowed(exchange: &Exchange<'_>, check: Check<'_>) -> bool {
-    exchange.snapshot.decide(check, exchange.call.now, None).is_allowed()
+    exchange
+        .snapshot
+        .decide(check, exchange.call.now, None)
+        .is_allowed()
 }
 
 pub fn subjects(exchange: &Exchange<'_>) -> Result<Vec<u8>, ApiError> {
@@ -89,15 +119,35 @@ fn entities(exchange: &Exchange<'_>, party: Party) -> Result<Vec<u8>, ApiError> 
     let page = Page::take(exchange, &mut body)?;
     let members = Members::read(body, Some(party))?;
     let check = members.check(&members)?;
-    let sought = if party == Party::Subject { check.subject } else { check.resource };
+    let sought = if party == Party::Subject {
+        check.subject
+    } else {
+        check.resource
+    };
     let mut candidate = sought.clone();
-    let allowed = exchange.snapshot.store.ids(party, &sought.kind, &page.after).filter(|id| {
-        candidate.id = Value::text(*id);
-        match party {
-            Party::Subject => is_allowed(exchange, Check { subject: &candidate, ..check }),
-            Party::Resource => is_allowed(exchange, Check { resource: &candidate, ..check }),
-        }
-    });
+    let allowed = exchange
+        .snapshot
+        .store
+        .ids(party, &sought.kind, &page.after)
+        .filter(|id| {
+            candidate.id = Value::text(*id);
+            match party {
+                Party::Subject => is_allowed(
+                    exchange,
+                    Check {
+                        subject: &candidate,
+                        ..check
+                    },
+                ),
+                Party::Resource => is_allowed(
+                    exchange,
+                    Check {
+                        resource: &candidate,
+                        ..check
+                    },
+                ),
+            }
+        });
     Ok(page.answer(allowed, |id| json!({"type": sought.kind, "id": id})))
 }
 
@@ -105,7 +155,10 @@ pub fn actions(exchange: &Exchange<'_>) -> Result<Vec<u8>, ApiError> {
     let mut body = read_body(exchange)?;
     body.remove("action");
     let page = Page::take(exchange, &mut body)?;
-    let members = Members { action: Some(Action::default()), ..Members::read(body, None)? };
+    let members = Members {
+        action: Some(Action::default()),
+        ..Members::read(body, None)?
+    };
     let check = members.check(&members)?;
     // A deny's actions count too, since an allow for every action names none.
     let policies = exchange
@@ -114,9 +167,20 @@ pub fn actions(exchange: &Exchange<'_>) -> Result<Vec<u8>, ApiError> {
         .policies()
         .iter()
         .filter(|policy| policy.resources.matches(&check.resource.kind));
-    let named = policies.flat_map(|policy| policy.actions.entries()).map(|name| &**name);
-    let names: BTreeSet<&str> = named.filter(|name| !name.contains('*') && **name > *page.after).collect();
-    let allowed =
-        names.into_iter().filter(|name| is_allowed(exchange, Check { action: &Action::new(*name), ..check }));
+    let named = policies
+        .flat_map(|policy| policy.actions.entries())
+        .map(|name| &**name);
+    let names: BTreeSet<&str> = named
+        .filter(|name| !name.contains('*') && **name > *page.after)
+        .collect();
+    let allowed = names.into_iter().filter(|name| {
+        is_allowed(
+            exchange,
+            Check {
+                action: &Action::new(*name),
+                ..check
+            },
+        )
+    });
     Ok(page.answer(allowed, |name| json!({"name": name})))
 }

@@ -33,10 +33,17 @@ impl Edge {
         // Dropping the handle cancels a check that is still waiting for its turn.
         let (running, result) = check.remote_handle();
         self.slow_lane.spawn(running);
-        match tokio::time::timeout(timeout / 4 * 3, std::panic::AssertUnwindSafe(result).catch_unwind()).await
+        match tokio::time::timeout(
+            timeout / 4 * 3,
+            std::panic::AssertUnwindSafe(result).catch_unwind(),
+        )
+        .await
         {
             Ok(finished) => finished.map_err(|_| PANICKED),
-            Err(_) => Err(Refusal::new(503, "The check did not finish within the proxy's time-out")),
+            Err(_) => Err(Refusal::new(
+                503,
+                "The check did not finish within the proxy's time-out",
+            )),
         }
     }
 }

@@ -11,10 +11,13 @@ const TARGET_HEADERS: [&str; 3] = ["x-original-url", "x-original-uri", "x-forwar
 /// Refuses a request that one of its headers describes otherwise than `message` does.
 pub fn require_agreement(message: &Message<'_>) -> Result<(), Refusal> {
     let wrong_method = METHOD_HEADERS.into_iter().find(|name| {
-        message.values(name).any(|method| !method.eq_ignore_ascii_case(message.method.as_bytes()))
+        message
+            .values(name)
+            .any(|method| !method.eq_ignore_ascii_case(message.method.as_bytes()))
     });
-    let wrong_target =
-        TARGET_HEADERS.into_iter().find(|name| message.values(name).any(|url| !describes(url, message)));
+    let wrong_target = TARGET_HEADERS
+        .into_iter()
+        .find(|name| message.values(name).any(|url| !describes(url, message)));
     match wrong_method.or(wrong_target) {
         None => Ok(()),
         Some(name) => Err(Refusal::ambiguous(format!(
@@ -25,12 +28,16 @@ pub fn require_agreement(message: &Message<'_>) -> Result<(), Refusal> {
 
 /// `url` is a path with its query, or has a scheme and a host before that.
 fn describes(url: &[u8], message: &Message<'_>) -> bool {
-    let Some(origin) = url.strip_suffix(message.target) else { return false };
+    let Some(origin) = url.strip_suffix(message.target) else {
+        return false;
+    };
     if origin.is_empty() {
         return true;
     }
     let origin = str::from_utf8(origin).unwrap_or_default();
-    let host =
-        ["http://", "https://", "ws://", "wss://"].into_iter().find_map(|scheme| origin.strip_prefix(scheme));
-    host.and_then(|host| parse_host(host).ok()).is_some_and(|host| parse_host(message.host) == Ok(host))
+    let host = ["http://", "https://", "ws://", "wss://"]
+        .into_iter()
+        .find_map(|scheme| origin.strip_prefix(scheme));
+    host.and_then(|host| parse_host(host).ok())
+        .is_some_and(|host| parse_host(message.host) == Ok(host))
 }

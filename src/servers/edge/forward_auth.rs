@@ -47,11 +47,21 @@ impl Handler for ForwardAuth {
             Ok(buffered) => buffered,
             Err(refusal) => return self.refuse(&refusal),
         };
-        let (own, timeout, is_slow) =
-            (self.clone(), self.timeout(&head), self.edge.may_be_slow(buffered.bytes.len()));
+        let (own, timeout, is_slow) = (
+            self.clone(),
+            self.timeout(&head),
+            self.edge.may_be_slow(buffered.bytes.len()),
+        );
         let check = async move { own.rule(&head, buffered.as_ref()).await };
-        let ruling = if is_slow { self.edge.aside(timeout, Box::pin(check)).await } else { Ok(check.await) };
-        ruling.map_or_else(|refusal| self.refuse(&refusal), |ruling| self.respond(ruling))
+        let ruling = if is_slow {
+            self.edge.aside(timeout, Box::pin(check)).await
+        } else {
+            Ok(check.await)
+        };
+        ruling.map_or_else(
+            |refusal| self.refuse(&refusal),
+            |ruling| self.respond(ruling),
+        )
     }
 
     fn refuse(&self, refusal: &Refusal) -> Reply {
@@ -69,7 +79,14 @@ impl ForwardAuth {
     }
 
     fn timeout(&self, head: &Parts) -> Duration {
-        let stated = || head.headers.get("x-envoy-expected-rq-timeout-ms")?.to_str().ok()?.parse().ok();
+        let stated = || {
+            head.headers
+                .get("x-envoy-expected-rq-timeout-ms")?
+                .to_str()
+                .ok()?
+                .parse()
+                .ok()
+        };
         match self.style {
             Style::Envoy => stated().map_or(deadline::USUAL_TIMEOUT, Duration::from_millis),
             Style::Forwarded => FORWARDED_TIMEOUT,
@@ -78,39 +95,68 @@ impl ForwardAuth {
 
     fn respond(&self, mut ruling: Ruling) -> Reply {
         // Envoy takes any 5xx for a failure of ours, which `failure_mode_allow` turns into an allow.
-        if let (Style::Envoy, Err(denial @ Denial { status: 500.., .. })) = (self.style, &mut ruling.result) {
+        if let (Style::Envoy, Err(denial @ Denial { status: 500.., .. })) =
+            (self.style, &mut ruling.result)
+        {
             denial.status = 429;
         }
         reply(ruling)
     }
 
     fn question<'a>(&self, head: &'a Parts, body: &'a [u8]) -> Result<Question<'a>, Refusal> {
-        let headers = head.headers.iter().map(|(name, value)| (name.as_str(), value.as_bytes())).collect();
-        let message = Message { headers, body, ..Message::default() };
+        let headers = head
+            .headers
+            .iter()
+            .map(|(name, value)| (name.as_str(), value.as_bytes()))
+            .collect();
+        let message = Message {
+            headers,
+            body,
+            ..Message::default()
+        };
         let only = |name: &str| match message.values(name).collect::<Vec<_>>().as_slice() {
             [value] => Ok(*value),
-            _ => Err(Refusal::new(400, format!("The proxy must send exactly one {name} header"))),
+            _ => Err(Refusal::new(
+                400,
+                format!("The proxy must send exactly one {name} header"),
+            )),
         };
         let text = |name: &str| {
-            str::from_utf8(only(name)?).map_err(|_| Refusal::new(400, format!("{name} is not UTF-8")))
+            str::from_utf8(only(name)?)
+                .map_err(|_| Refusal::new(400, format!("{name} is not UTF-8")))
         };
         let (method, host, target) = match self.style {
-            Style::Forwarded => {
-                (text("x-forwarded-method")?, text("x-forwarded-host")?, only("x-forwarded-uri")?)
-            }
+            Style::Forwarded => (
+                text("x-forwarded-method")?,
+                text("x-forwarded-host")?,
+                only("x-forwarded-uri")?,
+            ),
             Style::Envoy => {
-                let host =
-                    head.uri.authority().map_or_else(|| text("host"), |authority| Ok(authority.as_str()))?;
+                let host = head
+                    .uri
+                    .authority()
+                    .map_or_else(|| text("host"), |authority| Ok(authority.as_str()))?;
                 (
                     head.method.as_str(),
                     host,
-                    head.uri.path_and_query().map_or("", |target| target.as_str()).as_bytes(),
+                    head.uri
+                        .path_and_query()
+                        .map_or("", |target| target.as_str())
+                        .as_bytes(),
                 )
             }
         };
-        let message = Message { method, host, target, ..message };
+        let message = Message {
+            method,
+            host,
+            target,
+            ..message
+        };
         descriptions::require_agreement(&message)?;
-        Ok(Question::Request(message, deadline::patience(self.timeout(head))))
+        Ok(Question::Request(
+            message,
+            deadline::patience(self.timeout(head)),
+        ))
     }
 }
 
@@ -122,7 +168,9 @@ fn with_underscores(name: &str) -> Vec<String> {
     let mut spellings = vec![name.to_owned()];
     for (position, _) in name.match_indices('-') {
         let mut changed = spellings.clone();
-        changed.iter_mut().for_each(|spelling| spelling.replace_range(position..=position, "_"));
+        changed
+            .iter_mut()
+            .for_each(|spelling| spelling.replace_range(position..=position, "_"));
         spellings.extend(changed);
     }
     spellings.split_off(1)
@@ -134,25 +182,38 @@ fn reply(ruling: Ruling) -> Reply {
     let mut response = match ruling.result {
         Ok(changes) => {
             // Envoy shows us only the headers that it is told to, so a lookalike may be there unseen.
-            let named = changes.set.iter().map(|(name, _)| name).chain(&changes.remove);
+            let named = changes
+                .set
+                .iter()
+                .map(|(name, _)| name)
+                .chain(&changes.remove);
             let lookalikes = named
                 .flat_map(|name| with_underscores(name))
                 .filter(|name| !changes.set.iter().any(|(own, _)| own == name));
             let remove: Vec<String> = lookalikes.chain(changes.remove.iter().cloned()).collect();
             headers.extend(
-                (!remove.is_empty()).then(|| ("x-envoy-auth-headers-to-remove".into(), remove.join(","))),
+                (!remove.is_empty())
+                    .then(|| ("x-envoy-auth-headers-to-remove".into(), remove.join(","))),
             );
             headers.extend(changes.set);
             Reply::default()
         }
         Err(denial) => {
-            headers
-                .extend(denial.challenge().map(|challenge| (WWW_AUTHENTICATE.to_string(), challenge.into())));
+            headers.extend(
+                denial
+                    .challenge()
+                    .map(|challenge| (WWW_AUTHENTICATE.to_string(), challenge.into())),
+            );
             json_reply(denial.status, denial.body(ruling.id))
         }
     };
     // Envoy takes a larger answer for a failure of ours.
-    if headers.iter().map(|(name, value)| name.len() + value.len()).sum::<usize>() > ANSWER_HEADER_BYTES {
+    if headers
+        .iter()
+        .map(|(name, value)| name.len() + value.len())
+        .sum::<usize>()
+        > ANSWER_HEADER_BYTES
+    {
         tracing::warn!(decision_id = %ruling.id, "the forwarded headers are too large, so the request is refused");
         return json_reply(431, r#"{"error":true,"status":431}"#);
     }

@@ -46,7 +46,10 @@ impl Handler for Grpc {
         }
         let (own, timeout) = (self.clone(), timeout(&headers));
         let check = Box::pin(async move { own.rule(&headers, buffered.as_ref()).await });
-        self.0.aside(timeout, check).await.map_or_else(|refusal| self.refuse(&refusal), respond)
+        self.0
+            .aside(timeout, check)
+            .await
+            .map_or_else(|refusal| self.refuse(&refusal), respond)
     }
 
     fn refuse(&self, refusal: &Refusal) -> Response<Body> {
@@ -57,25 +60,37 @@ impl Handler for Grpc {
 impl Grpc {
     async fn other_call(&self, request: Request<Incoming>) -> Response<Body> {
         if !request.uri().path().starts_with("/grpc.health.v1.Health/") {
-            return self
-                .refuse(&Refusal::new(400, "The call is not ext_authz v3; set transport_api_version: V3"));
+            return self.refuse(&Refusal::new(
+                400,
+                "The call is not ext_authz v3; set transport_api_version: V3",
+            ));
         }
-        let Ok(response) = HealthServer::new(Readiness(self.0.sidecar.clone())).oneshot(request).await;
+        let Ok(response) = HealthServer::new(Readiness(self.0.sidecar.clone()))
+            .oneshot(request)
+            .await;
         response
     }
 
     async fn rule(&self, metadata: &HeaderMap, frame: &[u8]) -> Ruling {
         let (request, mut call) = (decode(frame), Call::new(Source::ExtAuthz));
-        let attributes = request.as_ref().and_then(|request| request.attributes.as_ref());
-        let Some(question) = attributes
-            .and_then(|attributes| messages::question(attributes, deadline::patience(timeout(metadata))))
-        else {
-            return self
-                .0
-                .refuse(&Refusal::new(400, "The CheckRequest is unreadable, or describes nothing"), &call);
+        let attributes = request
+            .as_ref()
+            .and_then(|request| request.attributes.as_ref());
+        let Some(question) = attributes.and_then(|attributes| {
+            messages::question(attributes, deadline::patience(timeout(metadata)))
+        }) else {
+            return self.0.refuse(
+                &Refusal::new(400, "The CheckRequest is unreadable, or describes nothing"),
+                &call,
+            );
         };
         let (Question::Request(message, _) | Question::Connection(message, ..)) = &question;
-        let header = |name: &str| message.values(name).next().and_then(|value| str::from_utf8(value).ok());
+        let header = |name: &str| {
+            message
+                .values(name)
+                .next()
+                .and_then(|value| str::from_utf8(value).ok())
+        };
         call.request_id = header("x-request-id");
         if self.0.sidecar.telemetry.spans.is_some() {
             call.traceparent = metadata
@@ -88,7 +103,9 @@ impl Grpc {
 }
 
 fn decode(frame: &[u8]) -> Option<Box<CheckRequest>> {
-    let ([0, length @ ..], message) = frame.split_first_chunk::<PREFIX_BYTES>()? else { return None };
+    let ([0, length @ ..], message) = frame.split_first_chunk::<PREFIX_BYTES>()? else {
+        return None;
+    };
     let mut request = Box::<CheckRequest>::default();
     (u32::from_be_bytes(*length) as usize == message.len() && request.merge(message).is_ok())
         .then_some(request)
@@ -103,9 +120,12 @@ fn respond(ruling: Ruling) -> Response<Body> {
     frame.splice(1..PREFIX_BYTES, length.to_be_bytes());
     let trailers = HeaderMap::from_iter([(Status::GRPC_STATUS, HeaderValue::from_static("0"))]);
     let body =
-        Full::new(Bytes::from(frame)).with_trailers(std::future::ready(Some(Ok::<_, Infallible>(trailers))));
+        Full::new(Bytes::from(frame))
+            .with_trailers(std::future::ready(Some(Ok::<_, Infallible>(trailers))));
     let mut response = Response::new(Body::new(body));
-    response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static("application/grpc"));
+    response
+        .headers_mut()
+        .insert(CONTENT_TYPE, HeaderValue::from_static("application/grpc"));
     response
 }
 
@@ -127,5 +147,7 @@ fn parse_timeout(text: &str) -> Option<Duration> {
         ("H", 3_600_000_000_000),
     ];
     let (_, nanoseconds) = units.into_iter().find(|(name, _)| *name == unit)?;
-    Some(Duration::from_nanos(amount.parse::<u64>().ok()?.saturating_mul(nanoseconds)))
+    Some(Duration::from_nanos(
+        amount.parse::<u64>().ok()?.saturating_mul(nanoseconds),
+    ))
 }

@@ -26,19 +26,38 @@ impl HeaderChanges {
         let mut set = Vec::new();
         if let Some((provider, check)) = vouched {
             let facts = Facts::new(check, &snapshot.store, now);
-            set.extend(provider.forward_headers.iter().flatten().filter_map(|(name, path)| {
-                Some((name.clone(), render(facts.get(path.as_ref()?, &TimeZone::UTC))?))
-            }));
+            set.extend(
+                provider
+                    .forward_headers
+                    .iter()
+                    .flatten()
+                    .filter_map(|(name, path)| {
+                        Some((
+                            name.clone(),
+                            render(facts.get(path.as_ref()?, &TimeZone::UTC))?,
+                        ))
+                    }),
+            );
         }
         let providers = &snapshot.providers;
-        let lookalikes =
-            message.headers.iter().map(|(name, _)| *name).filter(|name| providers.forwards(name));
-        let mut remove: Vec<&str> =
-            providers.forwarded.iter().map(String::as_str).chain(lookalikes).collect();
+        let lookalikes = message
+            .headers
+            .iter()
+            .map(|(name, _)| *name)
+            .filter(|name| providers.forwards(name));
+        let mut remove: Vec<&str> = providers
+            .forwarded
+            .iter()
+            .map(String::as_str)
+            .chain(lookalikes)
+            .collect();
         remove.retain(|name| !set.iter().any(|(own, _)| own == name));
         remove.sort_unstable();
         remove.dedup();
-        Self { remove: remove.into_iter().map(Into::into).collect(), set }
+        Self {
+            remove: remove.into_iter().map(Into::into).collect(),
+            set,
+        }
     }
 }
 
@@ -49,7 +68,9 @@ fn render(operand: Operand<'_>) -> Option<String> {
         Operand::Text(text) => text.to_owned(),
         Operand::Time(time) => time.to_string(),
         Operand::List(items) => {
-            let each = items.iter().map(|item| render(item.into()).filter(|text| !text.contains(',')));
+            let each = items
+                .iter()
+                .map(|item| render(item.into()).filter(|text| !text.contains(',')));
             each.collect::<Option<Vec<_>>>()?.join(",")
         }
         other => other.to_value().to_string(),

@@ -5,7 +5,8 @@ use std::{sync::Arc, time::Duration};
 use futures::{StreamExt, stream::BoxStream};
 use tonic::{Request, Response, Status};
 use tonic_health::pb::{
-    HealthCheckRequest, HealthCheckResponse, health_check_response::ServingStatus, health_server::Health,
+    HealthCheckRequest, HealthCheckResponse, health_check_response::ServingStatus,
+    health_server::Health,
 };
 
 use crate::servers::state::Sidecar;
@@ -24,7 +25,9 @@ impl Readiness {
             Ok(_) => ServingStatus::Serving,
             Err(_) => ServingStatus::NotServing,
         };
-        HealthCheckResponse { status: status.into() }
+        HealthCheckResponse {
+            status: status.into(),
+        }
     }
 }
 

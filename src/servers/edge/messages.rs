@@ -36,36 +36,78 @@ pub fn question(attributes: &AttributeContext, patience: Duration) -> Option<Que
     let connection = Message {
         peer: socket_address(source).and_then(|socket| socket.address.parse().ok()),
         principal: source.map_or("", |peer| &peer.principal),
-        extensions: attributes.context_extensions.iter().map(|(key, value)| (&**key, &**value)).collect(),
+        extensions: attributes
+            .context_extensions
+            .iter()
+            .map(|(key, value)| (&**key, &**value))
+            .collect(),
         ..Message::default()
     };
     let Some(request) = &attributes.request else {
         let destination = socket_address(attributes.destination.as_ref())?;
-        let Some(PortSpecifier::PortValue(port)) = destination.port_specifier else { return None };
+        let Some(PortSpecifier::PortValue(port)) = destination.port_specifier else {
+            return None;
+        };
         return Some(Question::Connection(connection, &destination.address, port));
     };
-    let HttpRequest { method, headers, header_map, path, host, body, raw_body, .. } =
-        request.http.as_ref()?;
-    let raw = header_map.iter().flat_map(|map| &map.headers).map(|header| {
-        (&*header.key, if header.raw_value.is_empty() { header.value.as_bytes() } else { &header.raw_value })
-    });
+    let HttpRequest {
+        method,
+        headers,
+        header_map,
+        path,
+        host,
+        body,
+        raw_body,
+        ..
+    } = request.http.as_ref()?;
+    let raw = header_map
+        .iter()
+        .flat_map(|map| &map.headers)
+        .map(|header| {
+            (
+                &*header.key,
+                if header.raw_value.is_empty() {
+                    header.value.as_bytes()
+                } else {
+                    &header.raw_value
+                },
+            )
+        });
     // In `path`, Envoy has replaced the bytes that are not UTF-8.
-    let raw_path = raw.clone().find(|(name, _)| *name == ":path").map(|(_, value)| value);
+    let raw_path = raw
+        .clone()
+        .find(|(name, _)| *name == ":path")
+        .map(|(_, value)| value);
     let message = Message {
         method,
         host,
         target: raw_path.unwrap_or(path.as_bytes()),
-        headers: headers.iter().map(|(name, value)| (&**name, value.as_bytes())).chain(raw).collect(),
-        body: if raw_body.is_empty() { body.as_bytes() } else { raw_body },
+        headers: headers
+            .iter()
+            .map(|(name, value)| (&**name, value.as_bytes()))
+            .chain(raw)
+            .collect(),
+        body: if raw_body.is_empty() {
+            body.as_bytes()
+        } else {
+            raw_body
+        },
         ..connection
     };
     Some(Question::Request(message, patience))
 }
 
 fn header(name: impl Into<String>, value: impl Into<String>) -> HeaderValueOption {
-    #[allow(deprecated, reason = "some versions of Envoy read only the older `append`")]
+    #[allow(
+        deprecated,
+        reason = "some versions of Envoy read only the older `append`"
+    )]
     HeaderValueOption {
-        header: Some(HeaderValue { key: name.into(), value: value.into(), raw_value: Vec::new() }),
+        header: Some(HeaderValue {
+            key: name.into(),
+            value: value.into(),
+            raw_value: Vec::new(),
+        }),
         append: Some(protobuf::BoolValue { value: false }),
         append_action: HeaderAppendAction::OverwriteIfExistsOrAdd.into(),
         keep_empty_value: false,
@@ -74,12 +116,22 @@ fn header(name: impl Into<String>, value: impl Into<String>) -> HeaderValueOptio
 
 /// The only place that builds a CheckResponse: an empty one, or a denial with status 0, would allow.
 pub fn write_response(ruling: Ruling, out: &mut Vec<u8>) {
-    let Ruling { id, result, was_allowed, reason, policies } = ruling;
+    let Ruling {
+        id,
+        result,
+        was_allowed,
+        reason,
+        policies,
+    } = ruling;
     let id_header = header(DECISION_ID_HEADER, id.as_str());
     let (code, http_response) = match result {
         Ok(changes) => {
             let allowed = OkHttpResponse {
-                headers: changes.set.into_iter().map(|(name, value)| header(name, value)).collect(),
+                headers: changes
+                    .set
+                    .into_iter()
+                    .map(|(name, value)| header(name, value))
+                    .collect(),
                 headers_to_remove: changes.remove,
                 response_headers_to_add: vec![id_header],
                 ..Default::default()
@@ -88,20 +140,38 @@ pub fn write_response(ruling: Ruling, out: &mut Vec<u8>) {
         }
         Err(denial) => {
             let mut headers = vec![id_header, header("content-type", "application/json")];
-            headers.extend(denial.challenge().map(|challenge| header("www-authenticate", challenge)));
+            headers.extend(
+                denial
+                    .challenge()
+                    .map(|challenge| header("www-authenticate", challenge)),
+            );
             let denied = DeniedHttpResponse {
-                status: Some(HttpStatus { code: denial.status.into() }),
+                status: Some(HttpStatus {
+                    code: denial.status.into(),
+                }),
                 headers,
                 body: denial.body(id),
             };
             (
-                if denial.status == 401 { Code::Unauthenticated } else { Code::PermissionDenied },
+                if denial.status == 401 {
+                    Code::Unauthenticated
+                } else {
+                    Code::PermissionDenied
+                },
                 HttpResponse::DeniedResponse(denied),
             )
         }
     };
-    let status = Some(rpc::Status { code: code.into(), ..Default::default() });
-    CheckResponse { status, dynamic_metadata: None, http_response: Some(http_response) }.encode_raw(out);
+    let status = Some(rpc::Status {
+        code: code.into(),
+        ..Default::default()
+    });
+    CheckResponse {
+        status,
+        dynamic_metadata: None,
+        http_response: Some(http_response),
+    }
+    .encode_raw(out);
     let texts = [
         ("decision_id", id.as_str()),
         ("decision", if was_allowed { "allow" } else { "deny" }),
@@ -128,10 +198,14 @@ fn write_metadata(out: &mut Vec<u8>, texts: &[(&str, &str)], policies: &[String]
         });
     };
     let list = |out: &mut Vec<u8>| {
-        policies.iter().for_each(|id| field(out, ENTRY, |out| text(out, STRING_VALUE, id)))
+        policies
+            .iter()
+            .for_each(|id| field(out, ENTRY, |out| text(out, STRING_VALUE, id)))
     };
     field(out, DYNAMIC_METADATA, |out| {
-        texts.iter().for_each(|(key, value)| entry(out, key, &|out| text(out, STRING_VALUE, value)));
+        texts
+            .iter()
+            .for_each(|(key, value)| entry(out, key, &|out| text(out, STRING_VALUE, value)));
         entry(out, "policies", &|out| field(out, LIST_VALUE, list));
     });
 }
@@ -158,14 +232,25 @@ mod tests {
     fn metadata_is_what_prost_would_read() {
         for length in [0, 100, 127, 128, 20_000] {
             let (mut out, reason) = (Vec::new(), "r".repeat(length));
-            write_metadata(&mut out, &[("reason", &reason)], &["a".into(), reason.clone()]);
-            let fields = CheckResponse::decode(&*out).unwrap().dynamic_metadata.unwrap().fields;
-            let values =
-                ["a", &reason].map(|text| protobuf::Value { kind: Some(Kind::StringValue(text.into())) });
+            write_metadata(
+                &mut out,
+                &[("reason", &reason)],
+                &["a".into(), reason.clone()],
+            );
+            let fields = CheckResponse::decode(&*out)
+                .unwrap()
+                .dynamic_metadata
+                .unwrap()
+                .fields;
+            let values = ["a", &reason].map(|text| protobuf::Value {
+                kind: Some(Kind::StringValue(text.into())),
+            });
             assert_eq!(fields["reason"], values[1]);
             assert_eq!(
                 fields["policies"].kind,
-                Some(Kind::ListValue(protobuf::ListValue { values: values.into() }))
+                Some(Kind::ListValue(protobuf::ListValue {
+                    values: values.into()
+                }))
             );
         }
     }

@@ -69,8 +69,9 @@ impl Denial {
     }
 
     pub fn body(&self, id: DecisionId) -> String {
-        let message =
-            http::StatusCode::from_u16(self.status).ok().and_then(|status| status.canonical_reason());
+        let message = http::StatusCode::from_u16(self.status)
+            .ok()
+            .and_then(|status| status.canonical_reason());
         format!(
             r#"{{"error":true,"status":{},"message":"{}","decisionId":"{id}"}}"#,
             self.status,
@@ -89,18 +90,28 @@ impl Edge {
         };
         let snapshot = &*live.snapshot;
         if let Some(name) = &snapshot.providers.unreadable {
-            let reason = format!("IdentityProvider '{name}' has unreadable forwardHeaders, so it denies all");
+            let reason = format!(
+                "IdentityProvider '{name}' has unreadable forwardHeaders, so it denies all"
+            );
             return self.refuse(&Refusal::new(403, reason), &call);
         }
         let prepared = self.prepare(&live, question, &call).await;
         let decided = prepared.as_ref().map(|(mapped, identity)| {
-            mapped.decide(&identity.subject, snapshot, call.now, self.sidecar.cache.as_ref())
+            mapped.decide(
+                &identity.subject,
+                snapshot,
+                call.now,
+                self.sidecar.cache.as_ref(),
+            )
         });
-        let outcome =
-            decided.as_ref().map(|(check, decision)| (*check, decision)).map_err(|refusal| *refusal);
+        let outcome = decided
+            .as_ref()
+            .map(|(check, decision)| (*check, decision))
+            .map_err(|refusal| *refusal);
         let (id, revision) = (DecisionId::random(), Some(&*snapshot.revision));
         let was_allowed = outcome.is_ok_and(|(_, decision)| decision.is_allowed());
-        call.http = matches!(question, Question::Request(..)).then_some((message.method, message.target));
+        call.http =
+            matches!(question, Question::Request(..)).then_some((message.method, message.target));
         let dry_run = self.dry_run && !was_allowed;
         self.sidecar.telemetry.record(&Event {
             call: &call,
@@ -113,20 +124,35 @@ impl Edge {
 
         let result = if was_allowed || dry_run {
             let vouched = prepared.as_ref().ok().and_then(|(mapped, identity)| {
-                identity.provider.map(|provider| (provider, mapped.check(&identity.subject)))
+                identity
+                    .provider
+                    .map(|provider| (provider, mapped.check(&identity.subject)))
             });
             Ok(HeaderChanges::new(snapshot, message, vouched, call.now))
         } else {
             let status = outcome.map_or_else(|refusal| refusal.status, |_| 403);
-            Err(Denial { status, has_credential: message.values("authorization").next().is_some() })
+            Err(Denial {
+                status,
+                has_credential: message.values("authorization").next().is_some(),
+            })
         };
         let (reason, policies) = match outcome {
-            Ok((_, decision)) => {
-                (decision.reason(), decision.policies().map(|policy| policy.label.id.to_string()).collect())
-            }
+            Ok((_, decision)) => (
+                decision.reason(),
+                decision
+                    .policies()
+                    .map(|policy| policy.label.id.to_string())
+                    .collect(),
+            ),
             Err(refusal) => (refusal.reason.to_string(), Vec::new()),
         };
-        Ruling { id, result, was_allowed, reason, policies }
+        Ruling {
+            id,
+            result,
+            was_allowed,
+            reason,
+            policies,
+        }
     }
 
     async fn prepare<'a>(
@@ -142,12 +168,16 @@ impl Edge {
                     always_context: self.sidecar.telemetry.wants_attributes(),
                 };
                 let mapped = mapping::map_request(&live.snapshot, message, settings, call.now)?;
-                let identity =
-                    live.authenticator.authenticate(message, mapped.route, call.now, *patience).await?;
+                let identity = live
+                    .authenticator
+                    .authenticate(message, mapped.route, call.now, *patience)
+                    .await?;
                 Ok((mapped, identity))
             }
             Question::Connection(message, address, port) => {
-                let identity = live.authenticator.authenticate_connection(message.principal)?;
+                let identity = live
+                    .authenticator
+                    .authenticate_connection(message.principal)?;
                 Ok((mapping::map_connection(message, address, *port), identity))
             }
         }
@@ -157,7 +187,10 @@ impl Edge {
     pub fn refuse(&self, refusal: &Refusal, call: &Call<'_>) -> Ruling {
         Ruling {
             id: self.sidecar.refused(refusal, call),
-            result: Err(Denial { status: refusal.status, has_credential: false }),
+            result: Err(Denial {
+                status: refusal.status,
+                has_credential: false,
+            }),
             was_allowed: false,
             reason: refusal.reason.to_string(),
             policies: Vec::new(),

@@ -47,10 +47,27 @@ pub async fn run(client: Client, source: WorkloadSource, sink: Arc<dyn Sink>) {
     let recovered = Arc::new(Notify::new());
     for kind in Kind::ALL {
         let namespace = source.workload.namespace.clone();
-        tokio::spawn(Watch::new(client.clone(), kind, &namespace, sender.clone(), recovered.clone()).run());
+        tokio::spawn(
+            Watch::new(
+                client.clone(),
+                kind,
+                &namespace,
+                sender.clone(),
+                recovered.clone(),
+            )
+            .run(),
+        );
     }
-    let shelves = Kind::ALL.into_iter().map(|kind| (kind, Shelf::default())).collect();
-    let mut mirror = Mirror { source, shelves, snapshot: None, sink };
+    let shelves = Kind::ALL
+        .into_iter()
+        .map(|kind| (kind, Shelf::default()))
+        .collect();
+    let mut mirror = Mirror {
+        source,
+        shelves,
+        snapshot: None,
+        sink,
+    };
     loop {
         let mut burst = Vec::new();
         let mut deadline = tokio::time::Instant::now() + LABELS_POLL;
@@ -77,12 +94,18 @@ impl Mirror {
         for (kind, update) in burst {
             has_changed |= self.shelves.entry(kind).or_default().apply(kind, update);
         }
-        let unlisted =
-            self.shelves.iter().filter(|(_, shelf)| shelf.objects.is_none()).map(|(kind, shelf)| {
+        let unlisted = self
+            .shelves
+            .iter()
+            .filter(|(_, shelf)| shelf.objects.is_none())
+            .map(|(kind, shelf)| {
                 format!(
                     "{}: {}",
                     kind.plural(),
-                    shelf.trouble.as_ref().map_or("not listed yet", |(_, reason)| reason)
+                    shelf
+                        .trouble
+                        .as_ref()
+                        .map_or("not listed yet", |(_, reason)| reason)
                 )
             });
         let unlisted: Vec<String> = unlisted.collect();
@@ -91,16 +114,29 @@ impl Mirror {
             return self;
         }
         if has_changed {
-            let objects =
-                self.shelves.values().flat_map(|shelf| shelf.objects.iter().flat_map(BTreeMap::values));
-            let snapshot =
-                self.source.workload.snapshot(objects.map(|object| &**object), self.snapshot.as_deref());
-            if self.snapshot.as_ref().is_none_or(|current| current.revision != snapshot.revision) {
-                self.sink.publish(self.snapshot.insert(Arc::new(snapshot)).clone());
+            let objects = self
+                .shelves
+                .values()
+                .flat_map(|shelf| shelf.objects.iter().flat_map(BTreeMap::values));
+            let snapshot = self
+                .source
+                .workload
+                .snapshot(objects.map(|object| &**object), self.snapshot.as_deref());
+            if self
+                .snapshot
+                .as_ref()
+                .is_none_or(|current| current.revision != snapshot.revision)
+            {
+                self.sink
+                    .publish(self.snapshot.insert(Arc::new(snapshot)).clone());
             }
         }
-        self.sink
-            .stale_since(self.shelves.values().filter_map(|shelf| Some(shelf.trouble.as_ref()?.0)).min());
+        self.sink.stale_since(
+            self.shelves
+                .values()
+                .filter_map(|shelf| Some(shelf.trouble.as_ref()?.0))
+                .min(),
+        );
         self
     }
 }
@@ -111,7 +147,11 @@ impl Shelf {
         match update {
             Update::Listed(items) => {
                 let compiled = items.iter().map(|item| self.compile(kind, item.get()));
-                self.objects = Some(compiled.map(|object| (object.identity.name.clone(), object)).collect());
+                self.objects = Some(
+                    compiled
+                        .map(|object| (object.identity.name.clone(), object))
+                        .collect(),
+                );
                 true
             }
             Update::Applied(item) => {
@@ -123,7 +163,9 @@ impl Shelf {
             }
             Update::Deleted(item) => {
                 let name = draft(kind, item.get()).identity.name;
-                self.objects.as_mut().is_some_and(|objects| objects.remove(&name).is_some())
+                self.objects
+                    .as_mut()
+                    .is_some_and(|objects| objects.remove(&name).is_some())
             }
             Update::Watching => {
                 if self.trouble.take().is_some() {
@@ -132,10 +174,17 @@ impl Shelf {
                 false
             }
             Update::Failed { since, reason } => {
-                if self.trouble.as_ref().is_none_or(|(_, earlier)| *earlier != reason) {
+                if self
+                    .trouble
+                    .as_ref()
+                    .is_none_or(|(_, earlier)| *earlier != reason)
+                {
                     tracing::warn!(kind = kind.name(), reason, "out of touch with the cluster");
                 }
-                self.trouble = Some((self.trouble.take().map_or(since, |(earlier, _)| earlier), reason));
+                self.trouble = Some((
+                    self.trouble.take().map_or(since, |(earlier, _)| earlier),
+                    reason,
+                ));
                 false
             }
         }
@@ -144,7 +193,10 @@ impl Shelf {
     /// Reuses the object that is there if only its status, labels or annotations differ.
     fn compile(&self, kind: Kind, text: &str) -> Arc<Object> {
         let draft = draft(kind, text);
-        let known = self.objects.as_ref().and_then(|objects| objects.get(&draft.identity.name));
+        let known = self
+            .objects
+            .as_ref()
+            .and_then(|objects| objects.get(&draft.identity.name));
         known
             .filter(|object| object.part.digest == draft.digest)
             .cloned()

@@ -74,8 +74,15 @@ struct Event {
 }
 
 pub fn name_only(text: &str) -> Value<'static> {
-    let Metadata { name, namespace, .. } = serde_json::from_str::<Head>(text).unwrap_or_default().metadata;
-    let metadata = Map::from_iter([("name", Value::text(name)), ("namespace", Value::text(namespace))]);
+    let Metadata {
+        name, namespace, ..
+    } = serde_json::from_str::<Head>(text)
+        .unwrap_or_default()
+        .metadata;
+    let metadata = Map::from_iter([
+        ("name", Value::text(name)),
+        ("namespace", Value::text(namespace)),
+    ]);
     Value::Map(Map::from_iter([("metadata", Value::Map(metadata))]))
 }
 
@@ -88,8 +95,9 @@ struct Failure {
 
 impl Failure {
     fn broken(error: &dyn std::error::Error) -> Self {
-        let causes: Vec<String> =
-            std::iter::successors(Some(error), |error| error.source()).map(ToString::to_string).collect();
+        let causes: Vec<String> = std::iter::successors(Some(error), |error| error.source())
+            .map(ToString::to_string)
+            .collect();
         let cause = causes.last().map_or("", String::as_str);
         Self {
             reason: format!("the API server is unreachable: {cause}"),
@@ -110,18 +118,29 @@ impl Failure {
         let reason = match status.code {
             401 => "the API server refuses the sidecar's credentials (401)".into(),
             403 => {
-                format!("the service account lacks the rights to list and watch (403): {}", status.message)
+                format!(
+                    "the service account lacks the rights to list and watch (403): {}",
+                    status.message
+                )
             }
             404 => "the CRD is not installed (404)".into(),
             code => format!("the API server answered {code}: {}", status.message),
         };
-        Self { reason, must_relist: !matches!(status.code, 429 | 503), is_silence: false }
+        Self {
+            reason,
+            must_relist: !matches!(status.code, 429 | 503),
+            is_silence: false,
+        }
     }
 }
 
 impl From<kube::Error> for Failure {
     fn from(error: kube::Error) -> Self {
-        if let kube::Error::Api(status) = &error { Self::refused(status) } else { Self::broken(&error) }
+        if let kube::Error::Api(status) = &error {
+            Self::refused(status)
+        } else {
+            Self::broken(&error)
+        }
     }
 }
 
@@ -157,7 +176,11 @@ impl Watch {
         updates: mpsc::Sender<(Kind, Update)>,
         recovered: Arc<Notify>,
     ) -> Self {
-        let scope = if kind.is_namespaced() { format!("/namespaces/{namespace}") } else { String::new() };
+        let scope = if kind.is_namespaced() {
+            format!("/namespaces/{namespace}")
+        } else {
+            String::new()
+        };
         let request = Request::new(format!("/apis/{API_VERSION}{scope}/{}", kind.plural()));
         let (last_heard, backoff) = (Instant::now(), Duration::ZERO);
         Self {
@@ -175,12 +198,23 @@ impl Watch {
 
     pub async fn run(mut self) {
         while !self.updates.is_closed() {
-            let Err(Failure { reason, must_relist, is_silence }) = self.follow().await else { continue };
+            let Err(Failure {
+                reason,
+                must_relist,
+                is_silence,
+            }) = self.follow().await
+            else {
+                continue;
+            };
             if must_relist {
                 self.version = None;
             }
             self.send(Update::Failed {
-                since: if is_silence { self.last_heard } else { Instant::now() },
+                since: if is_silence {
+                    self.last_heard
+                } else {
+                    Instant::now()
+                },
                 reason,
             })
             .await;
@@ -208,8 +242,11 @@ impl Watch {
         };
         let seconds = fastrand::u32(WATCH_SECONDS);
         let start = Instant::now();
-        let watched =
-            timeout(Duration::from_secs(seconds.into()) + WATCH_GRACE, self.watch(&version, seconds)).await;
+        let watched = timeout(
+            Duration::from_secs(seconds.into()) + WATCH_GRACE,
+            self.watch(&version, seconds),
+        )
+        .await;
         let watched = watched.unwrap_or_else(|_| Err(Failure::silence()));
         if start.elapsed() < HEALTHY {
             let early = Failure {
@@ -229,7 +266,10 @@ impl Watch {
     async fn list(&mut self) -> Result<String, Failure> {
         let (mut items, mut parameters) = (Vec::new(), ListParams::default().limit(PAGE));
         loop {
-            let request = self.request.list(&parameters).map_err(|error| Failure::broken(&error))?;
+            let request = self
+                .request
+                .list(&parameters)
+                .map_err(|error| Failure::broken(&error))?;
             let text = timeout(LIST_TIMEOUT, self.client.request_text(request))
                 .await
                 .map_err(|_| Failure::silence())??;
@@ -245,21 +285,33 @@ impl Watch {
     }
 
     async fn watch(&mut self, version: &str, seconds: u32) -> Result<(), Failure> {
-        let request = self.request.watch(&WatchParams::default().timeout(seconds), version);
-        let opening = self.client.request_stream(request.map_err(|error| Failure::broken(&error))?);
-        let stream = timeout(OPEN_TIMEOUT, opening).await.map_err(|_| Failure::silence())??;
+        let request = self
+            .request
+            .watch(&WatchParams::default().timeout(seconds), version);
+        let opening = self
+            .client
+            .request_stream(request.map_err(|error| Failure::broken(&error))?);
+        let stream = timeout(OPEN_TIMEOUT, opening)
+            .await
+            .map_err(|_| Failure::silence())??;
         self.last_heard = Instant::now();
         let mut lines = pin!(stream.lines());
         loop {
             // A 410 comes as the first event of a watch that looked fine, so give it a moment to arrive.
-            let line =
-                match timeout(if self.has_failed { FIRST_BACKOFF / 5 } else { Duration::MAX }, lines.next())
-                    .await
-                {
-                    Ok(Some(line)) => Some(line.map_err(|error| Failure::broken(&error))?),
-                    Ok(None) => return Ok(()),
-                    Err(_) => None,
-                };
+            let line = match timeout(
+                if self.has_failed {
+                    FIRST_BACKOFF / 5
+                } else {
+                    Duration::MAX
+                },
+                lines.next(),
+            )
+            .await
+            {
+                Ok(Some(line)) => Some(line.map_err(|error| Failure::broken(&error))?),
+                Ok(None) => return Ok(()),
+                Err(_) => None,
+            };
             if let Some(line) = line {
                 self.handle(serde_json::from_str(&line)?).await?;
             }
@@ -277,7 +329,11 @@ impl Watch {
                 ..Failure::refused(&serde_json::from_str(event.object.get())?)
             });
         }
-        self.version = Some(serde_json::from_str::<Head>(event.object.get())?.metadata.resource_version);
+        self.version = Some(
+            serde_json::from_str::<Head>(event.object.get())?
+                .metadata
+                .resource_version,
+        );
         self.last_heard = Instant::now();
         match event.r#type.as_str() {
             "ADDED" | "MODIFIED" => self.send(Update::Applied(event.object)).await,

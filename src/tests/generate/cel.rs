@@ -25,7 +25,13 @@ struct Rules {
 }
 
 fn words(choices: &[&str]) -> Source {
-    select(choices.iter().map(|word| word.to_string()).collect::<Vec<_>>()).boxed()
+    select(
+        choices
+            .iter()
+            .map(|word| word.to_string())
+            .collect::<Vec<_>>(),
+    )
+    .boxed()
 }
 
 /// Puts one part in the place of each `§`.
@@ -33,7 +39,11 @@ fn rule(pattern: &'static str, parts: &[&Source]) -> Source {
     let parts: Vec<Source> = parts.iter().copied().cloned().collect();
     let fill = move |parts: Vec<String>| {
         let gaps = parts.iter().map(String::as_str).chain([""]);
-        pattern.split('§').zip(gaps).flat_map(|(text, part)| [text, part]).collect()
+        pattern
+            .split('§')
+            .zip(gaps)
+            .flat_map(|(text, part)| [text, part])
+            .collect()
     };
     parts.prop_map(fill).boxed()
 }
@@ -49,7 +59,14 @@ fn leaves() -> Rules {
             "environment.hour",
             "context.steps[0].cost",
         ]),
-        text: words(&["subject.role", "context.note", "'a'", "'b'", "action", "subject.groups[0]"]),
+        text: words(&[
+            "subject.role",
+            "context.note",
+            "'a'",
+            "'b'",
+            "action",
+            "subject.groups[0]",
+        ]),
         list: words(&[
             "subject.groups",
             "subject.grants.bob",
@@ -62,13 +79,21 @@ fn leaves() -> Rules {
 }
 
 fn deeper(rules: &Rules, grammar: Grammar) -> Rules {
-    let Rules { number, text, list, boolean } = rules;
+    let Rules {
+        number,
+        text,
+        list,
+        boolean,
+    } = rules;
     let order = &words(&["<", "<=", ">", ">="]);
     let each = &words(&["exists", "all", "exists_one"]);
     let fixed_text = &words(&["'a'", "'ab'", "'A'"]);
     let mut numbers = vec![
         number.clone(),
-        rule("(§ § §)", &[number, &words(&["+", "-", "*", "/", "%"]), number]),
+        rule(
+            "(§ § §)",
+            &[number, &words(&["+", "-", "*", "/", "%"]), number],
+        ),
         rule("-(§)", &[number]),
         rule("(§ ? § : §)", &[boolean, number, number]),
     ];
@@ -85,11 +110,20 @@ fn deeper(rules: &Rules, grammar: Grammar) -> Rules {
         rule("(§ § §)", &[boolean, &words(&["&&", "||"]), boolean]),
         // The product is surely a number, so this never compares two strings.
         rule("(§ § § * 1)", &[number, order, number]),
-        rule("(§ § §)", &[number, order, &words(&["0", "1", "1.5", "2u"])]),
-        rule("§.§(§)", &[text, &words(&["startsWith", "endsWith", "contains"]), text]),
+        rule(
+            "(§ § §)",
+            &[number, order, &words(&["0", "1", "1.5", "2u"])],
+        ),
+        rule(
+            "§.§(§)",
+            &[text, &words(&["startsWith", "endsWith", "contains"]), text],
+        ),
         rule("§.matches('^a.?$')", &[text]),
         rule("§.§(e, e.endsWith(§))", &[list, each, text]),
-        rule("context.steps.§(s, s.roles.§(e, e.startsWith(§)))", &[each, each, text]),
+        rule(
+            "context.steps.§(s, s.roles.§(e, e.startsWith(§)))",
+            &[each, each, text],
+        ),
         rule("context.steps.§(s, s.cost / 2 § §)", &[each, order, number]),
     ];
     if grammar >= Grammar::Searches {
@@ -105,8 +139,13 @@ fn deeper(rules: &Rules, grammar: Grammar) -> Rules {
             "(timestamp(subject.since) + duration('1h'))",
             "environment.time",
         ]);
-        let accessor =
-            &words(&["getHours()", "getDate()", "getDayOfWeek()", "getMinutes()", "getHours('Asia/Tokyo')"]);
+        let accessor = &words(&[
+            "getHours()",
+            "getDate()",
+            "getDayOfWeek()",
+            "getMinutes()",
+            "getHours('Asia/Tokyo')",
+        ]);
         numbers.extend([
             rule("§(§)", &[&words(&["int", "double", "dyn"]), number]),
             rule("size(§)", &[list]),
@@ -123,12 +162,20 @@ fn deeper(rules: &Rules, grammar: Grammar) -> Rules {
             rule("(type(§) == §)", &[number, &words(&["int", "double"])]),
             rule("(string(§).size() > 1)", &[number]),
             rule("(§ § §)", &[time, order, time]),
-            rule("(§.§ § §)", &[time, accessor, order, &words(&["1", "8", "22"])]),
+            rule(
+                "(§.§ § §)",
+                &[time, accessor, order, &words(&["1", "8", "22"])],
+            ),
         ]);
     }
     let [number, text, list, boolean] =
         [numbers, texts, lists, booleans].map(|rules| Union::new(rules).boxed());
-    Rules { number, text, list, boolean }
+    Rules {
+        number,
+        text,
+        list,
+        boolean,
+    }
 }
 
 pub fn expression(grammar: Grammar) -> Source {

@@ -1,6 +1,9 @@
 //! Strategies for policies and requests as JSON. Values are few, so that conditions often hold.
 
-#![allow(dead_code, reason = "the test of SQL filters uses other parts than the engine's tests")]
+#![allow(
+    dead_code,
+    reason = "the test of SQL filters uses other parts than the engine's tests"
+)]
 
 pub mod cel;
 pub mod policies;
@@ -49,7 +52,9 @@ pub const ATTRIBUTES: [(&str, &str, Type); 18] = [
     ("resource", "tags", Type::List),
     ("resource", "due", Type::Time),
 ];
-pub const TEXTS: [&str; 12] = ["a", "A", "ab", "ba", "", "a%", "a_", "%", "o'b", "é\"\\", "3", "a "];
+pub const TEXTS: [&str; 12] = [
+    "a", "A", "ab", "ba", "", "a%", "a_", "%", "o'b", "é\"\\", "3", "a ",
+];
 pub const TIMES: [&str; 5] = [
     "2026-03-01T22:59:59Z",
     "2026-03-01T23:00:00Z",
@@ -61,7 +66,13 @@ pub const KINDS: [&str; 3] = ["doc", "doc.page", "bill"];
 pub const ACTIONS: [&str; 3] = ["read", "read.all", "edit"];
 
 pub fn one_of<T: serde::Serialize>(choices: &[T]) -> BoxedStrategy<Value> {
-    select(choices.iter().map(|choice| json!(choice)).collect::<Vec<_>>()).boxed()
+    select(
+        choices
+            .iter()
+            .map(|choice| json!(choice))
+            .collect::<Vec<_>>(),
+    )
+    .boxed()
 }
 
 pub fn value(kind: Type) -> BoxedStrategy<Value> {
@@ -79,7 +90,9 @@ pub fn value(kind: Type) -> BoxedStrategy<Value> {
         Type::Records => {
             let record = (value(Type::List), value(Type::Integer))
                 .prop_map(|(roles, cost)| json!({"roles": roles, "cost": cost}));
-            prop::collection::vec(record, 0..3).prop_map(Value::from).boxed()
+            prop::collection::vec(record, 0..3)
+                .prop_map(Value::from)
+                .boxed()
         }
     }
 }
@@ -92,7 +105,12 @@ pub fn list(kind: Type, least: usize) -> BoxedStrategy<Value> {
 
 /// A runner with a fixed seed.
 pub fn runner(cases: u32) -> TestRunner {
-    let config = Config { cases, failure_persistence: None, max_shrink_iters: 2_000, ..Config::default() };
+    let config = Config {
+        cases,
+        failure_persistence: None,
+        max_shrink_iters: 2_000,
+        ..Config::default()
+    };
     TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::ChaCha))
 }
 
@@ -115,10 +133,15 @@ pub fn sample<S: Strategy>(runner: &mut TestRunner, strategy: &S) -> S::Value {
 /// Every place inside a value, as a JSON pointer that starts with `prefix`.
 pub fn places(value: &Value, prefix: &str) -> Vec<String> {
     let children: Vec<(String, &Value)> = match value {
-        Value::Object(map) => map.iter().map(|(key, inner)| (key.clone(), inner)).collect(),
-        Value::Array(list) => {
-            list.iter().enumerate().map(|(index, inner)| (index.to_string(), inner)).collect()
-        }
+        Value::Object(map) => map
+            .iter()
+            .map(|(key, inner)| (key.clone(), inner))
+            .collect(),
+        Value::Array(list) => list
+            .iter()
+            .enumerate()
+            .map(|(index, inner)| (index.to_string(), inner))
+            .collect(),
         _ => vec![],
     };
     let mut found = Vec::new();

@@ -21,34 +21,58 @@ pub struct Features {
     pub cel: Option<Grammar>,
 }
 
-pub const EVERYTHING: Features =
-    Features { fallbacks: true, misfits: true, extras: true, cel: Some(Grammar::Everything) };
+pub const EVERYTHING: Features = Features {
+    fallbacks: true,
+    misfits: true,
+    extras: true,
+    cel: Some(Grammar::Everything),
+};
 
 const EQUALITY: [&str; 2] = ["equals", "not_equals"];
 const MEMBERSHIP: [&str; 2] = ["in", "not_in"];
-const ORDER: [&str; 4] = ["greater_than", "greater_or_equal", "less_than", "less_or_equal"];
+const ORDER: [&str; 4] = [
+    "greater_than",
+    "greater_or_equal",
+    "less_than",
+    "less_or_equal",
+];
 
 fn attribute(fits: impl Fn(Type) -> bool) -> BoxedStrategy<Value> {
     let fitting = ATTRIBUTES.iter().filter(|(.., kind)| fits(*kind));
-    one_of(&fitting.map(|(root, name, _)| format!("{root}.{name}")).collect::<Vec<_>>())
+    one_of(
+        &fitting
+            .map(|(root, name, _)| format!("{root}.{name}"))
+            .collect::<Vec<_>>(),
+    )
 }
 
 fn comparison(features: Features) -> BoxedStrategy<Value> {
     let path = |kind: Type| {
         let fitting = attribute(move |other| other == kind);
-        if features.misfits { prop_oneof![7 => fitting, 1 => attribute(|_| true)].boxed() } else { fitting }
+        if features.misfits {
+            prop_oneof![7 => fitting, 1 => attribute(|_| true)].boxed()
+        } else {
+            fitting
+        }
     };
-    let form =
-        |left: BoxedStrategy<Value>, operators: &[&str], key: &'static str, right: BoxedStrategy<Value>| {
-            (left, one_of(operators), right)
+    let form = |left: BoxedStrategy<Value>,
+                operators: &[&str],
+                key: &'static str,
+                right: BoxedStrategy<Value>| {
+        (left, one_of(operators), right)
             .prop_map(
                 move |(left, operator, right)| json!({"attribute": left, "operator": operator, key: right}),
             )
             .boxed()
-        };
-    let literal = |left: Type, operators: &[&str], right| form(path(left), operators, "value", right);
+    };
+    let literal =
+        |left: Type, operators: &[&str], right| form(path(left), operators, "value", right);
     let literal_or_path = |left: Type, operators: &[&str], right: Type| {
-        let constant = if right == Type::List { list(Type::Text, 1) } else { value(right) };
+        let constant = if right == Type::List {
+            list(Type::Text, 1)
+        } else {
+            value(right)
+        };
         prop_oneof![2 => literal(left, operators, constant), 1 => form(path(left), operators, "valueFrom", path(right))]
             .boxed()
     };
@@ -63,10 +87,18 @@ fn comparison(features: Features) -> BoxedStrategy<Value> {
         literal_or_path(Type::List, &["contains_any", "contains_all"], Type::List),
     ];
     if features.extras {
-        let clock = one_of(&["environment.hour", "environment.minute", "environment.dayOfWeek"]);
+        let clock = one_of(&[
+            "environment.hour",
+            "environment.minute",
+            "environment.dayOfWeek",
+        ]);
         forms.extend([
             literal_or_path(Type::Text, &["starts_with", "ends_with"], Type::Text),
-            literal(Type::Text, &["matches"], one_of(&["^a", "b$", "a%", "^a_$", "^[aA]b?$"])),
+            literal(
+                Type::Text,
+                &["matches"],
+                one_of(&["^a", "b$", "a%", "^a_$", "^[aA]b?$"]),
+            ),
             literal_or_path(Type::Number, &numeric, Type::Number),
             literal_or_path(Type::Number, &numeric, Type::Integer),
             literal_or_path(Type::Integer, &numeric, Type::Number),
@@ -74,13 +106,30 @@ fn comparison(features: Features) -> BoxedStrategy<Value> {
             literal(
                 Type::Address,
                 &["in_cidr"],
-                one_of(&[json!("10.0.0.0/8"), json!(["192.0.2.0/24", "2001:db8::/32"])]),
+                one_of(&[
+                    json!("10.0.0.0/8"),
+                    json!(["192.0.2.0/24", "2001:db8::/32"]),
+                ]),
             ),
             literal_or_path(Type::Time, &["before", "after"], Type::Time),
-            literal(Type::Time, &["before", "after"], one_of(&["2026-03-01T23:00:00.0000005Z"])),
+            literal(
+                Type::Time,
+                &["before", "after"],
+                one_of(&["2026-03-01T23:00:00.0000005Z"]),
+            ),
             form(clock, &["less_than"], "value", one_of(&[3, 7, 9, 59])),
-            form(one_of(&["action"]), &["equals", "not_equals", "starts_with"], "value", one_of(&ACTIONS)),
-            form(one_of(&["action"]), &MEMBERSHIP, "value", one_of(&[["read", "edit"]])),
+            form(
+                one_of(&["action"]),
+                &["equals", "not_equals", "starts_with"],
+                "value",
+                one_of(&ACTIONS),
+            ),
+            form(
+                one_of(&["action"]),
+                &MEMBERSHIP,
+                "value",
+                one_of(&[["read", "edit"]]),
+            ),
         ]);
     }
     let plain = Union::new(forms).boxed();
@@ -91,21 +140,35 @@ fn comparison(features: Features) -> BoxedStrategy<Value> {
         comparison["ifMissing"] = json!(fallback);
         comparison
     });
-    let presence = form(attribute(|_| true), &["exists"], "value", value(Type::Boolean));
+    let presence = form(
+        attribute(|_| true),
+        &["exists"],
+        "value",
+        value(Type::Boolean),
+    );
     prop_oneof![5 => plain, 2 => with_fallback, 1 => presence].boxed()
 }
 
 pub fn condition(features: Features) -> BoxedStrategy<Value> {
-    let mut leaves = vec![(1, Just(json!({"always": true})).boxed()), (12, comparison(features))];
+    let mut leaves = vec![
+        (1, Just(json!({"always": true})).boxed()),
+        (12, comparison(features)),
+    ];
     if let Some(grammar) = features.cel {
-        leaves.push((1, cel::expression(grammar).prop_map(|source| json!({"expression": source})).boxed()));
+        leaves.push((
+            1,
+            cel::expression(grammar)
+                .prop_map(|source| json!({"expression": source}))
+                .boxed(),
+        ));
     }
     let leaf = Union::new_weighted(leaves).boxed();
     let deeper = |member: BoxedStrategy<Value>| {
         let members = || vec(member.clone(), 1..4);
-        let group =
-            (select(vec!["any", "all", "any", "none"]), members()).prop_map(|(key, list)| json!({key: list}));
-        let mixed = (members(), members()).prop_map(|(any, none)| json!({"any": any, "none": none}));
+        let group = (select(vec!["any", "all", "any", "none"]), members())
+            .prop_map(|(key, list)| json!({key: list}));
+        let mixed =
+            (members(), members()).prop_map(|(any, none)| json!({"any": any, "none": none}));
         prop_oneof![7 => leaf.clone(), 4 => group, 1 => mixed].boxed()
     };
     deeper(deeper(leaf.clone()))
@@ -113,30 +176,51 @@ pub fn condition(features: Features) -> BoxedStrategy<Value> {
 
 fn target(features: Features) -> impl Strategy<Value = Value> {
     let names = |names: [&str; 3], patterns: [&str; 3]| {
-        let choices = if features.extras { [names, names, patterns].concat() } else { names.into() };
+        let choices = if features.extras {
+            [names, names, patterns].concat()
+        } else {
+            names.into()
+        };
         option::weighted(0.66, vec(one_of(&choices), 1..3))
     };
-    (names(KINDS, ["doc*", "*l*", "*"]), names(ACTIONS, ["read.*", "*d*t", "*"])).prop_map(
-        |(resources, actions)| {
-            let lists = [("resources", resources), ("actions", actions)];
-            lists.into_iter().filter_map(|(key, list)| Some((key, list?))).collect()
-        },
+    (
+        names(KINDS, ["doc*", "*l*", "*"]),
+        names(ACTIONS, ["read.*", "*d*t", "*"]),
     )
+        .prop_map(|(resources, actions)| {
+            let lists = [("resources", resources), ("actions", actions)];
+            lists
+                .into_iter()
+                .filter_map(|(key, list)| Some((key, list?)))
+                .collect()
+        })
 }
 
 /// The mode, the zone and the window.
 fn schedule() -> impl Strategy<Value = Value> {
-    let mode = one_of(&["enforce", "enforce", "enforce", "enforce", "shadow", "disabled"]);
+    let mode = one_of(&[
+        "enforce", "enforce", "enforce", "enforce", "shadow", "disabled",
+    ]);
     let zone = one_of(&["UTC", "Europe/Berlin", "Asia/Kolkata"]);
-    let window = option::weighted(0.25, (select(vec!["notBefore", "expiresAt"]), value(Type::Time)));
+    let window = option::weighted(
+        0.25,
+        (select(vec!["notBefore", "expiresAt"]), value(Type::Time)),
+    );
     (mode, zone, window).prop_map(|(mode, zone, window)| {
-        [("mode", mode), ("timeZone", zone)].into_iter().chain(window).collect()
+        [("mode", mode), ("timeZone", zone)]
+            .into_iter()
+            .chain(window)
+            .collect()
     })
 }
 
 pub fn spec(features: Features) -> impl Strategy<Value = Value> {
     let effect = one_of(&["allow", "allow", "allow", "deny"]);
-    let schedule = if features.extras { schedule().boxed() } else { Just(json!({})).boxed() };
+    let schedule = if features.extras {
+        schedule().boxed()
+    } else {
+        Just(json!({})).boxed()
+    };
     (effect, condition(features), 0..3, target(features), schedule).prop_map(
         |(effect, conditions, priority, target, schedule)| {
             let mut spec =
@@ -153,6 +237,10 @@ pub fn policy(name: &str, spec: Value) -> Value {
 
 pub fn policies(features: Features) -> impl Strategy<Value = Vec<Value>> {
     vec(spec(features), 1..9).prop_map(|specs| {
-        specs.into_iter().enumerate().map(|(number, spec)| policy(&format!("p{number}"), spec)).collect()
+        specs
+            .into_iter()
+            .enumerate()
+            .map(|(number, spec)| policy(&format!("p{number}"), spec))
+            .collect()
     })
 }

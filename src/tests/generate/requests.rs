@@ -9,17 +9,25 @@ use super::{ACTIONS, ATTRIBUTES, KINDS, Type, one_of, places, value};
 
 /// The JSON pointer to an attribute.
 pub fn place(root: &str, name: &str) -> String {
-    if root == "context" { format!("/context/{name}") } else { format!("/{root}/attributes/{name}") }
+    if root == "context" {
+        format!("/context/{name}")
+    } else {
+        format!("/{root}/attributes/{name}")
+    }
 }
 
 /// Complete and well-typed.
 pub fn request() -> impl Strategy<Value = Value> {
     let values: Vec<_> = ATTRIBUTES.iter().map(|(.., kind)| value(*kind)).collect();
     (one_of(&ACTIONS), one_of(&KINDS), values).prop_map(|(action, kind, values)| {
-        let mut request = json!({"subject": {"id": "alice"}, "action": action, "resource": {"type": kind}});
+        let mut request =
+            json!({"subject": {"id": "alice"}, "action": action, "resource": {"type": kind}});
         for ((root, name, _), value) in ATTRIBUTES.into_iter().zip(values) {
-            let holder =
-                if root == "context" { &mut request[root] } else { &mut request[root]["attributes"] };
+            let holder = if root == "context" {
+                &mut request[root]
+            } else {
+                &mut request[root]["attributes"]
+            };
             holder[name] = value;
         }
         request
@@ -38,7 +46,14 @@ impl Harm {
         let others = json!([null, "a", "3", 3, true, [], ["a"], {}, {"a": 1}]);
         [Self::Drop]
             .into_iter()
-            .chain(others.as_array().unwrap().iter().cloned().map(Self::Replace))
+            .chain(
+                others
+                    .as_array()
+                    .unwrap()
+                    .iter()
+                    .cloned()
+                    .map(Self::Replace),
+            )
             .collect()
     }
 
@@ -65,7 +80,10 @@ impl Harm {
 /// The place of an attribute, and all places inside it.
 pub fn places_of(request: &Value, root: &str, name: &str) -> Vec<String> {
     let own = place(root, name);
-    let inner = request.pointer(&own).map(|value| places(value, &own)).unwrap_or_default();
+    let inner = request
+        .pointer(&own)
+        .map(|value| places(value, &own))
+        .unwrap_or_default();
     [vec![own], inner].concat()
 }
 
@@ -82,7 +100,9 @@ impl Damage {
         let (root, name, _) = self.attribute.get(&ATTRIBUTES);
         let places = places_of(request, root, name);
         let place = self.part.map_or(&places[0], |part| part.get(&places));
-        self.harm.apply(request, place).unwrap_or_else(|| request.clone())
+        self.harm
+            .apply(request, place)
+            .unwrap_or_else(|| request.clone())
     }
 }
 
@@ -99,7 +119,9 @@ pub fn damage() -> impl Strategy<Value = Damage> {
 pub fn rough_request() -> impl Strategy<Value = Value> {
     let time = prop::option::weighted(0.25, value(Type::Time));
     (request(), prop::collection::vec(damage(), 0..6), time).prop_map(|(request, damages, time)| {
-        let mut request = damages.iter().fold(request, |request, damage| damage.apply(&request));
+        let mut request = damages
+            .iter()
+            .fold(request, |request, damage| damage.apply(&request));
         if let Some(time) = time {
             request["environment"] = json!({"time": time, "hour": 4});
         }

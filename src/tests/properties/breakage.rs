@@ -30,22 +30,42 @@ fn slips(document: &Json, place: &str) -> Vec<Json> {
         *spoilt.pointer_mut(place).unwrap() = value;
         spoilt
     };
-    let mut slips =
-        Vec::from([json!(null), json!([]), json!([{}]), json!([{"x": 1}]), json!(true)].map(spoil));
+    let mut slips = Vec::from(
+        [
+            json!(null),
+            json!([]),
+            json!([{}]),
+            json!([{"x": 1}]),
+            json!(true),
+        ]
+        .map(spoil),
+    );
     let (parent, key) = place.rsplit_once('/').unwrap();
     let mut without = document.clone();
-    let Some(value) = without.pointer_mut(parent).unwrap().as_object_mut().and_then(|map| map.remove(key))
+    let Some(value) = without
+        .pointer_mut(parent)
+        .unwrap()
+        .as_object_mut()
+        .and_then(|map| map.remove(key))
     else {
         return slips;
     };
-    let misspelt =
-        [format!("{key}x"), key.to_uppercase(), "unrelated".into()].map(|name| (parent.to_owned(), name));
-    let homes =
-        places(&without, "").into_iter().filter(|home| home.starts_with("/spec")).chain([String::new()]);
-    for (home, name) in misspelt.into_iter().chain(homes.map(|home| (home, key.to_owned()))) {
+    let misspelt = [format!("{key}x"), key.to_uppercase(), "unrelated".into()]
+        .map(|name| (parent.to_owned(), name));
+    let homes = places(&without, "")
+        .into_iter()
+        .filter(|home| home.starts_with("/spec"))
+        .chain([String::new()]);
+    for (home, name) in misspelt
+        .into_iter()
+        .chain(homes.map(|home| (home, key.to_owned())))
+    {
         let mut moved = without.clone();
-        if let Some(map) =
-            moved.pointer_mut(&home).unwrap().as_object_mut().filter(|map| !map.contains_key(&name))
+        if let Some(map) = moved
+            .pointer_mut(&home)
+            .unwrap()
+            .as_object_mut()
+            .filter(|map| !map.contains_key(&name))
         {
             map.insert(name, value.clone());
             slips.push(moved);
@@ -61,7 +81,11 @@ fn spec_places(document: &Json) -> Vec<String> {
 #[test]
 fn breaking_a_policy_never_widens_access() {
     let was_deny = Tally::default();
-    let cases = (policies(EVERYTHING), any::<(Index, Index)>(), vec((rough_request(), clock()), 1..30));
+    let cases = (
+        policies(EVERYTHING),
+        any::<(Index, Index)>(),
+        vec((rough_request(), clock()), 1..30),
+    );
     check(300, cases, |(policies, (place, slip), requests)| {
         let slips = slips(&policies[0], place.get(&spec_places(&policies[0])).as_str());
         let broken = convert(slip.get(&slips));
@@ -74,7 +98,8 @@ fn breaking_a_policy_never_widens_access() {
         let (intact, broken) = (compile(&policies), snapshot(others.iter().chain([&broken])));
         for (request, now) in requests {
             assert!(
-                decide(&intact, &request, now).is_allowed() >= decide(&broken, &request, now).is_allowed()
+                decide(&intact, &request, now).is_allowed()
+                    >= decide(&broken, &request, now).is_allowed()
             );
         }
     });
@@ -128,25 +153,41 @@ const OPENERS: &str = "
 /// A path, the claims of a token, and an `x-team` header.
 type Visit = (&'static str, Option<&'static str>, Option<&'static str>);
 
-const ALICE: Option<&str> = Some(r#"{"iss": "https://staff.test", "aud": "shop", "name": "alice"}"#);
+const ALICE: Option<&str> =
+    Some(r#"{"iss": "https://staff.test", "aud": "shop", "name": "alice"}"#);
 const DENIED: [Visit; 6] = [
     ("/docs/1", ALICE, None),
     ("/admin", ALICE, None),
     ("/shop.Admin/Drop", ALICE, None),
-    ("/", Some(r#"{"iss": "https://staff.test", "aud": "shop", "name": "mallory"}"#), None),
     (
         "/",
-        Some(r#"{"iss": "https://staff.test", "aud": "shop", "name": "eve", "flags": {"locked": true}}"#),
+        Some(r#"{"iss": "https://staff.test", "aud": "shop", "name": "mallory"}"#),
+        None,
+    ),
+    (
+        "/",
+        Some(
+            r#"{"iss": "https://staff.test", "aud": "shop", "name": "eve", "flags": {"locked": true}}"#,
+        ),
         None,
     ),
     ("/", None, Some("a")),
 ];
 
 fn is_allowed(snapshot: &Snapshot, (path, claims, team): Visit) -> bool {
-    let headers = team.map(|team| ("x-team", team.as_bytes())).into_iter().collect();
-    let message =
-        Message { method: "GET", host: "shop", target: path.as_bytes(), headers, ..Message::default() };
-    let Ok(mapped) = mapping::map_request(snapshot, &message, Default::default(), time(NOON)) else {
+    let headers = team
+        .map(|team| ("x-team", team.as_bytes()))
+        .into_iter()
+        .collect();
+    let message = Message {
+        method: "GET",
+        host: "shop",
+        target: path.as_bytes(),
+        headers,
+        ..Message::default()
+    };
+    let Ok(mapped) = mapping::map_request(snapshot, &message, Default::default(), time(NOON))
+    else {
         return false;
     };
     let claims = claims.map(|claims| json::parse(claims.as_bytes()).unwrap());
@@ -155,12 +196,17 @@ fn is_allowed(snapshot: &Snapshot, (path, claims, team): Visit) -> bool {
         return false;
     };
     snapshot.providers.unreadable.is_none()
-        && mapped.decide(&identity.subject, snapshot, time(NOON), None).1.is_allowed()
+        && mapped
+            .decide(&identity.subject, snapshot, time(NOON), None)
+            .1
+            .is_allowed()
 }
 
 fn documents(text: &str, name: &str) -> Vec<Json> {
     let mut documents = parse(text).as_array().unwrap().clone();
-    documents.iter_mut().for_each(|document| document["metadata"] = json!({"name": name}));
+    documents
+        .iter_mut()
+        .for_each(|document| document["metadata"] = json!({"name": name}));
     documents
 }
 
@@ -169,13 +215,18 @@ fn no_slip_in_any_kind_opens_what_it_closed() {
     let guards = documents(GUARDS, "guard");
     let all = [guards.clone(), documents(OPENERS, "opener")].concat();
     let intact = compile(&all);
-    assert!(is_allowed(&intact, ("/docs/2", ALICE, None)) && is_allowed(&intact, ("/", None, None)));
+    assert!(
+        is_allowed(&intact, ("/docs/2", ALICE, None)) && is_allowed(&intact, ("/", None, None))
+    );
     assert_eq!(DENIED.map(|visit| is_allowed(&intact, visit)), [false; 6]);
 
     let objects: Vec<Object> = all.iter().map(convert).collect();
     let mut tried = 0;
     for (position, guard) in guards.iter().enumerate() {
-        for slip in spec_places(guard).iter().flat_map(|place| slips(guard, place)) {
+        for slip in spec_places(guard)
+            .iter()
+            .flat_map(|place| slips(guard, place))
+        {
             let broken = convert(&slip);
             if broken.faults.is_empty() {
                 continue;
@@ -183,7 +234,13 @@ fn no_slip_in_any_kind_opens_what_it_closed() {
             tried += 1;
             let others = objects[..position].iter().chain(&objects[position + 1..]);
             let snapshot = snapshot(others.chain([&broken]));
-            assert_eq!(DENIED.into_iter().find(|visit| is_allowed(&snapshot, *visit)), None, "{slip}");
+            assert_eq!(
+                DENIED
+                    .into_iter()
+                    .find(|visit| is_allowed(&snapshot, *visit)),
+                None,
+                "{slip}"
+            );
         }
     }
     assert!(tried > 1_000, "{tried}");

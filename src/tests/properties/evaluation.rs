@@ -22,15 +22,28 @@ use crate::{
 #[test]
 fn the_engine_agrees_with_a_naive_evaluator() {
     let allowed = Tally::default();
-    let without_cel = Features { cel: None, ..EVERYTHING };
-    check(400, (policies(without_cel), vec((rough_request(), clock()), 1..50)), |(policies, requests)| {
-        let snapshot = compile(&policies);
-        for (request, now) in requests {
-            let decision = decide(&snapshot, &request, now);
-            assert_eq!((decision.is_allowed(), ids(&decision)), naive::decide(&policies, &request, now));
-            allowed.count(decision.is_allowed());
-        }
-    });
+    let without_cel = Features {
+        cel: None,
+        ..EVERYTHING
+    };
+    check(
+        400,
+        (
+            policies(without_cel),
+            vec((rough_request(), clock()), 1..50),
+        ),
+        |(policies, requests)| {
+            let snapshot = compile(&policies);
+            for (request, now) in requests {
+                let decision = decide(&snapshot, &request, now);
+                assert_eq!(
+                    (decision.is_allowed(), ids(&decision)),
+                    naive::decide(&policies, &request, now)
+                );
+                allowed.count(decision.is_allowed());
+            }
+        },
+    );
     allowed.assert_each_above(2_000);
 }
 
@@ -58,10 +71,12 @@ fn the_cache_changes_no_answer_across_policy_changes_and_clock_boundaries() {
             for edit in edits {
                 policies[0] = policy("p0", edit);
                 let snapshot = compile(&policies);
-                for (request, now) in
-                    requests.iter().flat_map(|request| TIMES.map(|now| (request, time(now))))
+                for (request, now) in requests
+                    .iter()
+                    .flat_map(|request| TIMES.map(|now| (request, time(now))))
                 {
-                    let request = wire::read_request(json::parse(request.as_bytes()).unwrap()).unwrap();
+                    let request =
+                        wire::read_request(json::parse(request.as_bytes()).unwrap()).unwrap();
                     let [cached, fresh] = [Some(&cache), None]
                         .map(|cache| snapshot.decide(request.check(), now, cache).outcome);
                     assert_eq!(cached, fresh, "at {now}");
@@ -85,11 +100,15 @@ fn the_cache_tells_apart_what_only_cel_can() {
         json!(["a", "b"]),
         json!(["ab"]),
     ];
-    for expression in
-        ["subject.a * 2 == 6", "!has(subject.a.b)", "size(subject) == 2", "size(subject.a) == 2"]
-    {
+    for expression in [
+        "subject.a * 2 == 6",
+        "!has(subject.a.b)",
+        "size(subject) == 2",
+        "size(subject.a) == 2",
+    ] {
         let spec = json!({"effect": "allow", "conditions": {"expression": expression}});
-        let snapshot = compile(&[json!({"kind": "AccessPolicy", "metadata": {"name": "p"}, "spec": spec})]);
+        let snapshot =
+            compile(&[json!({"kind": "AccessPolicy", "metadata": {"name": "p"}, "spec": spec})]);
         let answers = values.iter().map(|value| {
             let text = json!({"subject": {"id": "x", "attributes": {"a": value}}, "action": "a", "resource": {"type": "t"}}).to_string();
             let request = wire::read_request(json::parse(text.as_bytes()).unwrap()).unwrap();
@@ -97,7 +116,11 @@ fn the_cache_tells_apart_what_only_cel_can() {
             assert_eq!(cached, fresh, "{expression} with {value}");
             fresh
         });
-        assert_eq!(answers.collect::<std::collections::BTreeSet<_>>().len(), 2, "{expression}");
+        assert_eq!(
+            answers.collect::<std::collections::BTreeSet<_>>().len(),
+            2,
+            "{expression}"
+        );
     }
 }
 
@@ -105,14 +128,20 @@ fn shuffle_members(condition: &mut Json, random: &mut fastrand::Rng) {
     for key in ["all", "any", "none"] {
         if let Some(Json::Array(members)) = condition.get_mut(key) {
             random.shuffle(members);
-            members.iter_mut().for_each(|member| shuffle_members(member, random));
+            members
+                .iter_mut()
+                .for_each(|member| shuffle_members(member, random));
         }
     }
 }
 
 #[test]
 fn order_changes_nothing() {
-    let cases = (policies(EVERYTHING), any::<u64>(), vec((rough_request(), clock()), 1..30));
+    let cases = (
+        policies(EVERYTHING),
+        any::<u64>(),
+        vec((rough_request(), clock()), 1..30),
+    );
     check(100, cases, |(mut policies, shuffle, requests)| {
         let mut random = fastrand::Rng::with_seed(shuffle);
         let original = compile(&policies);
@@ -123,8 +152,12 @@ fn order_changes_nothing() {
             .for_each(|policy| shuffle_members(&mut policy["spec"]["conditions"], &mut random));
         let shuffled = compile(&policies);
         for (request, now) in requests {
-            let [before, after] = [&original, &shuffled].map(|snapshot| decide(snapshot, &request, now));
-            assert_eq!((before.is_allowed(), ids(&before)), (after.is_allowed(), ids(&after)));
+            let [before, after] =
+                [&original, &shuffled].map(|snapshot| decide(snapshot, &request, now));
+            assert_eq!(
+                (before.is_allowed(), ids(&before)),
+                (after.is_allowed(), ids(&after))
+            );
         }
     });
 }

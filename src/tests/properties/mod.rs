@@ -21,7 +21,9 @@ use crate::core::{json, snapshot::Snapshot, truth::Truth, wire};
 
 pub fn compile(policies: &[Json]) -> Snapshot {
     let objects: Vec<_> = policies.iter().map(convert).collect();
-    objects.iter().for_each(|object| assert_eq!(object.faults, [], "{}", json!(policies)));
+    objects
+        .iter()
+        .for_each(|object| assert_eq!(object.faults, [], "{}", json!(policies)));
     snapshot(&objects)
 }
 
@@ -34,7 +36,10 @@ struct Probe(Snapshot);
 
 impl Probe {
     fn new(condition: &Json) -> Self {
-        Self(compile(&[policy("p", json!({"effect": "allow", "conditions": condition}))]))
+        Self(compile(&[policy(
+            "p",
+            json!({"effect": "allow", "conditions": condition}),
+        )]))
     }
 
     fn truth(&self, request: &str) -> Truth {

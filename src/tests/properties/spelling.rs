@@ -35,7 +35,10 @@ fn number_spellings(number: &serde_json::Number) -> Vec<String> {
 
 fn time_spellings(text: &str) -> Vec<String> {
     let time: Timestamp = text.parse().unwrap();
-    let at = |minutes: i32| time.display_with_offset(Offset::from_seconds(minutes * 60).unwrap()).to_string();
+    let at = |minutes: i32| {
+        time.display_with_offset(Offset::from_seconds(minutes * 60).unwrap())
+            .to_string()
+    };
     let spellings = [
         text.to_owned(),
         at(0),
@@ -58,7 +61,10 @@ fn spell<'a>(value: &Json, choices: &mut impl Iterator<Item = &'a Index>) -> Str
         Json::Number(number) => number_spellings(number),
         Json::String(text) if TIMES.contains(&text.as_str()) => time_spellings(text),
         Json::String(text) => {
-            let escapes: String = text.encode_utf16().map(|unit| format!("\\u{unit:04x}")).collect();
+            let escapes: String = text
+                .encode_utf16()
+                .map(|unit| format!("\\u{unit:04x}"))
+                .collect();
             vec![value.to_string(), format!("\"{escapes}\"")]
         }
         Json::Array(items) => {
@@ -66,11 +72,16 @@ fn spell<'a>(value: &Json, choices: &mut impl Iterator<Item = &'a Index>) -> Str
             vec![format!("[{}]", items.join(","))]
         }
         Json::Object(map) => {
-            let mut entries: Vec<String> =
-                map.iter().map(|(key, item)| format!("{}:{}", json!(key), spell(item, choices))).collect();
+            let mut entries: Vec<String> = map
+                .iter()
+                .map(|(key, item)| format!("{}:{}", json!(key), spell(item, choices)))
+                .collect();
             let forwards = entries.join(",");
             entries.reverse();
-            vec![format!("{{{forwards}}}"), format!("{{ {} }}", entries.join(" , "))]
+            vec![
+                format!("{{{forwards}}}"),
+                format!("{{ {} }}", entries.join(" , ")),
+            ]
         }
         other => vec![other.to_string()],
     };
@@ -81,7 +92,10 @@ fn check_conditions(cases: u32, conditions: impl Strategy<Value = Json>) {
     let holds = Tally::default();
     check(
         cases,
-        (conditions, vec((request(), vec(any::<Index>(), 1..8)), 1..12)),
+        (
+            conditions,
+            vec((request(), vec(any::<Index>(), 1..8)), 1..12),
+        ),
         |(condition, requests)| {
             let probe = Probe::new(&condition);
             for (request, choices) in requests {
@@ -99,10 +113,20 @@ fn check_conditions(cases: u32, conditions: impl Strategy<Value = Json>) {
 
 #[test]
 fn spelling_changes_no_comparison() {
-    check_conditions(400, condition(Features { extras: true, fallbacks: true, ..Features::default() }));
+    check_conditions(
+        400,
+        condition(Features {
+            extras: true,
+            fallbacks: true,
+            ..Features::default()
+        }),
+    );
 }
 
 #[test]
 fn spelling_changes_no_expression() {
-    check_conditions(400, expression(Grammar::Everything).prop_map(|source| json!({"expression": source})));
+    check_conditions(
+        400,
+        expression(Grammar::Everything).prop_map(|source| json!({"expression": source})),
+    );
 }

@@ -15,8 +15,9 @@ use crate::{
 
 fn comparison_in_cel(comparison: &Json) -> String {
     let left = comparison["attribute"].as_str().unwrap();
-    let right =
-        comparison["valueFrom"].as_str().map_or_else(|| comparison["value"].to_string(), str::to_owned);
+    let right = comparison["valueFrom"]
+        .as_str()
+        .map_or_else(|| comparison["value"].to_string(), str::to_owned);
     match comparison["operator"].as_str().unwrap() {
         "equals" => format!("{left} == {right}"),
         "not_equals" => format!("{left} != {right}"),
@@ -45,7 +46,12 @@ fn in_cel(condition: &Json) -> String {
         return format!("({})", comparison_in_cel(condition));
     }
     let groups = condition.as_object().unwrap().iter().map(|(key, members)| {
-        let members: Vec<String> = members.as_array().into_iter().flatten().map(in_cel).collect();
+        let members: Vec<String> = members
+            .as_array()
+            .into_iter()
+            .flatten()
+            .map(in_cel)
+            .collect();
         match key.as_str() {
             "always" => "true".into(),
             "all" => format!("({})", members.join(" && ")),
@@ -59,16 +65,26 @@ fn in_cel(condition: &Json) -> String {
 #[test]
 fn a_comparison_and_its_twin_in_cel_agree_on_well_typed_input() {
     let holds = Tally::default();
-    let conditions = condition(Features { extras: true, fallbacks: true, ..Features::default() })
-        .prop_filter("CEL has no networks", |condition| !condition.to_string().contains("in_cidr"));
-    check(400, (conditions, vec(request(), 1..16)), |(condition, requests)| {
-        let source = in_cel(&condition);
-        let [plain, twin] = [&condition, &json!({"expression": source})].map(Probe::new);
-        for request in requests.iter().map(Json::to_string) {
-            let expected = plain.truth(&request);
-            assert_eq!(twin.truth(&request), expected, "{source}");
-            holds.count(expected == Truth::True);
-        }
+    let conditions = condition(Features {
+        extras: true,
+        fallbacks: true,
+        ..Features::default()
+    })
+    .prop_filter("CEL has no networks", |condition| {
+        !condition.to_string().contains("in_cidr")
     });
+    check(
+        400,
+        (conditions, vec(request(), 1..16)),
+        |(condition, requests)| {
+            let source = in_cel(&condition);
+            let [plain, twin] = [&condition, &json!({"expression": source})].map(Probe::new);
+            for request in requests.iter().map(Json::to_string) {
+                let expected = plain.truth(&request);
+                assert_eq!(twin.truth(&request), expected, "{source}");
+                holds.count(expected == Truth::True);
+            }
+        },
+    );
     holds.assert_each_above(800);
 }

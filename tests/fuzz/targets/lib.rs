@@ -48,11 +48,18 @@ fn objects(text: &str) -> Vec<Object> {
 }
 
 fn snapshot(objects: &[Object]) -> Snapshot {
-    Workload { namespace: "default".into(), labels: None }.snapshot(objects, None)
+    Workload {
+        namespace: "default".into(),
+        labels: None,
+    }
+    .snapshot(objects, None)
 }
 
 fn exercise(snapshot: &Snapshot, input: &[u8]) {
-    let Some(request) = json::parse(input).ok().and_then(|value| wire::read_request(value).ok()) else {
+    let Some(request) = json::parse(input)
+        .ok()
+        .and_then(|value| wire::read_request(value).ok())
+    else {
         return;
     };
     let decision = snapshot.decide(request.check(), NOW, None);
@@ -67,19 +74,35 @@ pub fn requests(input: &[u8]) {
 
 /// Whatever is allowed holds no segment that could lead a server to /admin.
 pub fn paths(input: &[u8]) {
-    let message = Message { method: "GET", target: input, ..Message::default() };
-    let Ok(mapped) = mapping::map_request(&RULES, &message, Default::default(), NOW) else { return };
+    let message = Message {
+        method: "GET",
+        target: input,
+        ..Message::default()
+    };
+    let Ok(mapped) = mapping::map_request(&RULES, &message, Default::default(), NOW) else {
+        return;
+    };
     if mapped.resource.kind == "open" {
         let path = input.split(|byte| *byte == b'?').next().unwrap();
-        let decoded = percent_encoding::percent_decode(path).decode_utf8().unwrap().to_lowercase();
+        let decoded = percent_encoding::percent_decode(path)
+            .decode_utf8()
+            .unwrap()
+            .to_lowercase();
         let segments: Vec<&str> = decoded[1..].split_terminator(['/', '\\', ';']).collect();
         assert!(segments.first() != Some(&"admin") && !decoded.contains('%'));
-        assert!(segments.iter().all(|segment| !["", ".", ".."].contains(segment)));
+        assert!(
+            segments
+                .iter()
+                .all(|segment| !["", ".", ".."].contains(segment))
+        );
     }
 }
 
 pub fn attribute_paths(input: &[u8]) {
-    if let Some(path) = str::from_utf8(input).ok().and_then(|text| Path::parse(text).ok()) {
+    if let Some(path) = str::from_utf8(input)
+        .ok()
+        .and_then(|text| Path::parse(text).ok())
+    {
         assert_eq!(Path::parse(&path.to_string()), Ok(path));
     }
 }
@@ -88,23 +111,47 @@ pub fn attribute_paths(input: &[u8]) {
 pub fn resources(input: &[u8]) {
     const REQUEST: &[u8] =
         br#"{"subject": {"id": "a", "attributes": {"a": [1]}}, "action": "a", "resource": {"type": "a"}}"#;
-    let Ok(text) = text::decode(input.into()) else { return };
+    let Ok(text) = text::decode(input.into()) else {
+        return;
+    };
     let mut objects = objects(&text);
-    objects.iter().for_each(|object| drop(lint::alone(object, NOW)));
+    objects
+        .iter()
+        .for_each(|object| drop(lint::alone(object, NOW)));
     drop(lint::together(&objects.iter().collect::<Vec<_>>()));
     exercise(&snapshot(&objects), REQUEST);
     objects.retain(|object| !object.faults.is_empty());
     let request = wire::read_request(json::parse(REQUEST).unwrap()).unwrap();
-    assert!(!snapshot(&objects).decide(request.check(), NOW, None).is_allowed());
+    assert!(
+        !snapshot(&objects)
+            .decide(request.check(), NOW, None)
+            .is_allowed()
+    );
 }
 
 /// Another JSON parser sees the same call as we do.
 pub fn mcp(input: &[u8]) {
-    let message = Message { method: "POST", target: b"/mcp", body: input, ..Message::default() };
-    let Ok(mapped) = mapping::map_request(&RULES, &message, Default::default(), NOW) else { return };
+    let message = Message {
+        method: "POST",
+        target: b"/mcp",
+        body: input,
+        ..Message::default()
+    };
+    let Ok(mapped) = mapping::map_request(&RULES, &message, Default::default(), NOW) else {
+        return;
+    };
     drop(RULES.decide(mapped.check(&Entity::ANONYMOUS), NOW, None));
-    let theirs: Json = serde_json::from_slice(input.strip_prefix(b"\xef\xbb\xbf").unwrap_or(input)).unwrap();
-    assert_eq!(theirs["method"].as_str().unwrap_or("respond"), mapped.action.name);
-    assert_eq!(theirs["method"] == "tools/call", mapped.resource.kind == "tool");
-    assert!(mapped.resource.kind != "tool" || theirs["params"]["name"] == json!(mapped.resource.id));
+    let theirs: Json =
+        serde_json::from_slice(input.strip_prefix(b"\xef\xbb\xbf").unwrap_or(input)).unwrap();
+    assert_eq!(
+        theirs["method"].as_str().unwrap_or("respond"),
+        mapped.action.name
+    );
+    assert_eq!(
+        theirs["method"] == "tools/call",
+        mapped.resource.kind == "tool"
+    );
+    assert!(
+        mapped.resource.kind != "tool" || theirs["params"]["name"] == json!(mapped.resource.id)
+    );
 }

@@ -23,36 +23,52 @@ use crate::core::{
 };
 
 enum Matcher<'a> {
-    Text { operator: TextOperator, literals: HashSet<&'a str>, loosened: HashSet<String> },
+    Text {
+        operator: TextOperator,
+        literals: HashSet<&'a str>,
+        loosened: HashSet<String>,
+    },
     Regex(&'a BoundedRegex),
 }
 
 impl<'a> Matcher<'a> {
     fn text(operator: TextOperator, literals: impl Iterator<Item = &'a str>) -> Self {
         let literals: HashSet<&str> = literals.collect();
-        Self::Text { operator, loosened: literals.iter().map(|literal| loosen(literal)).collect(), literals }
+        Self::Text {
+            operator,
+            loosened: literals.iter().map(|literal| loosen(literal)).collect(),
+            literals,
+        }
     }
 
     fn matches_as_sent(&self, uri: &Readings<'_>) -> bool {
         match self {
             Self::Regex(regex) => regex.is_match(uri.sent) == Some(true),
-            Self::Text { operator: TextOperator::Equals, literals, .. } => literals.contains(uri.sent),
-            Self::Text { operator, literals, .. } => {
-                literals.iter().any(|part| holds(uri.sent, *operator, part))
-            }
+            Self::Text {
+                operator: TextOperator::Equals,
+                literals,
+                ..
+            } => literals.contains(uri.sent),
+            Self::Text {
+                operator, literals, ..
+            } => literals.iter().any(|part| holds(uri.sent, *operator, part)),
         }
     }
 
     fn matches_otherwise(&self, uri: &Readings<'_>) -> bool {
         let mut loosest = uri.loosest.iter();
         match self {
-            Self::Regex(regex) => loosest.chain(&uri.others).any(|text| regex.is_match(text) != Some(false)),
-            Self::Text { operator: TextOperator::Equals, loosened, .. } => {
-                loosest.any(|text| loosened.contains(text))
-            }
-            Self::Text { operator, loosened, .. } => {
-                loosest.any(|text| loosened.iter().any(|part| holds(text, *operator, part)))
-            }
+            Self::Regex(regex) => loosest
+                .chain(&uri.others)
+                .any(|text| regex.is_match(text) != Some(false)),
+            Self::Text {
+                operator: TextOperator::Equals,
+                loosened,
+                ..
+            } => loosest.any(|text| loosened.contains(text)),
+            Self::Text {
+                operator, loosened, ..
+            } => loosest.any(|text| loosened.iter().any(|part| holds(text, *operator, part))),
         }
     }
 }
@@ -79,9 +95,15 @@ pub struct IdTests<'a>(Vec<IdTest<'a>>);
 impl<'a> IdTests<'a> {
     pub fn new(candidates: &Candidates<'a>) -> Self {
         let mut tests = Self(Vec::new());
-        for (_, policy) in candidates.iter().filter(|(_, policy)| policy.mode != Mode::Shadow) {
-            let towards_allow =
-                if policy.effect == Effect::Allow { Polarity::Positive } else { Polarity::Negative };
+        for (_, policy) in candidates
+            .iter()
+            .filter(|(_, policy)| policy.mode != Mode::Shadow)
+        {
+            let towards_allow = if policy.effect == Effect::Allow {
+                Polarity::Positive
+            } else {
+                Polarity::Negative
+            };
             tests.gather(policy, &policy.condition, towards_allow);
         }
         tests
@@ -89,14 +111,26 @@ impl<'a> IdTests<'a> {
 
     fn gather(&mut self, policy: &'a Policy, condition: &'a Condition, polarity: Polarity) {
         let mut add = |matcher, own: Polarity| {
-            self.0.push(IdTest { policy, matcher, only_helps: own.within(polarity) == Polarity::Positive });
+            self.0.push(IdTest {
+                policy,
+                matcher,
+                only_helps: own.within(polarity) == Polarity::Positive,
+            });
         };
         match condition {
             Condition::Group(group, members) => {
-                let polarity = if *group == Group::None { !polarity } else { polarity };
-                members.iter().for_each(|member| self.gather(policy, member, polarity));
+                let polarity = if *group == Group::None {
+                    !polarity
+                } else {
+                    polarity
+                };
+                members
+                    .iter()
+                    .for_each(|member| self.gather(policy, member, polarity));
             }
-            Condition::Comparison(comparison) if comparison.attribute.root == Root::Id(Party::Resource) => {
+            Condition::Comparison(comparison)
+                if comparison.attribute.root == Root::Id(Party::Resource) =>
+            {
                 if let Some((matcher, own)) = matcher(comparison) {
                     add(matcher, own);
                 }
@@ -108,8 +142,10 @@ impl<'a> IdTests<'a> {
                     .filter(|test| test.attribute.root == Root::Id(Party::Resource))
                 {
                     let literals = || test.literals.iter().map(|literal| &**literal);
-                    let regex =
-                        expression.regexes.iter().find(|regex| literals().any(|own| own == regex.source()));
+                    let regex = expression
+                        .regexes
+                        .iter()
+                        .find(|regex| literals().any(|own| own == regex.source()));
                     match regex.filter(|_| test.operator == TextOperator::Matches) {
                         Some(regex) => add(Matcher::Regex(regex), test.polarity),
                         None => add(Matcher::text(test.operator, literals()), test.polarity),
@@ -120,8 +156,14 @@ impl<'a> IdTests<'a> {
         }
     }
 
-    pub fn require_known_spelling(&self, resource: &Entity<'_>, store: &Store) -> Result<(), Refusal> {
-        let Some(uri) = resource.id.as_str().map(Readings::new) else { return Ok(()) };
+    pub fn require_known_spelling(
+        &self,
+        resource: &Entity<'_>,
+        store: &Store,
+    ) -> Result<(), Refusal> {
+        let Some(uri) = resource.id.as_str().map(Readings::new) else {
+            return Ok(());
+        };
         let is_stored = |id: &str| {
             let entity = Entity::new(&*resource.kind, Value::text(id));
             !matches!(store.overlay(Party::Resource, &entity), Overlay::Nothing)
@@ -130,10 +172,18 @@ impl<'a> IdTests<'a> {
             return Err(refusal("is spelt otherwise than in an AttributeSet"));
         }
         // A missed allow needs explaining only if no other knows this spelling.
-        let is_helped = self.0.iter().any(|test| test.only_helps && test.matcher.matches_as_sent(&uri));
+        let is_helped = self
+            .0
+            .iter()
+            .any(|test| test.only_helps && test.matcher.matches_as_sent(&uri));
         let mut tests = self.0.iter().filter(|test| !(test.only_helps && is_helped));
-        match tests.find(|test| test.matcher.matches_otherwise(&uri) && !test.matcher.matches_as_sent(&uri)) {
-            Some(test) => Err(refusal(&format!("is spelt otherwise than in policy '{}'", test.policy.name))),
+        match tests.find(|test| {
+            test.matcher.matches_otherwise(&uri) && !test.matcher.matches_as_sent(&uri)
+        }) {
+            Some(test) => Err(refusal(&format!(
+                "is spelt otherwise than in policy '{}'",
+                test.policy.name
+            ))),
             None => Ok(()),
         }
     }
@@ -152,5 +202,8 @@ fn matcher(comparison: &Comparison) -> Option<(Matcher<'_>, Polarity)> {
         Operator::EndsWith => (TextOperator::EndsWith, Polarity::Positive),
         _ => return None,
     };
-    Some((Matcher::text(operator, literals.iter().filter_map(Value::as_str)), polarity))
+    Some((
+        Matcher::text(operator, literals.iter().filter_map(Value::as_str)),
+        polarity,
+    ))
 }

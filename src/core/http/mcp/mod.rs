@@ -36,13 +36,23 @@ pub struct Checks<'a> {
 
 impl Checks<'_> {
     /// Refuses a URI that the policies or the stored attributes know by another spelling.
-    pub fn require_known_spellings(&self, snapshot: &Snapshot, now: Timestamp) -> Result<(), Refusal> {
-        let further = self.further.iter().map(|check| (&check.action, &check.resource));
+    pub fn require_known_spellings(
+        &self,
+        snapshot: &Snapshot,
+        now: Timestamp,
+    ) -> Result<(), Refusal> {
+        let further = self
+            .further
+            .iter()
+            .map(|check| (&check.action, &check.resource));
         let named = further.chain([(&self.action, &self.resource)]);
         let mut tests_by_action = BTreeMap::new();
         for (action, resource) in named.filter(|(_, resource)| resource.kind == RESOURCE) {
-            let find_tests = || IdTests::new(&snapshot.index.candidates(RESOURCE, &action.name, now));
-            let tests = tests_by_action.entry(&action.name).or_insert_with(find_tests);
+            let find_tests =
+                || IdTests::new(&snapshot.index.candidates(RESOURCE, &action.name, now));
+            let tests = tests_by_action
+                .entry(&action.name)
+                .or_insert_with(find_tests);
             tests.require_known_spelling(resource, &snapshot.store)?;
         }
         Ok(())
@@ -85,14 +95,20 @@ pub fn read<'a>(http_method: &str, message: &Message<'a>) -> Result<Checks<'a>, 
         _ => return Err(Refusal::ambiguous("MCP uses only POST, GET and DELETE")),
     }
     let envelope = envelope(message)?;
-    let is_response = ["result", "error"].into_iter().any(|key| envelope.get(key).is_some());
+    let is_response = ["result", "error"]
+        .into_iter()
+        .any(|key| envelope.get(key).is_some());
     let is_json_rpc = exact_field(&envelope, "jsonrpc")?.as_str() == Some("2.0");
     let checks = match exact_field(&envelope, "method")? {
         Value::Null if is_json_rpc && is_response => on_server("respond".into(), Vec::new()),
         Value::Text(method) if is_json_rpc && !is_response && !method.is_empty() => {
             request(method.clone(), &envelope)?
         }
-        _ => return Err(Refusal::ambiguous("The MCP body is not one JSON-RPC 2.0 message")),
+        _ => {
+            return Err(Refusal::ambiguous(
+                "The MCP body is not one JSON-RPC 2.0 message",
+            ));
+        }
     };
     headers::require_agreement(message, &checks.action.name, checks.resource.id.as_str())?;
     Ok(checks)
@@ -110,27 +126,41 @@ fn envelope<'a>(message: &Message<'a>) -> Result<Map<'a>, Refusal> {
 }
 
 fn on_server<'a>(action: Text<'a>, further: Vec<FurtherCheck<'a>>) -> Checks<'a> {
-    Checks { action: Action::new(action), resource: Entity::new("mcp", Value::Null), further }
+    Checks {
+        action: Action::new(action),
+        resource: Entity::new("mcp", Value::Null),
+        further,
+    }
 }
 
 fn request<'a>(method: Text<'a>, envelope: &Map<'a>) -> Result<Checks<'a>, Refusal> {
-    let plain = fold(method.trim_matches(|letter: char| letter.is_whitespace() || letter.is_control()));
+    let plain =
+        fold(method.trim_matches(|letter: char| letter.is_whitespace() || letter.is_control()));
     let Some((known, kind)) = METHODS.into_iter().find(|(known, _)| *known == plain) else {
         return Ok(on_server(method, Vec::new()));
     };
-    let parameters = exact_field(envelope, "params")?.as_map().filter(|_| known == method);
-    let parameters =
-        parameters.ok_or(Refusal::ambiguous("The MCP method is misspelt or has no params object"))?;
+    let parameters = exact_field(envelope, "params")?
+        .as_map()
+        .filter(|_| known == method);
+    let parameters = parameters.ok_or(Refusal::ambiguous(
+        "The MCP method is misspelt or has no params object",
+    ))?;
     let mut resource = match kind {
         Parameters::Name(kind) => Entity::new(kind, Value::Text(text_field(parameters, "name")?)),
         Parameters::Uri => resource(text_field(parameters, "uri")?)?,
         Parameters::Subscriptions => return Ok(on_server(method, subscriptions(parameters)?)),
         Parameters::Completion => return Ok(on_server(method, completion(parameters)?)),
     };
-    let arguments = object_field(parameters, "arguments")?.cloned().map_or(Value::Null, Value::Map);
+    let arguments = object_field(parameters, "arguments")?
+        .cloned()
+        .map_or(Value::Null, Value::Map);
     forbid_repeats(&arguments)?;
     resource.attributes.insert("arguments", arguments);
-    Ok(Checks { action: Action::new(method), resource, further: Vec::new() })
+    Ok(Checks {
+        action: Action::new(method),
+        resource,
+        further: Vec::new(),
+    })
 }
 
 fn resource(uri: Text<'_>) -> Result<Entity<'_>, Refusal> {
@@ -139,14 +169,20 @@ fn resource(uri: Text<'_>) -> Result<Entity<'_>, Refusal> {
 }
 
 fn subscriptions<'a>(parameters: &Map<'a>) -> Result<Vec<FurtherCheck<'a>>, Refusal> {
-    let Some(filter) = object_field(parameters, "notifications")? else { return Ok(Vec::new()) };
+    let Some(filter) = object_field(parameters, "notifications")? else {
+        return Ok(Vec::new());
+    };
     // Python's models can take a field by its name in Python.
     if *field(filter, "resource_subscriptions")? != Value::Null {
-        return Err(Refusal::ambiguous("The MCP body spells `resourceSubscriptions` in another way"));
+        return Err(Refusal::ambiguous(
+            "The MCP body spells `resourceSubscriptions` in another way",
+        ));
     }
     let not_uris = || {
         let most = limits::BATCH_CHECKS;
-        Refusal::ambiguous(format!("`resourceSubscriptions` is not a list of at most {most} URIs"))
+        Refusal::ambiguous(format!(
+            "`resourceSubscriptions` is not a list of at most {most} URIs"
+        ))
     };
     let uris = match exact_field(filter, "resourceSubscriptions")? {
         Value::Null => return Ok(Vec::new()),
@@ -155,10 +191,15 @@ fn subscriptions<'a>(parameters: &Map<'a>) -> Result<Vec<FurtherCheck<'a>>, Refu
     };
     let mut checks = Vec::new();
     for uri in uris {
-        let Value::Text(uri) = uri else { return Err(not_uris()) };
+        let Value::Text(uri) = uri else {
+            return Err(not_uris());
+        };
         let resource = resource(uri.clone())?;
         // This method replaced `resources/subscribe`, so a deny that names the older one holds too.
-        for (action, needs_allow) in [("subscriptions/listen", true), ("resources/subscribe", false)] {
+        for (action, needs_allow) in [
+            ("subscriptions/listen", true),
+            ("resources/subscribe", false),
+        ] {
             checks.push(FurtherCheck {
                 action: Action::new(action),
                 resource: resource.clone(),
@@ -175,24 +216,30 @@ fn completion<'a>(parameters: &Map<'a>) -> Result<Vec<FurtherCheck<'a>>, Refusal
         resource,
         needs_allow,
     };
-    let reference =
-        object_field(parameters, "ref")?.ok_or(Refusal::ambiguous("The MCP request has no `ref`"))?;
+    let reference = object_field(parameters, "ref")?
+        .ok_or(Refusal::ambiguous("The MCP request has no `ref`"))?;
     match exact_field(reference, "type")?.as_str() {
-        Some("ref/prompt") => {
-            Ok(vec![check(Entity::new("prompt", Value::Text(text_field(reference, "name")?)), true)])
-        }
+        Some("ref/prompt") => Ok(vec![check(
+            Entity::new("prompt", Value::Text(text_field(reference, "name")?)),
+            true,
+        )]),
         Some("ref/resource") => {
             let template = text_field(reference, "uri")?;
             let expanded = template::expand(&template, &completion_arguments(parameters)?)?;
             uri::require_plain(&template::with_stand_ins(&template))?;
-            let mut checks = vec![check(Entity::new(RESOURCE, Value::Text(template.clone())), true)];
+            let mut checks = vec![check(
+                Entity::new(RESOURCE, Value::Text(template.clone())),
+                true,
+            )];
             if expanded != template {
                 uri::require_plain_so_far(&expanded)?;
                 checks.push(check(Entity::new(RESOURCE, Value::text(expanded)), false));
             }
             Ok(checks)
         }
-        _ => Err(Refusal::ambiguous("The MCP request's `ref` is neither a prompt nor a resource")),
+        _ => Err(Refusal::ambiguous(
+            "The MCP request's `ref` is neither a prompt nor a resource",
+        )),
     }
 }
 
@@ -206,16 +253,19 @@ fn completion_arguments<'a>(parameters: &Map<'a>) -> Result<Map<'a>, Refusal> {
         arguments = earlier.clone();
     }
     if let Some(argument) = object_field(parameters, "argument")? {
-        arguments.insert(text_field(argument, "name")?, exact_field(argument, "value")?.clone());
+        arguments.insert(
+            text_field(argument, "name")?,
+            exact_field(argument, "value")?.clone(),
+        );
     }
     Ok(arguments)
 }
 
 fn exact_field<'v, 'a>(map: &'v Map<'a>, key: &str) -> Result<&'v Value<'a>, Refusal> {
     match field(map, key)? {
-        Value::Unknown => {
-            Err(Refusal::ambiguous(format!("The MCP body spells `{key}` in another letter case")))
-        }
+        Value::Unknown => Err(Refusal::ambiguous(format!(
+            "The MCP body spells `{key}` in another letter case"
+        ))),
         value => Ok(value),
     }
 }
@@ -223,7 +273,9 @@ fn exact_field<'v, 'a>(map: &'v Map<'a>, key: &str) -> Result<&'v Value<'a>, Ref
 fn text_field<'a>(map: &Map<'a>, key: &str) -> Result<Text<'a>, Refusal> {
     match exact_field(map, key)? {
         Value::Text(text) if !text.is_empty() => Ok(text.clone()),
-        _ => Err(Refusal::ambiguous(format!("The MCP request has no `{key}`"))),
+        _ => Err(Refusal::ambiguous(format!(
+            "The MCP request has no `{key}`"
+        ))),
     }
 }
 
@@ -231,6 +283,8 @@ fn object_field<'v, 'a>(map: &'v Map<'a>, key: &str) -> Result<Option<&'v Map<'a
     match exact_field(map, key)? {
         Value::Null => Ok(None),
         Value::Map(object) => Ok(Some(object)),
-        _ => Err(Refusal::ambiguous(format!("The MCP request's `{key}` is not an object"))),
+        _ => Err(Refusal::ambiguous(format!(
+            "The MCP request's `{key}` is not an object"
+        ))),
     }
 }

@@ -8,8 +8,9 @@ use crate::core::{
 
 /// Fills in the path without encoding, as a server does when it looks for completions.
 pub fn expand(template: &str, arguments: &Map<'_>) -> Result<String, Refusal> {
-    fill(template, |name| arguments.get(name).and_then(Value::as_str))
-        .ok_or(Refusal::ambiguous("The MCP resource's URI is too long once it is filled in"))
+    fill(template, |name| arguments.get(name).and_then(Value::as_str)).ok_or(Refusal::ambiguous(
+        "The MCP resource's URI is too long once it is filled in",
+    ))
 }
 
 /// A URI of the template's form, or an empty one if the template is too long.
@@ -32,9 +33,11 @@ fn fill<'a>(template: &str, value_of: impl Fn(&str) -> Option<&'a str>) -> Optio
             _ => ("", ","),
         };
         let variables = expression.trim_start_matches(['+', '/', '.']).split(',');
-        let values: Vec<&str> =
-            variables.filter_map(|variable| value_of(variable.split([':', '*']).next()?)).collect();
-        if filled.len() + values.iter().map(|value| value.len()).sum::<usize>() > limits::URI_BYTES {
+        let values: Vec<&str> = variables
+            .filter_map(|variable| value_of(variable.split([':', '*']).next()?))
+            .collect();
+        if filled.len() + values.iter().map(|value| value.len()).sum::<usize>() > limits::URI_BYTES
+        {
             return None;
         }
         if values.is_empty() {

@@ -10,17 +10,26 @@ use crate::core::{
 };
 
 /// The schemes that URL parsers tidy most, each with its default port.
-const WEB_SCHEMES: [(&str, &str); 5] =
-    [("http", "80"), ("https", "443"), ("ws", "80"), ("wss", "443"), ("ftp", "21")];
+const WEB_SCHEMES: [(&str, &str); 5] = [
+    ("http", "80"),
+    ("https", "443"),
+    ("ws", "80"),
+    ("wss", "443"),
+    ("ftp", "21"),
+];
 
 pub fn refusal(fault: &str) -> Refusal {
-    Refusal::ambiguous(format!("The MCP resource's URI {fault}, so a server could read it as another"))
+    Refusal::ambiguous(format!(
+        "The MCP resource's URI {fault}, so a server could read it as another"
+    ))
 }
 
 /// The bytes that the text's escapes stand for.
 fn escaped_bytes(text: &str) -> impl Iterator<Item = u8> {
     text.split('%').skip(1).filter_map(|rest| {
-        let digits = rest.get(..2).filter(|digits| digits.bytes().all(|digit| digit.is_ascii_hexdigit()))?;
+        let digits = rest
+            .get(..2)
+            .filter(|digits| digits.bytes().all(|digit| digit.is_ascii_hexdigit()))?;
         u8::from_str_radix(digits, 16).ok()
     })
 }
@@ -28,9 +37,14 @@ fn escaped_bytes(text: &str) -> impl Iterator<Item = u8> {
 /// Refuses the spellings that no client needs, whatever the policies say.
 pub fn require_plain(uri: &str) -> Result<(), Refusal> {
     if uri.len() > limits::URI_BYTES {
-        return Err(Refusal::ambiguous("The MCP resource's URI is longer than 16 KiB"));
+        return Err(Refusal::ambiguous(
+            "The MCP resource's URI is longer than 16 KiB",
+        ));
     }
-    check_unfinished(uri).and_then(|()| check_finished(uri)).and_then(|()| check_parts(uri)).map_err(refusal)
+    check_unfinished(uri)
+        .and_then(|()| check_finished(uri))
+        .and_then(|()| check_parts(uri))
+        .map_err(refusal)
 }
 
 /// For what a person is still typing, which may well end in a space or a dot.
@@ -39,12 +53,17 @@ pub fn require_plain_so_far(uri: &str) -> Result<(), Refusal> {
 }
 
 fn segments(decoded: &str) -> impl Iterator<Item = &str> {
-    decoded.split(['/', '?', '#', ':']).filter_map(|segment| segment.trim().split(';').next())
+    decoded
+        .split(['/', '?', '#', ':'])
+        .filter_map(|segment| segment.trim().split(';').next())
 }
 
 fn check_unfinished(uri: &str) -> Result<(), &'static str> {
-    let decoded = percent_decode_str(uri).decode_utf8().map_err(|_| "is not UTF-8 once decoded")?;
-    let before_query = percent_decode_str(uri.split('?').next().unwrap_or_default()).decode_utf8_lossy();
+    let decoded = percent_decode_str(uri)
+        .decode_utf8()
+        .map_err(|_| "is not UTF-8 once decoded")?;
+    let before_query =
+        percent_decode_str(uri.split('?').next().unwrap_or_default()).decode_utf8_lossy();
     if decoded.contains(|letter: char| letter == '\\' || letter.is_control()) {
         Err("holds a backslash or a control byte")
     } else if segments(&decoded).any(|segment| segment == "..") {
@@ -63,7 +82,8 @@ fn check_finished(uri: &str) -> Result<(), &'static str> {
         Err("is empty, or starts or ends with a space")
     } else if segments(&decoded).any(|segment| segment == ".") {
         Err("holds a dot segment")
-    } else if escaped_bytes(uri).any(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte)) {
+    } else if escaped_bytes(uri).any(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte))
+    {
         Err("encodes a letter, a digit, `-`, `.` or `_`")
     } else {
         Ok(())
@@ -82,16 +102,31 @@ pub struct Parts<'a> {
 
 impl<'a> Parts<'a> {
     pub fn of(uri: &'a str) -> Self {
-        let is_scheme =
-            |text: &str| text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(&byte));
-        let (scheme, rest) = uri.split_once(':').filter(|(scheme, _)| is_scheme(scheme)).unwrap_or(("", uri));
+        let is_scheme = |text: &str| {
+            text.bytes()
+                .all(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(&byte))
+        };
+        let (scheme, rest) = uri
+            .split_once(':')
+            .filter(|(scheme, _)| is_scheme(scheme))
+            .unwrap_or(("", uri));
         let (rest, tail) = rest.split_at(rest.find(['?', '#']).unwrap_or(rest.len()));
         match rest.strip_prefix("//") {
             Some(rest) => {
                 let (authority, path) = rest.split_at(rest.find('/').unwrap_or(rest.len()));
-                Self { scheme, authority: Some(authority), path, tail }
+                Self {
+                    scheme,
+                    authority: Some(authority),
+                    path,
+                    tail,
+                }
             }
-            None => Self { scheme, authority: None, path: rest, tail },
+            None => Self {
+                scheme,
+                authority: None,
+                path: rest,
+                tail,
+            },
         }
     }
 }
@@ -101,14 +136,26 @@ fn check_parts(uri: &str) -> Result<(), &'static str> {
     if parts.scheme.contains(char::is_uppercase) {
         return Err("has a capital in its scheme");
     }
-    match WEB_SCHEMES.iter().find(|(scheme, _)| *scheme == parts.scheme) {
-        Some((_, default_port)) => check_web_host(parts.authority.unwrap_or_default(), default_port),
+    match WEB_SCHEMES
+        .iter()
+        .find(|(scheme, _)| *scheme == parts.scheme)
+    {
+        Some((_, default_port)) => {
+            check_web_host(parts.authority.unwrap_or_default(), default_port)
+        }
         None if parts.scheme == "file" => check_file(&parts),
         None => Ok(()),
     }
 }
 
-fn check_file(Parts { authority, path, tail, .. }: &Parts<'_>) -> Result<(), &'static str> {
+fn check_file(
+    Parts {
+        authority,
+        path,
+        tail,
+        ..
+    }: &Parts<'_>,
+) -> Result<(), &'static str> {
     match authority.map(fold).as_deref() {
         None | Some("localhost") => Err("does not start with `file:///`"),
         Some(host) if host.contains([':', '|']) || path.get(2..3) == Some("|") => {
@@ -132,8 +179,10 @@ fn check_web_host(authority: &str, default_port: &str) -> Result<(), &'static st
     }
     let plain = normal_host(host).filter(|plain| !plain.is_empty() && plain == host);
     // Parsers read `0x7f.1` and `2130706433` as 127.0.0.1.
-    let is_number = |label: &str| label.starts_with("0x") || label.bytes().all(|byte| byte.is_ascii_digit());
-    let is_odd_address = host.rsplit('.').next().is_some_and(is_number) && host.parse::<Ipv4Addr>().is_err();
+    let is_number =
+        |label: &str| label.starts_with("0x") || label.bytes().all(|byte| byte.is_ascii_digit());
+    let is_odd_address =
+        host.rsplit('.').next().is_some_and(is_number) && host.parse::<Ipv4Addr>().is_err();
     if plain.is_none() || is_odd_address {
         return Err("has a user, or a host that is not a plain name in lower case");
     }
