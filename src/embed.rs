@@ -9,19 +9,14 @@ use std::{
 use jiff::Timestamp;
 use serde::de::DeserializeSeed;
 
-use crate::{
-    core::{
-        cache::{DEFAULT_CACHE_BYTES, DecisionCache},
-        decision,
-        json::{self, Seed},
-        request::{self, Action, Entity},
-        snapshot::Snapshot,
-        value::Value,
-        wire,
-    },
-    resources::workload::{Labels, Workload},
-    sources::files::Loaded,
-};
+use crate::engine::cache::{DEFAULT_CACHE_BYTES, DecisionCache};
+use crate::engine::json::{self, Seed};
+use crate::engine::request::{self, Action, Entity};
+use crate::engine::value::Value;
+use crate::engine::{decision, wire};
+use crate::resources::snapshot::Snapshot;
+use crate::resources::workload::{Labels, Workload};
+use crate::sources::files::Loaded;
 
 /// Policies or a request that cannot be read. The text names each place and cause.
 #[derive(Debug)]

@@ -31,10 +31,12 @@
 mod author;
 mod cli;
 mod cluster;
-mod core;
 mod embed;
+mod engine;
+mod filter;
 mod identity;
 mod resources;
+mod routing;
 mod servers;
 mod sources;
 mod telemetry;

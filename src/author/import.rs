@@ -4,13 +4,10 @@ use std::collections::BTreeSet;
 
 use serde_json::{Map, Value as Json, json};
 
-use crate::{
-    core::{
-        json,
-        path::{Party, Path, Root},
-    },
-    resources::{API_VERSION, Kind, object::Draft},
-};
+use crate::engine::json;
+use crate::engine::path::{Party, Path, Root};
+use crate::resources::object::Draft;
+use crate::resources::{API_VERSION, Kind};
 
 /// Bookkeeping of the hosted service, with no bearing on a decision.
 const IGNORED: [&str; 4] = ["createdAt", "updatedAt", "created_at", "updated_at"];

@@ -5,14 +5,10 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 use serde::Serialize;
 
-use crate::{
-    core::{
-        path::{Path, Root},
-        request::Entity,
-        snapshot::Snapshot,
-    },
-    telemetry::record::{self, Entry, Recorded},
-};
+use crate::engine::path::{Path, Root};
+use crate::engine::request::Entity;
+use crate::resources::snapshot::Snapshot;
+use crate::telemetry::record::{self, Entry, Recorded};
 
 const EXAMPLES: usize = 3;
 
@@ -99,7 +95,7 @@ impl<'a> Replay<'a> {
         // An id also selects stored attributes.
         let hides = |hidden: &Path, read: &Path| match (hidden.root, read.keys.first()) {
             (Root::Id(party), Some(key)) if read.party() == Some(party) => {
-                let entity = if party == crate::core::path::Party::Subject {
+                let entity = if party == crate::engine::path::Party::Subject {
                     &request.subject
                 } else {
                     &request.resource

@@ -1,13 +1,9 @@
 //! A trace as a tree for the terminal.
 
-use crate::{
-    core::{
-        policy::Mode,
-        trace::{Node, PolicyTrace},
-        truth::Truth,
-    },
-    sources::diagnostic::printable,
-};
+use crate::engine::policy::Mode;
+use crate::engine::trace::{Node, PolicyTrace};
+use crate::engine::truth::Truth;
+use crate::sources::diagnostic::printable;
 
 /// Whether to use the terminal's colours.
 #[derive(Clone, Copy)]

@@ -4,18 +4,17 @@ use std::{path::PathBuf, time::Instant};
 
 use jiff::Timestamp;
 
-use super::{
-    Finding,
-    options::{Format, WorkloadOptions, parse_time},
-    terminal::Stream,
-};
-use crate::{
-    author::tree,
-    core::{json, truth::Truth, wire},
-    servers::{api::answer, state::Decided},
-    sources::{diagnostic::printable, text},
-    telemetry::DecisionId,
-};
+use super::Finding;
+use super::options::{Format, WorkloadOptions, parse_time};
+use super::terminal::Stream;
+use crate::author::tree;
+use crate::engine::truth::Truth;
+use crate::engine::{json, wire};
+use crate::servers::api::answer;
+use crate::servers::state::Decided;
+use crate::sources::diagnostic::printable;
+use crate::sources::text;
+use crate::telemetry::DecisionId;
 
 #[derive(clap::Args)]
 #[command(after_help = r#"Exits with 0 for an allow and 1 for a deny.

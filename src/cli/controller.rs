@@ -8,22 +8,18 @@ use http_body_util::Full;
 use hyper::body::Incoming;
 use tokio::{runtime::Builder, sync::watch};
 
-use super::{
-    Finding,
-    options::{own_namespace, parse_duration, parse_namespace},
-    process::{self, LogOptions},
-};
-use crate::{
-    cluster::{admission::Webhooks, certificate::Keeper, inject::Template, status},
-    core::http::Refusal,
-    transport::{
-        Reply,
-        address::Address,
-        listener::{Handler, Host},
-        text_reply,
-        tls::Certificate,
-    },
-};
+use super::Finding;
+use super::options::{own_namespace, parse_duration, parse_namespace};
+use super::process::{self, LogOptions};
+use crate::cluster::admission::Webhooks;
+use crate::cluster::certificate::Keeper;
+use crate::cluster::inject::Template;
+use crate::cluster::status;
+use crate::routing::Refusal;
+use crate::transport::address::Address;
+use crate::transport::listener::{Handler, Host};
+use crate::transport::tls::Certificate;
+use crate::transport::{Reply, text_reply};
 
 #[derive(clap::Args)]
 #[command(

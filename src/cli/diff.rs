@@ -9,15 +9,11 @@ use std::{
 use jiff::Timestamp;
 use serde_json::json;
 
-use super::{
-    Failure, Finding,
-    options::{Format, WorkloadOptions, parse_time},
-    terminal::{Stream, count},
-};
-use crate::{
-    author::replay::{Change, Counts, Replay},
-    core::limits,
-};
+use super::options::{Format, WorkloadOptions, parse_time};
+use super::terminal::{Stream, count};
+use super::{Failure, Finding};
+use crate::author::replay::{Change, Counts, Replay};
+use crate::engine::limits;
 
 const LONGEST_LINE: u64 = 8 * limits::BODY_BYTES as u64;
 const PROGRESS_LINES: u64 = 100_000;

@@ -4,13 +4,13 @@ use std::path::PathBuf;
 
 use serde_json::Value as Json;
 
-use super::{Failure, Finding, terminal::Stream};
-use crate::{
-    author::{import, suite},
-    cluster::inject::{self, Template},
-    resources::{Kind, crd},
-    sources::{diagnostic::Excerpt, text, yaml},
-};
+use super::terminal::Stream;
+use super::{Failure, Finding};
+use crate::author::{import, suite};
+use crate::cluster::inject::{self, Template};
+use crate::resources::{Kind, crd};
+use crate::sources::diagnostic::Excerpt;
+use crate::sources::{text, yaml};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub enum SchemaOf {

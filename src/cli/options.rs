@@ -5,15 +5,13 @@ use std::{path::PathBuf, time::Duration};
 use jiff::{SignedDuration, Timestamp};
 use kube::config::Kubeconfig;
 
-use super::{Failure, terminal::Stream};
-use crate::{
-    core::{snapshot::Snapshot, value},
-    resources::workload::{Labels, Workload},
-    sources::{
-        files::Loaded,
-        labels::{self, WorkloadSource},
-    },
-};
+use super::Failure;
+use super::terminal::Stream;
+use crate::engine::value;
+use crate::resources::snapshot::Snapshot;
+use crate::resources::workload::{Labels, Workload};
+use crate::sources::files::Loaded;
+use crate::sources::labels::{self, WorkloadSource};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Format {

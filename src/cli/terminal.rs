@@ -3,10 +3,8 @@
 use std::io::{self, IsTerminal, Write};
 
 use super::Failure;
-use crate::{
-    author::tree::Paint,
-    sources::diagnostic::{Diagnostic, printable},
-};
+use crate::author::tree::Paint;
+use crate::sources::diagnostic::{Diagnostic, printable};
 
 #[derive(Clone, Copy)]
 pub enum Stream {

@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::{Finding, terminal::Stream};
-use crate::{
-    author::suite::{self, coverage::Coverage, junit},
-    sources::{diagnostic::printable, listing::Listing},
-};
+use super::Finding;
+use super::terminal::Stream;
+use crate::author::suite::coverage::Coverage;
+use crate::author::suite::{self, junit};
+use crate::sources::diagnostic::printable;
+use crate::sources::listing::Listing;
 
 #[derive(clap::Args)]
 #[command(

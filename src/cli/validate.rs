@@ -5,11 +5,9 @@ use std::path::PathBuf;
 use jiff::Timestamp;
 use serde_json::json;
 
-use super::{
-    Finding,
-    options::{Format, parse_namespace},
-    terminal::{Stream, count},
-};
+use super::Finding;
+use super::options::{Format, parse_namespace};
+use super::terminal::{Stream, count};
 use crate::sources::files::Loaded;
 
 #[derive(clap::Args)]

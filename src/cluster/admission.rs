@@ -13,15 +13,15 @@ use kube::{Api, Client, api::PostParams};
 use serde::Deserialize;
 use serde_json::{Value as Json, json, value::RawValue};
 
-use super::{
-    MANAGER,
-    inject::{self, Template},
-};
-use crate::{
-    core::{http::Refusal, json, limits},
-    resources::{Kind, lint, object::Draft, shape::merge},
-    transport::{Reply, body, json_reply, listener::Handler, text_reply},
-};
+use super::MANAGER;
+use super::inject::{self, Template};
+use crate::engine::{json, limits};
+use crate::resources::object::Draft;
+use crate::resources::shape::merge;
+use crate::resources::{Kind, lint};
+use crate::routing::Refusal;
+use crate::transport::listener::Handler;
+use crate::transport::{Reply, body, json_reply, text_reply};
 
 /// A review holds an object twice, each time with kubectl's copy of it.
 const REVIEW_BYTES: usize = 4 * limits::OBJECT_BYTES;

@@ -21,10 +21,10 @@ use serde_json::json;
 use tokio::sync::watch;
 
 use super::MANAGER;
-use crate::{
-    core::{json::Seed, value::Value},
-    resources::{GROUP, Kind, VERSION, object::Draft},
-};
+use crate::engine::json::Seed;
+use crate::engine::value::Value;
+use crate::resources::object::Draft;
+use crate::resources::{GROUP, Kind, VERSION};
 
 const LEASE_SECONDS: u64 = 15;
 const RENEW_AHEAD_SECONDS: u64 = 5;

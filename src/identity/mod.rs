@@ -1,5 +1,7 @@
 //! Turns a request's credentials into a subject.
 
+pub mod keys;
+pub mod provider;
 mod remote;
 mod token;
 
@@ -12,14 +14,15 @@ use jiff::Timestamp;
 use moka::{policy::EvictionPolicy, sync::Cache};
 use smallvec::SmallVec;
 
+use self::provider::{KeyOrigin, Method, Provider};
 pub use self::remote::Fetcher;
-use self::{remote::KeyRing, token::Token};
-use crate::core::{
-    http::{Refusal, message::Message, route::Route},
-    provider::{self, KeyOrigin, Method, Provider},
-    request::Entity,
-    value::Value,
-};
+use self::remote::KeyRing;
+use self::token::Token;
+use crate::engine::request::Entity;
+use crate::engine::value::Value;
+use crate::routing::Refusal;
+use crate::routing::message::Message;
+use crate::routing::route::Route;
 
 const TOKEN_CACHE_BYTES: u64 = 4 << 20;
 

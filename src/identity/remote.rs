@@ -19,13 +19,10 @@ use tokio::{
     time::{Instant, timeout},
 };
 
-use crate::core::{
-    json,
-    keys::{self, PublicKey},
-    limits,
-    provider::{KeyOrigin, RemoteKeys},
-    value::Value,
-};
+use super::keys::{self, PublicKey};
+use super::provider::{KeyOrigin, RemoteKeys};
+use crate::engine::value::Value;
+use crate::engine::{json, limits};
 
 const FETCH_TIMEOUT: Duration = Duration::from_secs(5);
 const KEEP_THROUGH_OUTAGE: Duration = Duration::from_secs(24 * 60 * 60);

@@ -4,12 +4,9 @@ use aws_lc_rs::signature::{ECDSA_P521_SHA512_FIXED, UnparsedPublicKey};
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use jsonwebtoken::{Algorithm, DecodingKey};
 
-use crate::core::{
-    json,
-    keys::{ALGORITHMS, Material, PublicKey},
-    limits,
-    value::Value,
-};
+use super::keys::{ALGORITHMS, Material, PublicKey};
+use crate::engine::value::Value;
+use crate::engine::{json, limits};
 
 /// For clocks that differ a little.
 const LEEWAY_SECONDS: i64 = 5;

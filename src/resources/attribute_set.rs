@@ -2,19 +2,15 @@
 
 use serde_json::{Value as Json, json};
 
-use super::{
-    object::Compiled,
-    selector::Selector,
-    shape::{Field, List, Reader, Rejected, Shape, Style, shape},
-};
-use crate::core::{
-    path::Party,
-    request::SUBJECT_TYPES,
-    snapshot::Rules,
-    store::Entry,
-    suggest,
-    value::{Map, Value},
-};
+use super::object::Compiled;
+use super::selector::Selector;
+use super::shape::{Field, List, Reader, Rejected, Shape, Style, shape};
+use super::snapshot::Rules;
+use crate::engine::path::Party;
+use crate::engine::request::SUBJECT_TYPES;
+use crate::engine::store::Entry;
+use crate::engine::suggest;
+use crate::engine::value::{Map, Value};
 
 shape! {
     pub struct AttributeSetSpec {

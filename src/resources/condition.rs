@@ -3,14 +3,12 @@
 use serde_json::{Value as Json, json};
 
 use super::shape::{Field, Reader, Shape, Style, merge, parsed, shape, words};
-use crate::core::{
-    compare::{Comparison, Operator, Right},
-    condition::{Condition, Group},
-    expression::Expression,
-    limits,
-    path::{Party, Path, Root},
-    value::Value,
-};
+use crate::engine::compare::{Comparison, Operator, Right};
+use crate::engine::condition::{Condition, Group};
+use crate::engine::expression::Expression;
+use crate::engine::limits;
+use crate::engine::path::{Party, Path, Root};
+use crate::engine::value::Value;
 
 shape! {
     struct ConditionSpec {

@@ -2,14 +2,12 @@
 
 use serde_json::{Value as Json, json};
 
-use super::{
-    API_VERSION, GROUP, Kind, VERSION,
-    attribute_set::AttributeSetSpec,
-    identity_provider::ProviderSpec,
-    policy::PolicySpec,
-    route_map::RouteMapSpec,
-    shape::{Shape, Style, merge},
-};
+use super::attribute_set::AttributeSetSpec;
+use super::identity_provider::ProviderSpec;
+use super::policy::PolicySpec;
+use super::route_map::RouteMapSpec;
+use super::shape::{Shape, Style, merge};
+use super::{API_VERSION, GROUP, Kind, VERSION};
 
 fn description(kind: Kind) -> &'static str {
     match kind {

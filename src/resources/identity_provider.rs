@@ -2,21 +2,20 @@
 
 use std::{sync::Arc, time::Duration};
 
-use super::{
-    object::{Compiled, Identity},
-    route_map::header_name,
-    selector::Selector,
-    shape::{Bounded, Field, Named, Reader, Rejected, parsed, shape, words},
+use super::object::{Compiled, Identity};
+use super::route_map::header_name;
+use super::selector::Selector;
+use super::shape::{Bounded, Field, Named, Reader, Rejected, parsed, shape, words};
+use super::snapshot::Rules;
+use crate::engine::json::Pointer;
+use crate::engine::path::Path;
+use crate::engine::suggest;
+use crate::identity::keys::{self, PublicKey};
+use crate::identity::provider::{
+    ClaimMapping, Jwt, KeyOrigin, Method, Provider, RemoteKeys, SubjectMapping,
 };
-use crate::core::{
-    http::{extract::ValueType, message::is_credential},
-    json::Pointer,
-    keys::{self, PublicKey},
-    path::Path,
-    provider::{ClaimMapping, Jwt, KeyOrigin, Method, Provider, RemoteKeys, SubjectMapping},
-    snapshot::Rules,
-    suggest,
-};
+use crate::routing::extract::ValueType;
+use crate::routing::message::is_credential;
 
 const DEFAULT_REFRESH_SECONDS: u32 = 300;
 
@@ -114,7 +113,7 @@ parsed!(
     InlineKeys,
     |text: &str| match keys::parse_key_set(text.as_bytes())? {
         keys if keys.is_empty() =>
-            Err("the key set holds no RSA, EC or Ed25519 signing key".into()),
+            Err("the key set holds no RSA, EC or Ed25519 signing key".to_owned()),
         keys => Ok(InlineKeys(keys)),
     }
 );

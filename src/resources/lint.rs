@@ -4,24 +4,18 @@ use std::{collections::BTreeSet, sync::Arc};
 
 use jiff::Timestamp;
 
-use super::{
-    Kind,
-    fault::{Fault, Step},
-    object::Object,
-};
-use crate::core::{
-    condition::Condition,
-    http::{
-        message::is_credential,
-        route::{Operation, RouteRule},
-        table::RouteTable,
-    },
-    path::{Path, Root},
-    pattern::Patterns,
-    policy::{Effect, Mode, Policy},
-    snapshot::Rules,
-    suggest,
-};
+use super::Kind;
+use super::fault::{Fault, Step};
+use super::object::Object;
+use super::snapshot::Rules;
+use crate::engine::condition::Condition;
+use crate::engine::path::{Path, Root};
+use crate::engine::pattern::Patterns;
+use crate::engine::policy::{Effect, Mode, Policy};
+use crate::engine::suggest;
+use crate::routing::message::is_credential;
+use crate::routing::route::{Operation, RouteRule};
+use crate::routing::table::RouteTable;
 
 /// Warnings that need no other object.
 pub fn alone(object: &Object, now: Timestamp) -> Vec<Fault> {
@@ -252,7 +246,7 @@ fn conflict(object: &Object, first: &RouteRule, other: &Arc<RouteRule>) -> Optio
 
 fn always_denies(policy: &Policy) -> bool {
     fn always_holds(condition: &Condition) -> bool {
-        use crate::core::condition::Group;
+        use crate::engine::condition::Group;
         match condition {
             Condition::Group(Group::All, members) => members.iter().all(always_holds),
             Condition::Group(Group::Any, members) => members.iter().any(always_holds),

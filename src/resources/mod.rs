@@ -11,6 +11,7 @@ mod policy;
 mod route_map;
 mod selector;
 pub mod shape;
+pub mod snapshot;
 pub mod workload;
 
 pub const GROUP: &str = "sidegate.dev";

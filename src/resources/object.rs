@@ -4,23 +4,18 @@ use std::{fmt, sync::Arc};
 
 use sha2::{Digest as _, Sha256};
 
-use super::{
-    Kind,
-    attribute_set::AttributeSetSpec,
-    crd,
-    fault::Fault,
-    identity_provider::ProviderSpec,
-    policy::PolicySpec,
-    route_map::RouteMapSpec,
-    selector::Selector,
-    shape::{Field, Reader, Shape},
-};
-use crate::core::{
-    json,
-    pattern::Patterns,
-    snapshot::{Digest, Part, Rules},
-    value::{Map, Value},
-};
+use super::attribute_set::AttributeSetSpec;
+use super::fault::Fault;
+use super::identity_provider::ProviderSpec;
+use super::policy::PolicySpec;
+use super::route_map::RouteMapSpec;
+use super::selector::Selector;
+use super::shape::{Field, Reader, Shape};
+use super::snapshot::{Digest, Part, Rules};
+use super::{Kind, crd};
+use crate::engine::json;
+use crate::engine::pattern::Patterns;
+use crate::engine::value::{Map, Value};
 
 const ENVELOPE: [&str; 4] = ["apiVersion", "kind", "metadata", "status"];
 

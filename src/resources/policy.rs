@@ -4,17 +4,13 @@ use std::sync::Arc;
 
 use jiff::{Timestamp, tz::TimeZone};
 
-use super::{
-    object::{Compiled, Identity},
-    selector::Selector,
-    shape::{Bounded, Field, Prose, Reader, parsed, shape, words},
-};
-use crate::core::{
-    condition::Condition,
-    pattern::Patterns,
-    policy::{Effect, Label, Mode, Policy},
-    snapshot::Rules,
-};
+use super::object::{Compiled, Identity};
+use super::selector::Selector;
+use super::shape::{Bounded, Field, Prose, Reader, parsed, shape, words};
+use super::snapshot::Rules;
+use crate::engine::condition::Condition;
+use crate::engine::pattern::Patterns;
+use crate::engine::policy::{Effect, Label, Mode, Policy};
 
 shape! {
     pub struct PolicySpec {

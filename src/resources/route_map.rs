@@ -2,22 +2,16 @@
 
 use std::sync::Arc;
 
-use super::{
-    object::{Compiled, Identity},
-    selector::Selector,
-    shape::{Field, List, Named, Reader, Rejected, parsed, shape, words},
-};
-use crate::core::{
-    http::{
-        extract::{Origin, Source, ValueType},
-        message::is_credential,
-        route::{self, Operation, Route, RouteRule, Segment, Template},
-    },
-    json::Pointer,
-    snapshot::Rules,
-    suggest,
-    value::Value,
-};
+use super::object::{Compiled, Identity};
+use super::selector::Selector;
+use super::shape::{Field, List, Named, Reader, Rejected, parsed, shape, words};
+use super::snapshot::Rules;
+use crate::engine::json::Pointer;
+use crate::engine::suggest;
+use crate::engine::value::Value;
+use crate::routing::extract::{Origin, Source, ValueType};
+use crate::routing::message::is_credential;
+use crate::routing::route::{self, Operation, Route, RouteRule, Segment, Template};
 
 shape! {
     pub struct RouteMapSpec {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::Value as Json;
 
 use super::shape::{Field, List, Named, Reader, Shape, Style, parsed, shape, words};
-use crate::core::value::Value;
+use crate::engine::value::Value;
 
 pub type Labels = BTreeMap<String, String>;
 

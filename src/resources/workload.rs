@@ -2,14 +2,13 @@
 
 use std::sync::Arc;
 
+use super::object::Object;
+use super::route_map;
 pub use super::selector::{Labels, is_label_text};
-use super::{object::Object, route_map};
-use crate::core::{
-    policy::Effect,
-    provider::{Method, Provider},
-    snapshot::{Part, Rules, Snapshot},
-    store::Entry,
-};
+use super::snapshot::{Part, Rules, Snapshot};
+use crate::engine::policy::Effect;
+use crate::engine::store::Entry;
+use crate::identity::provider::{Method, Provider};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Workload {

@@ -8,10 +8,9 @@ use http_body_util::Full;
 use hyper::body::Incoming;
 
 use super::state::Sidecar;
-use crate::{
-    core::http::Refusal,
-    transport::{Reply, listener::Handler, reply, text_reply},
-};
+use crate::routing::Refusal;
+use crate::transport::listener::Handler;
+use crate::transport::{Reply, reply, text_reply};
 
 pub struct Admin(pub Arc<Sidecar>);
 

@@ -10,13 +10,13 @@ use std::{
 
 use arc_swap::ArcSwapOption;
 
-use crate::{
-    core::{
-        cache::DecisionCache, decision::Decision, http::Refusal, request::Check, snapshot::Snapshot,
-    },
-    identity::{Authenticator, Fetcher},
-    telemetry::{Call, DecisionId, Event, Telemetry},
-};
+use crate::engine::cache::DecisionCache;
+use crate::engine::decision::Decision;
+use crate::engine::request::Check;
+use crate::identity::{Authenticator, Fetcher};
+use crate::resources::snapshot::Snapshot;
+use crate::routing::Refusal;
+use crate::telemetry::{Call, DecisionId, Event, Telemetry};
 
 /// Swapped as one, so that a request never meets one snapshot's routes and another's providers.
 pub struct Live {

@@ -13,22 +13,16 @@ use foldhash::{HashMap, HashSet, fast::FixedState};
 use jiff::Timestamp;
 use smallvec::SmallVec;
 
-use super::{
-    diagnostic::{Diagnostic, Excerpt, Severity},
-    listing::{Listing, POLICY_EXTENSIONS, Scope},
-    manifest::{self, Contents},
-    text,
-    yaml::{self, Places},
-};
-use crate::{
-    core::snapshot::Snapshot,
-    resources::{
-        fault::{Fault, Step},
-        lint,
-        object::Object,
-        workload::Workload,
-    },
-};
+use super::diagnostic::{Diagnostic, Excerpt, Severity};
+use super::listing::{Listing, POLICY_EXTENSIONS, Scope};
+use super::manifest::{self, Contents};
+use super::text;
+use super::yaml::{self, Places};
+use crate::resources::fault::{Fault, Step};
+use crate::resources::lint;
+use crate::resources::object::Object;
+use crate::resources::snapshot::Snapshot;
+use crate::resources::workload::Workload;
 
 struct Compiled {
     /// Filled when a fault is first shown.

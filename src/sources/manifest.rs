@@ -1,16 +1,12 @@
 //! Tells our objects from the other documents in a file. A near miss is an error: it might be a deny.
 
 use super::yaml::Document;
-use crate::{
-    core::{limits, suggest, value::Value},
-    resources::{
-        API_VERSION, GROUP, Kind,
-        fault::{Fault, Step},
-        is_plain_name,
-        object::{Draft, Object},
-        shape::{Prose, Reader},
-    },
-};
+use crate::engine::value::Value;
+use crate::engine::{limits, suggest};
+use crate::resources::fault::{Fault, Step};
+use crate::resources::object::{Draft, Object};
+use crate::resources::shape::{Prose, Reader};
+use crate::resources::{API_VERSION, GROUP, Kind, is_plain_name};
 
 #[rustfmt::skip]
 const METADATA: [&str; 16] = [

@@ -13,7 +13,7 @@ pub mod yaml;
 
 use std::{sync::Arc, time::Instant};
 
-use crate::core::snapshot::Snapshot;
+use crate::resources::snapshot::Snapshot;
 
 pub trait Sink: Send + Sync {
     fn publish(&self, snapshot: Arc<Snapshot>);

@@ -2,10 +2,12 @@
 
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
-use super::{
-    Sink, changes::Changes, diagnostic::Diagnostic, files::Loaded, labels::WorkloadSource,
-};
-use crate::core::snapshot::Snapshot;
+use super::Sink;
+use super::changes::Changes;
+use super::diagnostic::Diagnostic;
+use super::files::Loaded;
+use super::labels::WorkloadSource;
+use crate::resources::snapshot::Snapshot;
 
 /// Some file systems send no events.
 const POLL: Duration = Duration::from_secs(2);

@@ -2,7 +2,7 @@
 
 use std::{fs::File, io::Read, path::Path};
 
-use crate::core::limits;
+use crate::engine::limits;
 
 /// Reads a file, or standard input for `-`.
 pub fn read(path: &Path) -> Result<String, String> {

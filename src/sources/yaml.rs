@@ -9,13 +9,9 @@ use std::{
 use granit_parser::{Event, Parser, ScalarStyle, Span, Tag};
 use regex::Regex;
 
-use crate::{
-    core::{
-        json, limits,
-        value::{Map, Number, Text, Value},
-    },
-    resources::fault::{Fault, Step},
-};
+use crate::engine::value::{Map, Number, Text, Value};
+use crate::engine::{json, limits};
+use crate::resources::fault::{Fault, Step};
 
 const MOST_DOUBTS: usize = 100;
 

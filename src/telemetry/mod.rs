@@ -17,8 +17,13 @@ use std::{
 use jiff::Timestamp;
 use serde::{Serialize, Serializer};
 
-use self::{metrics::Metrics, output::Output, spans::SpanExporter};
-use crate::core::{decision::Decision, http::Refusal, path::Path, request::Check};
+use self::metrics::Metrics;
+use self::output::Output;
+use self::spans::SpanExporter;
+use crate::engine::decision::Decision;
+use crate::engine::path::Path;
+use crate::engine::request::Check;
+use crate::routing::Refusal;
 
 /// A random UUID.
 #[derive(Clone, Copy)]

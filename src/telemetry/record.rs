@@ -5,17 +5,13 @@ use std::borrow::Cow;
 use jiff::Timestamp;
 use serde::Serialize;
 
-use super::{
-    DecisionId, Event,
-    redact::{self, REDACTED, Redacted},
-};
-use crate::core::{
-    json,
-    path::{Party, Path, Root},
-    policy::Label,
-    request::{Action, Entity, Environment, Request},
-    value::{Map, Value, parse_time},
-};
+use super::redact::{self, REDACTED, Redacted};
+use super::{DecisionId, Event};
+use crate::engine::json;
+use crate::engine::path::{Party, Path, Root};
+use crate::engine::policy::Label;
+use crate::engine::request::{Action, Entity, Environment, Request};
+use crate::engine::value::{Map, Value, parse_time};
 
 const VERSION: i64 = 1;
 const LONGEST_PATH: usize = 2048;

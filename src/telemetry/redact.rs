@@ -1,11 +1,9 @@
 //! Prepares a request's attributes for the log: credentials and chosen paths out, unknown values noted.
 
-use crate::core::{
-    http::message::is_credential,
-    path::{Party, Path, Root},
-    request::{Check, Request},
-    value::{Map, Value},
-};
+use crate::engine::path::{Party, Path, Root};
+use crate::engine::request::{Check, Request};
+use crate::engine::value::{Map, Value};
+use crate::routing::message::is_credential;
 
 pub const REDACTED: &str = "[redacted]";
 

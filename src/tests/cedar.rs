@@ -4,17 +4,11 @@ use cedar_policy::{Authorizer, Context, Decision, Entities, EntityUid, PolicySet
 use proptest::collection::vec;
 use serde_json::{Value, json};
 
-use super::{
-    NOON, decide,
-    generate::{
-        check,
-        policies::{Features, policies},
-        requests::request,
-    },
-    ids,
-    properties::{Tally, compile},
-    time,
-};
+use super::generate::check;
+use super::generate::policies::{Features, policies};
+use super::generate::requests::request;
+use super::properties::{Tally, compile};
+use super::{NOON, decide, ids, time};
 
 fn condition(ours: &Value) -> String {
     let Some(operator) = ours["operator"].as_str() else {

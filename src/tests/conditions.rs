@@ -3,7 +3,8 @@
 use serde_json::{Value as Json, json};
 
 use super::{NOON, convert, decide, ids, object, parse, snapshot, time};
-use crate::{core::limits, resources::object::Object};
+use crate::engine::limits;
+use crate::resources::object::Object;
 
 fn with_condition(effect: &str, condition: &Json) -> Object {
     convert(

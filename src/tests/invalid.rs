@@ -3,10 +3,9 @@
 use serde_json::{Value as Json, json};
 
 use super::{NOON, convert, decide, object, snapshot, time};
-use crate::{
-    core::snapshot::Snapshot,
-    resources::{object::Object, workload::Workload},
-};
+use crate::resources::object::Object;
+use crate::resources::snapshot::Snapshot;
+use crate::resources::workload::Workload;
 
 fn open() -> Object {
     object(

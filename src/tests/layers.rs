@@ -4,8 +4,10 @@ use std::{fs, path::Path};
 
 use regex::Regex;
 
-const LAYERS: [&str; 10] = [
-    "core",
+const LAYERS: [&str; 13] = [
+    "engine",
+    "routing",
+    "filter",
     "resources",
     "sources",
     "identity",
@@ -15,6 +17,7 @@ const LAYERS: [&str; 10] = [
     "cluster",
     "author",
     "cli",
+    "pipeline",
 ];
 const ASYNC: &[&str] = &[
     "tokio",
@@ -32,30 +35,51 @@ const ASYNC: &[&str] = &[
 const KUBE: &[&str] = &["kube", "k8s_openapi"];
 
 /// Each layer, the layers that it may use, and the crates that it may not.
-const RULES: [(&str, &[&str], &[&str]); 9] = [
-    ("core", &[], ASYNC),
-    ("resources", &["core"], ASYNC),
+const RULES: [(&str, &[&str], &[&str]); 11] = [
+    ("engine", &[], ASYNC),
+    ("routing", &["engine", "identity", "resources"], ASYNC),
+    ("filter", &["engine", "resources"], ASYNC),
+    ("identity", &["engine", "routing"], KUBE),
+    (
+        "resources",
+        &["engine", "routing", "filter", "identity"],
+        ASYNC,
+    ),
     (
         "sources",
-        &["core", "resources"],
-        &["tonic", "axum", "hyper", "envoy_types"],
+        &["engine", "resources"],
+        &["tonic", "axum", "envoy_types"],
     ),
-    ("identity", &["core"], KUBE),
-    ("telemetry", &["core"], KUBE),
-    ("transport", &["core"], KUBE),
+    ("telemetry", &["engine", "routing"], KUBE),
+    ("transport", &["routing"], KUBE),
     (
         "servers",
-        &["core", "identity", "telemetry", "transport"],
+        &[
+            "engine",
+            "routing",
+            "filter",
+            "resources",
+            "identity",
+            "telemetry",
+            "transport",
+        ],
         KUBE,
     ),
     (
         "cluster",
-        &["core", "resources", "transport"],
+        &["engine", "routing", "resources", "transport"],
         &["tonic", "envoy_types"],
     ),
     (
         "author",
-        &["core", "resources", "sources", "identity", "telemetry"],
+        &[
+            "engine",
+            "routing",
+            "resources",
+            "sources",
+            "identity",
+            "telemetry",
+        ],
         KUBE,
     ),
 ];
@@ -123,6 +147,9 @@ fn the_check_notices_a_breach() {
         "async fn f() {}",
         "use axum;",
     ] {
-        assert!(!breaches(source, "core", &[], ASYNC).is_empty(), "{source}");
+        assert!(
+            !breaches(source, "engine", &[], ASYNC).is_empty(),
+            "{source}"
+        );
     }
 }

@@ -3,13 +3,10 @@
 use serde_json::{Value as Json, json};
 
 use super::{NOON, object, snapshot, time};
-use crate::{
-    core::{
-        http::{mapping, message::Message},
-        request::Entity,
-    },
-    resources::object::Object,
-};
+use crate::engine::request::Entity;
+use crate::resources::object::Object;
+use crate::routing::mapping;
+use crate::routing::message::Message;
 
 fn allow_all() -> Object {
     object(

@@ -14,15 +14,13 @@ mod routes;
 use jiff::Timestamp;
 use serde_json::{Value as Json, json};
 
-use crate::{
-    core::{decision::Decision, json, snapshot::Snapshot, wire},
-    resources::{
-        Kind,
-        object::{Draft, Object},
-        workload::{Labels, Workload},
-    },
-    sources::yaml,
-};
+use crate::engine::decision::Decision;
+use crate::engine::{json, wire};
+use crate::resources::Kind;
+use crate::resources::object::{Draft, Object};
+use crate::resources::snapshot::Snapshot;
+use crate::resources::workload::{Labels, Workload};
+use crate::sources::yaml;
 
 const NOON: &str = "2026-03-02T12:00:00Z";
 

@@ -3,15 +3,11 @@
 use serde_json::{Value as Json, json};
 
 use super::{NOON, object, snapshot, time};
-use crate::core::{
-    http::{
-        mapping::{Mapped, Settings, map_request},
-        message::Message,
-    },
-    limits,
-    snapshot::Snapshot,
-    value::Value,
-};
+use crate::engine::limits;
+use crate::engine::value::Value;
+use crate::resources::snapshot::Snapshot;
+use crate::routing::mapping::{Mapped, Settings, map_request};
+use crate::routing::message::Message;
 
 /// `request` is a method, a target and headers, parted by spaces: `GET /a host=b`.
 fn map<T>(
@@ -481,7 +477,7 @@ fn passes(conditions: &str, others: &[&str], request: &str, fields: &str) -> boo
     let is_allowed = |mapped: &Mapped<'_>| {
         snapshot
             .decide(
-                mapped.check(&crate::core::request::Entity::ANONYMOUS),
+                mapped.check(&crate::engine::request::Entity::ANONYMOUS),
                 time(NOON),
                 None,
             )

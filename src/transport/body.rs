@@ -9,7 +9,7 @@ use bytes::Bytes;
 use http_body_util::BodyExt;
 use hyper::body::{Body as _, Incoming};
 
-use crate::core::http::Refusal;
+use crate::routing::Refusal;
 
 const TIMEOUT: Duration = Duration::from_secs(10);
 const ALL_BODIES_BYTES: usize = 64 << 20;

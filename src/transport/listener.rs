@@ -26,12 +26,10 @@ use tokio::{
 };
 use tokio_rustls::TlsAcceptor;
 
-use super::{
-    address::{Address, Socket},
-    linger::LingeringStream,
-    protocol,
-};
-use crate::core::http::Refusal;
+use super::address::{Address, Socket};
+use super::linger::LingeringStream;
+use super::protocol;
+use crate::routing::Refusal;
 
 const FIRST_REQUEST: Duration = Duration::from_secs(10);
 /// Beyond the limit, as many connections again are kept this long, to be told 503.

@@ -4,28 +4,20 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use super::{
-    coverage::Coverage,
-    format::{CaseSpec, HttpSpec},
-};
-use crate::{
-    author::tree::{self, Paint},
-    core::{
-        http::{
-            Refusal,
-            mapping::{self, Settings},
-            message::Message,
-        },
-        policy::Effect,
-        request::Check,
-        snapshot::Snapshot,
-        suggest,
-        value::{Map, Value},
-        wire::{self, Problems},
-    },
-    identity::Authenticator,
-    resources::shape::{Field, Named},
-};
+use super::coverage::Coverage;
+use super::format::{CaseSpec, HttpSpec};
+use crate::author::tree::{self, Paint};
+use crate::engine::policy::Effect;
+use crate::engine::request::Check;
+use crate::engine::suggest;
+use crate::engine::value::{Map, Value};
+use crate::engine::wire::{self, Problems};
+use crate::identity::Authenticator;
+use crate::resources::shape::{Field, Named};
+use crate::resources::snapshot::Snapshot;
+use crate::routing::Refusal;
+use crate::routing::mapping::{self, Settings};
+use crate::routing::message::Message;
 
 pub struct Outcome {
     pub name: String,

@@ -4,18 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::Timestamp;
 
-use crate::{
-    core::{
-        condition::Condition,
-        facts::Facts,
-        policy::{Mode, Policy},
-        request::Check,
-        snapshot::{Rules, Snapshot},
-        trace,
-        truth::Truth,
-    },
-    resources::object::Object,
-};
+use crate::engine::condition::Condition;
+use crate::engine::facts::Facts;
+use crate::engine::policy::{Mode, Policy};
+use crate::engine::request::Check;
+use crate::engine::trace;
+use crate::engine::truth::Truth;
+use crate::resources::object::Object;
+use crate::resources::snapshot::{Rules, Snapshot};
 
 /// A policy's name and the text of its conditions, so that suites that load the same policy share it.
 type Key = (String, Vec<String>);

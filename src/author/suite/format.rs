@@ -2,13 +2,9 @@
 
 use jiff::Timestamp;
 
-use crate::{
-    core::{
-        policy::Effect,
-        value::{Map, Value},
-    },
-    resources::shape::{Bounded, List, Named, shape},
-};
+use crate::engine::policy::Effect;
+use crate::engine::value::{Map, Value};
+use crate::resources::shape::{Bounded, List, Named, shape};
 
 shape! {
     pub struct SuiteSpec {

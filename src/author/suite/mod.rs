@@ -10,19 +10,15 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value as Json, json};
 
 pub use self::case::Outcome;
-use self::{case::Runner, coverage::Coverage, format::SuiteSpec};
-use crate::{
-    resources::{
-        fault::Fault,
-        shape::{Named, Reader, Shape, Style, merge},
-        workload::Workload,
-    },
-    sources::{
-        diagnostic::{Diagnostic, Excerpt, Severity},
-        files::Loaded,
-        text, yaml,
-    },
-};
+use self::case::Runner;
+use self::coverage::Coverage;
+use self::format::SuiteSpec;
+use crate::resources::fault::Fault;
+use crate::resources::shape::{Named, Reader, Shape, Style, merge};
+use crate::resources::workload::Workload;
+use crate::sources::diagnostic::{Diagnostic, Excerpt, Severity};
+use crate::sources::files::Loaded;
+use crate::sources::{text, yaml};
 
 /// Neither `serve --policies` nor `kubectl apply -f` reads files with this ending from a folder.
 pub const EXTENSION: &str = "suite";

@@ -22,25 +22,24 @@ use tokio::{
 
 pub use self::options::Options;
 use self::options::{ListenerOptions, RecordOptions};
-use super::{
-    Failure, Finding,
-    process::{self, Draining},
-};
-use crate::{
-    core::snapshot::Snapshot,
-    servers::{
-        admin::Admin,
-        api::{Api, keys::ApiKeys},
-        edge::{Edge, forward_auth::ForwardAuth, grpc::Grpc},
-        state::Sidecar,
-    },
-    sources::{Sink, kubernetes, reload::FileSource, text},
-    telemetry::{LogSettings, Telemetry, metrics::Metrics, output::Output, spans::SpanExporter},
-    transport::{
-        listener::{Host, Limits},
-        tls::Certificate,
-    },
-};
+use super::process::{self, Draining};
+use super::{Failure, Finding};
+use crate::resources::snapshot::Snapshot;
+use crate::servers::admin::Admin;
+use crate::servers::api::Api;
+use crate::servers::api::keys::ApiKeys;
+use crate::servers::edge::Edge;
+use crate::servers::edge::forward_auth::ForwardAuth;
+use crate::servers::edge::grpc::Grpc;
+use crate::servers::state::Sidecar;
+use crate::sources::reload::FileSource;
+use crate::sources::{Sink, kubernetes, text};
+use crate::telemetry::metrics::Metrics;
+use crate::telemetry::output::Output;
+use crate::telemetry::spans::SpanExporter;
+use crate::telemetry::{LogSettings, Telemetry};
+use crate::transport::listener::{Host, Limits};
+use crate::transport::tls::Certificate;
 
 /// Without a CPU limit a pod sees all of its node's cores, and each thread costs memory.
 const MOST_DEFAULT_WORKERS: usize = 4;

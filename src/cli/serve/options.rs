@@ -4,19 +4,13 @@ use std::{num::NonZeroU16, path::PathBuf, time::Duration};
 
 use clap::{ArgGroup, builder::BoolishValueParser};
 
-use crate::{
-    cli::{
-        options::{WorkloadOptions, parse_bytes, parse_duration},
-        process::LogOptions,
-    },
-    core::{
-        http::route::parse_host,
-        path::{Path, Root},
-    },
-    servers::edge::forward_auth::Style,
-    telemetry::LogLevel,
-    transport::address::Address,
-};
+use crate::cli::options::{WorkloadOptions, parse_bytes, parse_duration};
+use crate::cli::process::LogOptions;
+use crate::engine::path::{Path, Root};
+use crate::routing::route::parse_host;
+use crate::servers::edge::forward_auth::Style;
+use crate::telemetry::LogLevel;
+use crate::transport::address::Address;
 
 #[derive(clap::Args)]
 #[command(group(ArgGroup::new("source").required(true).multiple(true).args(["policies", "kubernetes"])))]

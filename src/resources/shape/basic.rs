@@ -4,15 +4,13 @@ use jiff::{Timestamp, tz::TimeZone};
 use serde_json::{Value as Json, json};
 
 use super::{Reader, Shape, Style, merge, parsed};
-use crate::core::{
-    json::Pointer,
-    path::Path,
-    suggest,
-    value::{Map, Value, parse_time},
-};
+use crate::engine::json::Pointer;
+use crate::engine::path::Path;
+use crate::engine::suggest;
+use crate::engine::value::{Map, Value, parse_time};
 
 parsed!(String, |text: &str| if text.is_empty() {
-    Err("must not be empty".into())
+    Err("must not be empty")
 } else {
     Ok(text.to_owned())
 });

@@ -12,7 +12,8 @@ pub use self::{
     basic::{Bounded, List, Named, Prose},
     reader::{Reader, Rejected},
 };
-use crate::core::{suggest, value::Value};
+use crate::engine::suggest;
+use crate::engine::value::Value;
 
 pub trait Shape: Sized {
     /// `None` only after a fault has been reported.
@@ -127,7 +128,7 @@ macro_rules! shape {
 
         impl $crate::resources::shape::Shape for $name {
             fn read(
-                value: &$crate::core::value::Value<'_>,
+                value: &$crate::engine::value::Value<'_>,
                 reader: &mut $crate::resources::shape::Reader,
             ) -> Option<Self> {
                 let _map = reader.object(value, &[$($key),*])?;
@@ -153,7 +154,7 @@ macro_rules! words {
     ($kind:ty, $table:expr) => {
         impl $crate::resources::shape::Shape for $kind {
             fn read(
-                value: &$crate::core::value::Value<'_>,
+                value: &$crate::engine::value::Value<'_>,
                 reader: &mut $crate::resources::shape::Reader,
             ) -> Option<Self> {
                 $crate::resources::shape::read_word(value, reader, &$table)
@@ -171,7 +172,7 @@ macro_rules! parsed {
     ($kind:ty, $parse:expr) => {
         impl $crate::resources::shape::Shape for $kind {
             fn read(
-                value: &$crate::core::value::Value<'_>,
+                value: &$crate::engine::value::Value<'_>,
                 reader: &mut $crate::resources::shape::Reader,
             ) -> Option<Self> {
                 let text = value.as_str().or_else(|| reader.mistyped("a string", value))?;

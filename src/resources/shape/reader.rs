@@ -1,13 +1,9 @@
 //! Walks a document, and gathers every fault with its place.
 
 use super::{Field, Shape};
-use crate::{
-    core::{
-        suggest,
-        value::{Map, Value},
-    },
-    resources::fault::{Fault, Step},
-};
+use crate::engine::suggest;
+use crate::engine::value::{Map, Value};
+use crate::resources::fault::{Fault, Step};
 
 /// A value that was not read, because its key is unknown or its type is wrong. It may be a part of the
 /// object that is misspelt or in the wrong place, and that the object needs in order to fail closed.
@@ -97,8 +93,8 @@ impl Reader {
         });
     }
 
-    pub fn check<T>(&mut self, result: Result<T, String>) -> Option<T> {
-        result.map_or_else(|message| self.fault(message), Some)
+    pub fn check<T>(&mut self, result: Result<T, impl ToString>) -> Option<T> {
+        result.map_or_else(|error| self.fault(error.to_string()), Some)
     }
 
     /// The result of `read`, unless it found any fault.

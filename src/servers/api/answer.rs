@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-use crate::{core::trace::PolicyTrace, servers::state::Decided};
+use crate::engine::trace::PolicyTrace;
+use crate::servers::state::Decided;
 
 pub fn write_json(out: &mut Vec<u8>, value: &impl Serialize) {
     // Writing to memory cannot fail, and every key here is a string.

@@ -4,13 +4,11 @@ use http::{header::CONTENT_TYPE, request::Parts};
 use serde_json::{Value as Json, json};
 
 use super::{Api, ApiError, Exchange, search};
-use crate::core::{
-    json, limits,
-    path::Party,
-    request::{Action, Check, Entity, Environment},
-    value::{Map, Value},
-    wire::Problems,
-};
+use crate::engine::path::Party;
+use crate::engine::request::{Action, Check, Entity, Environment};
+use crate::engine::value::{Map, Value};
+use crate::engine::wire::Problems;
+use crate::engine::{json, limits};
 
 pub const EVALUATION: &str = "/access/v1/evaluation";
 pub const EVALUATIONS: &str = "/access/v1/evaluations";

@@ -4,12 +4,10 @@ use serde::Deserialize;
 use serde_json::{json, value::RawValue};
 
 use super::{ApiError, Exchange, answer};
-use crate::core::{
-    json, limits,
-    request::Request,
-    value::Value,
-    wire::{self, Problems},
-};
+use crate::engine::request::Request;
+use crate::engine::value::Value;
+use crate::engine::wire::{self, Problems};
+use crate::engine::{json, limits};
 
 const USUAL_ANSWER_BYTES: usize = 384;
 /// Traces can be far larger than the request that asks for them.

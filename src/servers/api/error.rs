@@ -4,10 +4,9 @@ use http::{HeaderValue, header::WWW_AUTHENTICATE};
 use serde_json::{Value as Json, json};
 
 use super::routes::Dialect;
-use crate::{
-    core::{http::Refusal, wire::Problems},
-    transport::{Reply, json_reply},
-};
+use crate::engine::wire::Problems;
+use crate::routing::Refusal;
+use crate::transport::{Reply, json_reply};
 
 pub const CODES: [&str; 7] = [
     "validation_error",

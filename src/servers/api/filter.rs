@@ -5,16 +5,12 @@ use std::collections::HashMap;
 use serde_json::json;
 
 use super::{ApiError, Exchange};
-use crate::core::{
-    filter::{
-        self, Inexact, Residual,
-        sql::{self, Column, ColumnType, Dialect, Schema},
-    },
-    json,
-    path::{Party, Path, Root},
-    value::{Map, Value},
-    wire::{self, Problems},
-};
+use crate::engine::json;
+use crate::engine::path::{Party, Path, Root};
+use crate::engine::value::{Map, Value};
+use crate::engine::wire::{self, Problems};
+use crate::filter::sql::{self, Column, ColumnType, Dialect, Schema};
+use crate::filter::{self, Inexact, Residual};
 
 const LONGEST_IDENTIFIER: usize = 128;
 pub const DIALECTS: [(&str, Dialect); 2] =

@@ -23,19 +23,16 @@ use hyper::body::Incoming;
 use tokio::sync::Semaphore;
 
 pub use self::error::ApiError;
-use self::{
-    keys::ApiKeys,
-    routes::{Dialect, Route, Work},
-};
-use super::{console, state::Sidecar};
-use crate::{
-    core::{http::Refusal, limits, snapshot::Snapshot},
-    telemetry::{Call, Source},
-    transport::{
-        Reply, body, json_reply,
-        listener::{Handler, PANICKED},
-    },
-};
+use self::keys::ApiKeys;
+use self::routes::{Dialect, Route, Work};
+use super::console;
+use super::state::Sidecar;
+use crate::engine::limits;
+use crate::resources::snapshot::Snapshot;
+use crate::routing::Refusal;
+use crate::telemetry::{Call, Source};
+use crate::transport::listener::{Handler, PANICKED};
+use crate::transport::{Reply, body, json_reply};
 
 const REQUEST_ID: &str = "x-request-id";
 

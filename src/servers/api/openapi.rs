@@ -2,13 +2,13 @@
 
 use serde_json::{Map, Value as Json, json};
 
-use super::{
-    authzen::SEMANTICS,
-    error::CODES,
-    filter::{COLUMN_TYPES, DIALECTS},
-    routes::{self, Dialect, Route, Work},
-};
-use crate::core::{compare::Operator, limits, request::SUBJECT_TYPES};
+use super::authzen::SEMANTICS;
+use super::error::CODES;
+use super::filter::{COLUMN_TYPES, DIALECTS};
+use super::routes::{self, Dialect, Route, Work};
+use crate::engine::compare::Operator;
+use crate::engine::limits;
+use crate::engine::request::SUBJECT_TYPES;
 
 pub fn document() -> Json {
     let paths = routes::ALL.iter().map(|route| {

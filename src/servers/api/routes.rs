@@ -4,7 +4,8 @@ use http::request::Parts;
 use serde_json::Value as Json;
 
 use super::{Api, ApiError, Exchange, authzen, check, filter, openapi, search};
-use crate::{core::snapshot::Snapshot, telemetry::Source};
+use crate::resources::snapshot::Snapshot;
+use crate::telemetry::Source;
 
 /// Whose rules on errors a route follows.
 #[derive(Clone, Copy, PartialEq)]

@@ -6,16 +6,12 @@ use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use serde_json::{Value as Json, json};
 use sha2::{Digest, Sha256};
 
-use super::{
-    ApiError, Exchange,
-    authzen::{Members, read_body},
-};
-use crate::core::{
-    path::Party,
-    request::{Action, Check},
-    value::{Map, Value},
-    wire::Problems,
-};
+use super::authzen::{Members, read_body};
+use super::{ApiError, Exchange};
+use crate::engine::path::Party;
+use crate::engine::request::{Action, Check};
+use crate::engine::value::{Map, Value};
+use crate::engine::wire::Problems;
 
 pub const SUBJECTS: &str = "/access/v1/search/subject";
 pub const RESOURCES: &str = "/access/v1/search/resource";

@@ -6,13 +6,9 @@ use http::{HeaderValue, request::Parts};
 use serde_json::{json, value::RawValue};
 
 use super::api::{self, Api, ApiError};
-use crate::{
-    core::{
-        http::route::parse_host,
-        snapshot::{Part, Rules},
-    },
-    transport::{Reply, json_reply, reply},
-};
+use crate::resources::snapshot::{Part, Rules};
+use crate::routing::route::parse_host;
+use crate::transport::{Reply, json_reply, reply};
 
 const HEADERS: [(&str, &str); 4] = [
     (
@@ -103,7 +99,8 @@ fn state(api: &Api) -> String {
 }
 
 fn summary(part: &Part) -> String {
-    use crate::core::{pattern::Patterns, policy::Mode, provider::Method};
+    use crate::engine::{pattern::Patterns, policy::Mode};
+    use crate::identity::provider::Method;
     let count = |number: usize, one: &str, many: &str| {
         format!("{number} {}", if number == 1 { one } else { many })
     };

@@ -5,7 +5,8 @@ use std::time::Duration;
 use futures::FutureExt;
 
 use super::Edge;
-use crate::{core::http::Refusal, transport::listener::PANICKED};
+use crate::routing::Refusal;
+use crate::transport::listener::PANICKED;
 
 /// Envoy's default, for a caller that names no time-out.
 pub const USUAL_TIMEOUT: Duration = Duration::from_millis(200);

@@ -3,7 +3,9 @@
 //! A proxy sets its own and passes on a client's copy of the others. If the listener's style is not the
 //! proxy's, Sidegate would check a request that the client made up. So all that are there must agree.
 
-use crate::core::http::{Refusal, message::Message, route::parse_host};
+use crate::routing::Refusal;
+use crate::routing::message::Message;
+use crate::routing::route::parse_host;
 
 const METHOD_HEADERS: [&str; 2] = ["x-original-method", "x-forwarded-method"];
 const TARGET_HEADERS: [&str; 3] = ["x-original-url", "x-original-uri", "x-forwarded-uri"];

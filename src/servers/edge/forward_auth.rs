@@ -8,14 +8,12 @@ use http_body_util::Full;
 use hyper::body::Incoming;
 
 use super::{DECISION_ID_HEADER, Denial, Edge, Question, Ruling, deadline, descriptions};
-use crate::{
-    core::{
-        http::{Refusal, message::Message},
-        limits,
-    },
-    telemetry::{Call, Source},
-    transport::{Reply, body, json_reply, listener::Handler},
-};
+use crate::engine::limits;
+use crate::routing::Refusal;
+use crate::routing::message::Message;
+use crate::telemetry::{Call, Source};
+use crate::transport::listener::Handler;
+use crate::transport::{Reply, body, json_reply};
 
 /// nginx and Traefik wait longer than this, and deny on a time-out.
 const FORWARDED_TIMEOUT: Duration = Duration::from_secs(10);

@@ -15,12 +15,13 @@ use tonic::{Status, body::Body};
 use tonic_health::pb::health_server::HealthServer;
 use tower::ServiceExt;
 
-use super::{Edge, Question, Ruling, deadline, health::Readiness, messages};
-use crate::{
-    core::{http::Refusal, limits},
-    telemetry::{Call, Source},
-    transport::{body, listener::Handler},
-};
+use super::health::Readiness;
+use super::{Edge, Question, Ruling, deadline, messages};
+use crate::engine::limits;
+use crate::routing::Refusal;
+use crate::telemetry::{Call, Source};
+use crate::transport::body;
+use crate::transport::listener::Handler;
 
 const CHECK_PATH: &str = "/envoy.service.auth.v3.Authorization/Check";
 /// A flag for compression, and the message's length.

@@ -2,13 +2,11 @@
 
 use jiff::{Timestamp, tz::TimeZone};
 
-use crate::core::{
-    facts::{Facts, Operand},
-    http::message::Message,
-    provider::Provider,
-    request::Check,
-    snapshot::Snapshot,
-};
+use crate::engine::facts::{Facts, Operand};
+use crate::engine::request::Check;
+use crate::identity::provider::Provider;
+use crate::resources::snapshot::Snapshot;
+use crate::routing::message::Message;
 
 /// No name is in both lists, because Envoy removes after it sets.
 pub struct HeaderChanges {

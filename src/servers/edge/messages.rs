@@ -21,7 +21,7 @@ use prost::Message as _;
 use tonic::Code;
 
 use super::{DECISION_ID_HEADER, Question, Ruling};
-use crate::core::http::message::Message;
+use crate::routing::message::Message;
 
 fn socket_address(peer: Option<&Peer>) -> Option<&SocketAddress> {
     if let Address::SocketAddress(socket) = peer?.address.as_ref()?.address.as_ref()? {

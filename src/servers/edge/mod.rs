@@ -14,15 +14,11 @@ use std::{
 };
 
 use super::state::{Live, Sidecar};
-use crate::{
-    core::http::{
-        Refusal,
-        mapping::{self, Mapped, Settings},
-        message::Message,
-    },
-    identity::Identity,
-    telemetry::{Call, DecisionId, Event},
-};
+use crate::identity::Identity;
+use crate::routing::Refusal;
+use crate::routing::mapping::{self, Mapped, Settings};
+use crate::routing::message::Message;
+use crate::telemetry::{Call, DecisionId, Event};
 
 pub use self::headers::HeaderChanges;
 

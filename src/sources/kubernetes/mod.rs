@@ -12,14 +12,12 @@ use kube::Client;
 use tokio::sync::{Notify, mpsc};
 
 use self::watch::{Update, Watch};
-use super::{Sink, labels::WorkloadSource};
-use crate::{
-    core::{json, snapshot::Snapshot},
-    resources::{
-        Kind,
-        object::{Draft, Object},
-    },
-};
+use super::Sink;
+use super::labels::WorkloadSource;
+use crate::engine::json;
+use crate::resources::Kind;
+use crate::resources::object::{Draft, Object};
+use crate::resources::snapshot::Snapshot;
 
 /// A burst of changes, such as one `kubectl apply` of a folder, has ended after this much silence.
 const QUIET: Duration = Duration::from_millis(20);

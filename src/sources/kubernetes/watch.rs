@@ -22,10 +22,8 @@ use tokio::{
     time::timeout,
 };
 
-use crate::{
-    core::value::{Map, Value},
-    resources::{API_VERSION, Kind},
-};
+use crate::engine::value::{Map, Value};
+use crate::resources::{API_VERSION, Kind};
 
 /// The server ends each watch after this many seconds. Silence past that means a dead connection.
 const WATCH_SECONDS: std::ops::RangeInclusive<u32> = 45..=55;

@@ -4,24 +4,16 @@ use proptest::{collection::vec, prelude::*, sample::Index};
 use serde_json::{Value as Json, json};
 
 use super::{Tally, clock, compile};
-use crate::{
-    core::{
-        http::{mapping, message::Message},
-        json,
-        snapshot::Snapshot,
-    },
-    identity::Authenticator,
-    resources::object::Object,
-    tests::{
-        NOON, convert, decide,
-        generate::{
-            check, places,
-            policies::{EVERYTHING, policies},
-            requests::rough_request,
-        },
-        parse, snapshot, time,
-    },
-};
+use crate::engine::json;
+use crate::identity::Authenticator;
+use crate::resources::object::Object;
+use crate::resources::snapshot::Snapshot;
+use crate::routing::mapping;
+use crate::routing::message::Message;
+use crate::tests::generate::policies::{EVERYTHING, policies};
+use crate::tests::generate::requests::rough_request;
+use crate::tests::generate::{check, places};
+use crate::tests::{NOON, convert, decide, parse, snapshot, time};
 
 /// Each way to get one part of a spec wrong: its key misspelt or moved to any other object, or its value spoilt.
 fn slips(document: &Json, place: &str) -> Vec<Json> {

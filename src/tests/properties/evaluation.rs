@@ -6,18 +6,12 @@ use proptest::{collection::vec, prelude::*, sample::Index};
 use serde_json::{Value as Json, json};
 
 use super::{Tally, clock, compile};
-use crate::{
-    core::{cache::DecisionCache, json, wire},
-    tests::{
-        decide,
-        generate::{
-            ATTRIBUTES, TIMES, check,
-            policies::{EVERYTHING, Features, policies, policy, spec},
-            requests::{damage, place, request, rough_request},
-        },
-        ids, naive, time,
-    },
-};
+use crate::engine::cache::DecisionCache;
+use crate::engine::{json, wire};
+use crate::tests::generate::policies::{EVERYTHING, Features, policies, policy, spec};
+use crate::tests::generate::requests::{damage, place, request, rough_request};
+use crate::tests::generate::{ATTRIBUTES, TIMES, check};
+use crate::tests::{decide, ids, naive, time};
 
 #[test]
 fn the_engine_agrees_with_a_naive_evaluator() {

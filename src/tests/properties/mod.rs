@@ -12,12 +12,12 @@ use jiff::Timestamp;
 use proptest::prelude::*;
 use serde_json::{Value as Json, json};
 
-use super::{
-    NOON, convert,
-    generate::{TIMES, policies::policy},
-    snapshot, time,
-};
-use crate::core::{json, snapshot::Snapshot, truth::Truth, wire};
+use super::generate::TIMES;
+use super::generate::policies::policy;
+use super::{NOON, convert, snapshot, time};
+use crate::engine::truth::Truth;
+use crate::engine::{json, wire};
+use crate::resources::snapshot::Snapshot;
 
 pub fn compile(policies: &[Json]) -> Snapshot {
     let objects: Vec<_> = policies.iter().map(convert).collect();
@@ -44,7 +44,7 @@ impl Probe {
 
     fn truth(&self, request: &str) -> Truth {
         let request = wire::read_request(json::parse(request.as_bytes()).unwrap()).unwrap();
-        let facts = crate::core::facts::Facts::new(request.check(), &self.0.store, time(NOON));
+        let facts = crate::engine::facts::Facts::new(request.check(), &self.0.store, time(NOON));
         self.0.index.policies()[0].evaluate(&facts)
     }
 }

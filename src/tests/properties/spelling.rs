@@ -5,16 +5,11 @@ use proptest::{collection::vec, prelude::*, sample::Index};
 use serde_json::{Value as Json, json};
 
 use super::{Probe, Tally};
-use crate::{
-    core::truth::Truth,
-    tests::generate::{
-        TIMES,
-        cel::{Grammar, expression},
-        check,
-        policies::{Features, condition},
-        requests::request,
-    },
-};
+use crate::engine::truth::Truth;
+use crate::tests::generate::cel::{Grammar, expression};
+use crate::tests::generate::policies::{Features, condition};
+use crate::tests::generate::requests::request;
+use crate::tests::generate::{TIMES, check};
 
 fn number_spellings(number: &serde_json::Number) -> Vec<String> {
     let plain = number.to_string();

@@ -4,14 +4,10 @@ use proptest::{collection::vec, prelude::*};
 use serde_json::{Value as Json, json};
 
 use super::{Probe, Tally};
-use crate::{
-    core::truth::Truth,
-    tests::generate::{
-        check,
-        policies::{Features, condition},
-        requests::request,
-    },
-};
+use crate::engine::truth::Truth;
+use crate::tests::generate::check;
+use crate::tests::generate::policies::{Features, condition};
+use crate::tests::generate::requests::request;
 
 fn comparison_in_cel(comparison: &Json) -> String {
     let left = comparison["attribute"].as_str().unwrap();

@@ -4,19 +4,12 @@ use proptest::collection::vec;
 use serde_json::json;
 
 use super::{Probe, Tally, clock, compile};
-use crate::{
-    core::truth::Truth,
-    tests::{
-        decide,
-        generate::{
-            ATTRIBUTES,
-            cel::{Grammar, expression},
-            check,
-            policies::{Features, policies},
-            requests::{Harm, damage, places_of, request},
-        },
-    },
-};
+use crate::engine::truth::Truth;
+use crate::tests::decide;
+use crate::tests::generate::cel::{Grammar, expression};
+use crate::tests::generate::policies::{Features, policies};
+use crate::tests::generate::requests::{Harm, damage, places_of, request};
+use crate::tests::generate::{ATTRIBUTES, check};
 
 #[test]
 fn withholding_or_mistyping_never_turns_a_deny_into_an_allow() {
