@@ -81,14 +81,8 @@ pub fn termination() -> io::Result<impl Future<Output = ()>> {
     })
 }
 
+/// A client with the pod's credentials, or else the kubeconfig's.
 pub async fn cluster_client() -> Result<kube::Client, String> {
-    let mut config = kube::Config::infer()
-        .await
-        .map_err(|error| format!("no credentials for a cluster: {error}"))?;
-    // Retries are ours, with a back-off that suits many pods.
-    config.default_retry = false;
-    config.connect_timeout = Some(Duration::from_secs(10));
-    config
-        .try_into()
-        .map_err(|error| format!("cannot use the cluster's credentials: {error}"))
+    let client = crate::sources::kubernetes::connect().await;
+    client.map_err(|error| error.to_string())
 }

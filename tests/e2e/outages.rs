@@ -1,5 +1,8 @@
 //! Nothing that goes wrong in the control plane opens a door or stops traffic.
 
+mod fake_api_server;
+mod faulty_answers;
+
 use std::{
     io::{Read, Write},
     net::{Shutdown, TcpListener, TcpStream},

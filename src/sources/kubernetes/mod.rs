@@ -1,209 +1,91 @@
-//! Objects from a cluster: one list-and-watch for each kind, merged into snapshots.
+//! Objects from a cluster: one of kube's watchers for each kind, merged into snapshots.
+//!
+//! A change passes through these files:
+//!
+//! 1. `connection` sends a watcher's requests and puts time limits on them.
+//! 2. `watch` runs the watcher of one kind, and retries after a `failure` with a `backoff`.
+//! 3. `store` holds the compiled objects of one kind.
+//! 4. `publisher` builds a snapshot from the five stores and hands it to the sink.
 
+mod backoff;
+mod client;
+mod connection;
+mod failure;
+mod publisher;
+mod raw_object;
+mod store;
 mod watch;
 
-use std::{
-    collections::BTreeMap,
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::sync::Arc;
+use std::time::Duration;
 
+use futures::future::join_all;
 use kube::Client;
 use tokio::sync::{Notify, mpsc};
+use tokio::time::{Instant, timeout, timeout_at};
 
-use self::watch::{Update, Watch};
+pub use self::client::connect;
+use self::publisher::Publisher;
+pub use self::raw_object::{RawObject, api_resource};
+use self::watch::{KindWatcher, Update};
 use super::Sink;
 use super::labels::WorkloadSource;
-use crate::engine::json;
 use crate::resources::Kind;
-use crate::resources::object::{Draft, Object};
-use crate::resources::snapshot::Snapshot;
 
-/// A burst of changes, such as one `kubectl apply` of a folder, has ended after this much silence.
-const QUIET: Duration = Duration::from_millis(20);
-const LONGEST_BURST: Duration = Duration::from_millis(250);
-const LABELS_POLL: Duration = Duration::from_secs(2);
+/// A batch of changes, such as one `kubectl apply` of a folder, ends after this much silence.
+const BATCH_SILENCE: Duration = Duration::from_millis(20);
+const LONGEST_BATCH: Duration = Duration::from_millis(250);
+/// The pod's labels are read again at least this often.
+const LABELS_INTERVAL: Duration = Duration::from_secs(2);
+const QUEUED_UPDATES: usize = 1024;
 
-#[derive(Default)]
-struct Shelf {
-    /// `None` until the kind has been listed.
-    objects: Option<BTreeMap<String, Arc<Object>>>,
-    /// Since when, and why, the kind is out of touch.
-    trouble: Option<(Instant, String)>,
-}
-
-struct Mirror {
-    source: WorkloadSource,
-    shelves: BTreeMap<Kind, Shelf>,
-    snapshot: Option<Arc<Snapshot>>,
-    sink: Arc<dyn Sink>,
-}
-
-/// Never returns.
+/// Keeps `sink` up to date with the cluster. It ends only after a panic, and then the process
+/// must end too, because its snapshot would never change again.
 pub async fn run(client: Client, source: WorkloadSource, sink: Arc<dyn Sink>) {
-    let (sender, mut updates) = mpsc::channel(1024);
-    let recovered = Arc::new(Notify::new());
-    for kind in Kind::ALL {
-        let namespace = source.workload.namespace.clone();
-        tokio::spawn(
-            Watch::new(
-                client.clone(),
-                kind,
-                &namespace,
-                sender.clone(),
-                recovered.clone(),
-            )
-            .run(),
-        );
+    let (sender, receiver) = mpsc::channel(QUEUED_UPDATES);
+    let recovery = Arc::new(Notify::new());
+    let namespace = &source.workload.namespace;
+    let watchers = Kind::ALL.map(|kind| {
+        KindWatcher::new(&client, kind, namespace, sender.clone(), recovery.clone()).run()
+    });
+    let publisher = Publisher::new(source, sink);
+    tokio::select! {
+        _ = join_all(watchers) => {}
+        () = publish_batches(publisher, receiver) => {}
     }
-    let shelves = Kind::ALL
-        .into_iter()
-        .map(|kind| (kind, Shelf::default()))
-        .collect();
-    let mut mirror = Mirror {
-        source,
-        shelves,
-        snapshot: None,
-        sink,
-    };
+}
+
+async fn publish_batches(mut publisher: Publisher, mut updates: mpsc::Receiver<(Kind, Update)>) {
     loop {
-        let mut burst = Vec::new();
-        let mut deadline = tokio::time::Instant::now() + LABELS_POLL;
-        let mut latest = None;
-        while let Ok(Some(update)) = tokio::time::timeout_at(deadline, updates.recv()).await {
-            burst.push(update);
-            let now = tokio::time::Instant::now();
-            deadline = (now + QUIET).min(*latest.get_or_insert(now + LONGEST_BURST));
-            if deadline <= now {
-                break;
-            }
-        }
+        let batch = next_batch(&mut updates).await;
         // Compiling must not hold up the probes, which share this thread.
-        match tokio::task::spawn_blocking(move || mirror.apply(burst)).await {
-            Ok(applied) => mirror = applied,
-            Err(error) => return tracing::error!(%error, "the watcher has failed"),
+        let task = tokio::task::spawn_blocking(move || {
+            publisher.apply(batch);
+            publisher
+        });
+        match task.await {
+            Ok(returned) => publisher = returned,
+            Err(error) => {
+                tracing::error!(%error, "the watcher has failed");
+                return;
+            }
         }
     }
 }
 
-impl Mirror {
-    fn apply(mut self, burst: Vec<(Kind, Update)>) -> Self {
-        let mut has_changed = self.source.refresh_or_keep();
-        for (kind, update) in burst {
-            has_changed |= self.shelves.entry(kind).or_default().apply(kind, update);
-        }
-        let unlisted = self
-            .shelves
-            .iter()
-            .filter(|(_, shelf)| shelf.objects.is_none())
-            .map(|(kind, shelf)| {
-                format!(
-                    "{}: {}",
-                    kind.plural(),
-                    shelf
-                        .trouble
-                        .as_ref()
-                        .map_or("not listed yet", |(_, reason)| reason)
-                )
-            });
-        let unlisted: Vec<String> = unlisted.collect();
-        if !unlisted.is_empty() {
-            self.sink.waiting(unlisted.join("\n"));
-            return self;
-        }
-        if has_changed {
-            let objects = self
-                .shelves
-                .values()
-                .flat_map(|shelf| shelf.objects.iter().flat_map(BTreeMap::values));
-            let snapshot = self
-                .source
-                .workload
-                .snapshot(objects.map(|object| &**object), self.snapshot.as_deref());
-            if self
-                .snapshot
-                .as_ref()
-                .is_none_or(|current| current.revision != snapshot.revision)
-            {
-                self.sink
-                    .publish(self.snapshot.insert(Arc::new(snapshot)).clone());
-            }
-        }
-        self.sink.stale_since(
-            self.shelves
-                .values()
-                .filter_map(|shelf| Some(shelf.trouble.as_ref()?.0))
-                .min(),
-        );
-        self
-    }
-}
-
-impl Shelf {
-    /// Says whether the objects may have changed.
-    fn apply(&mut self, kind: Kind, update: Update) -> bool {
-        match update {
-            Update::Listed(items) => {
-                let compiled = items.iter().map(|item| self.compile(kind, item.get()));
-                self.objects = Some(
-                    compiled
-                        .map(|object| (object.identity.name.clone(), object))
-                        .collect(),
-                );
-                true
-            }
-            Update::Applied(item) => {
-                let object = self.compile(kind, item.get());
-                let objects = self.objects.get_or_insert_default();
-                objects
-                    .insert(object.identity.name.clone(), object.clone())
-                    .is_none_or(|old| !Arc::ptr_eq(&old, &object))
-            }
-            Update::Deleted(item) => {
-                let name = draft(kind, item.get()).identity.name;
-                self.objects
-                    .as_mut()
-                    .is_some_and(|objects| objects.remove(&name).is_some())
-            }
-            Update::Watching => {
-                if self.trouble.take().is_some() {
-                    tracing::info!(kind = kind.name(), "watching again");
-                }
-                false
-            }
-            Update::Failed { since, reason } => {
-                if self
-                    .trouble
-                    .as_ref()
-                    .is_none_or(|(_, earlier)| *earlier != reason)
-                {
-                    tracing::warn!(kind = kind.name(), reason, "out of touch with the cluster");
-                }
-                self.trouble = Some((
-                    self.trouble.take().map_or(since, |(earlier, _)| earlier),
-                    reason,
-                ));
-                false
-            }
+/// The batch is empty when nothing came and it is time to read the labels.
+async fn next_batch(updates: &mut mpsc::Receiver<(Kind, Update)>) -> Vec<(Kind, Update)> {
+    let Ok(Some(first)) = timeout(LABELS_INTERVAL, updates.recv()).await else {
+        return Vec::new();
+    };
+    let mut batch = vec![first];
+    let latest_end = Instant::now() + LONGEST_BATCH;
+    while Instant::now() < latest_end {
+        let deadline = latest_end.min(Instant::now() + BATCH_SILENCE);
+        match timeout_at(deadline, updates.recv()).await {
+            Ok(Some(update)) => batch.push(update),
+            Ok(None) | Err(_) => break,
         }
     }
-
-    /// Reuses the object that is there if only its status, labels or annotations differ.
-    fn compile(&self, kind: Kind, text: &str) -> Arc<Object> {
-        let draft = draft(kind, text);
-        let known = self
-            .objects
-            .as_ref()
-            .and_then(|objects| objects.get(&draft.identity.name));
-        known
-            .filter(|object| object.part.digest == draft.digest)
-            .cloned()
-            .unwrap_or_else(|| Arc::new(draft.compile()))
-    }
-}
-
-/// An object that cannot be parsed keeps its name and loses its spec, so it fails closed and can be deleted.
-fn draft(kind: Kind, text: &str) -> Draft<'_> {
-    let document = json::parse_document(text.as_bytes()).unwrap_or_else(|_| watch::name_only(text));
-    Draft::new(kind, document, "")
+    batch
 }

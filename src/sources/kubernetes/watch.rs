@@ -1,343 +1,226 @@
-//! Lists and watches one kind.
-//!
-//! kube's own watcher does not fit thousands of sidecars: one object that fails to parse fails its whole
-//! list, a lasting 403 resets its back-off, and a dead connection goes unnoticed for five minutes.
+//! Runs kube's watcher for one kind, and reports its objects and its health.
 
-use std::{
-    pin::pin,
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+use std::time::Duration;
 
-use futures::{AsyncBufReadExt, StreamExt};
-use kube::{
-    Client,
-    api::{ListParams, WatchParams},
-    core::{Request, Status},
-};
-use serde::Deserialize;
-use serde_json::value::RawValue;
-use tokio::{
-    sync::{Notify, mpsc},
-    time::timeout,
-};
+use futures::StreamExt;
+use futures::stream::BoxStream;
+use kube::runtime::watcher::{self, Event, ListSemantic};
+use kube::{Api, Client};
+use tokio::sync::{Notify, mpsc, watch};
+use tokio::time::{Instant, sleep_until};
+use tracing::Dispatch;
+use tracing::instrument::WithSubscriber;
 
-use crate::engine::value::{Map, Value};
-use crate::resources::{API_VERSION, Kind};
+use super::backoff::Backoff;
+use super::connection::{Connection, Contact, SHORTEST_HEALTHY_WATCH};
+use super::failure::Failure;
+use super::raw_object::{RawObject, api_resource};
+use crate::resources::Kind;
 
-/// The server ends each watch after this many seconds. Silence past that means a dead connection.
-const WATCH_SECONDS: std::ops::RangeInclusive<u32> = 45..=55;
-const WATCH_GRACE: Duration = Duration::from_secs(4);
-/// A connection from the pool may have died too.
-const OPEN_TIMEOUT: Duration = Duration::from_secs(10);
-const LIST_TIMEOUT: Duration = Duration::from_secs(55);
-const PAGE: u32 = 500;
-const FIRST_BACKOFF: Duration = Duration::from_millis(500);
-const LONGEST_BACKOFF: Duration = Duration::from_secs(30);
-/// Only a watch that has lived this long resets the back-off.
-const HEALTHY: Duration = Duration::from_secs(10);
+/// The server ends each watch after this many seconds, so a dead connection shows within a minute.
+const WATCH_SECONDS: RangeInclusive<u32> = 45..=55;
+/// A 410 comes as the first event of a watch that opened well. This is the time it gets to arrive.
+const FIRST_EVENT_WAIT: Duration = Duration::from_millis(100);
 
+type Events = BoxStream<'static, watcher::Result<Event<RawObject>>>;
+
+/// News about one kind.
 pub enum Update {
-    Listed(Vec<Box<RawValue>>),
-    Applied(Box<RawValue>),
-    Deleted(Box<RawValue>),
-    Watching,
-    Failed { since: Instant, reason: String },
+    /// All of the kind's objects, in place of those known so far.
+    Listed(Vec<RawObject>),
+    Applied(Box<RawObject>),
+    Deleted(Box<RawObject>),
+    /// Changes may have been missed from `since` on.
+    Failed {
+        since: std::time::Instant,
+        failure: Failure,
+    },
+    /// A watch works again after a failure.
+    Recovered,
 }
 
-#[derive(Default, Deserialize)]
-#[serde(default, rename_all = "camelCase")]
-struct Metadata {
-    name: String,
-    namespace: String,
-    resource_version: String,
-    r#continue: String,
+#[derive(Clone, Copy, PartialEq)]
+enum Health {
+    Working { since: Instant },
+    Failing,
 }
 
-#[derive(Default, Deserialize)]
-struct Head {
-    metadata: Metadata,
-}
-
-#[derive(Deserialize)]
-struct Page {
-    metadata: Metadata,
-    items: Vec<Box<RawValue>>,
-}
-
-#[derive(Deserialize)]
-struct Event {
-    r#type: String,
-    object: Box<RawValue>,
-}
-
-pub fn name_only(text: &str) -> Value<'static> {
-    let Metadata {
-        name, namespace, ..
-    } = serde_json::from_str::<Head>(text)
-        .unwrap_or_default()
-        .metadata;
-    let metadata = Map::from_iter([
-        ("name", Value::text(name)),
-        ("namespace", Value::text(namespace)),
-    ]);
-    Value::Map(Map::from_iter([("metadata", Value::Map(metadata))]))
-}
-
-struct Failure {
-    reason: String,
-    /// The server answered, so our place in its history may be gone.
-    must_relist: bool,
-    is_silence: bool,
-}
-
-impl Failure {
-    fn broken(error: &dyn std::error::Error) -> Self {
-        let causes: Vec<String> = std::iter::successors(Some(error), |error| error.source())
-            .map(ToString::to_string)
-            .collect();
-        let cause = causes.last().map_or("", String::as_str);
-        Self {
-            reason: format!("the API server is unreachable: {cause}"),
-            must_relist: false,
-            is_silence: false,
-        }
-    }
-
-    fn silence() -> Self {
-        Self {
-            reason: "the API server is unreachable: it does not answer".into(),
-            must_relist: false,
-            is_silence: true,
-        }
-    }
-
-    fn refused(status: &Status) -> Self {
-        let reason = match status.code {
-            401 => "the API server refuses the sidecar's credentials (401)".into(),
-            403 => {
-                format!(
-                    "the service account lacks the rights to list and watch (403): {}",
-                    status.message
-                )
-            }
-            404 => "the CRD is not installed (404)".into(),
-            code => format!("the API server answered {code}: {}", status.message),
-        };
-        Self {
-            reason,
-            must_relist: !matches!(status.code, 429 | 503),
-            is_silence: false,
-        }
-    }
-}
-
-impl From<kube::Error> for Failure {
-    fn from(error: kube::Error) -> Self {
-        if let kube::Error::Api(status) = &error {
-            Self::refused(status)
-        } else {
-            Self::broken(&error)
-        }
-    }
-}
-
-impl From<serde_json::Error> for Failure {
-    fn from(error: serde_json::Error) -> Self {
-        Self {
-            reason: format!("the API server's answer is unreadable: {error}"),
-            must_relist: true,
-            is_silence: false,
-        }
-    }
-}
-
-pub struct Watch {
-    client: Client,
+pub struct KindWatcher {
     kind: Kind,
-    request: Request,
+    api: Api<RawObject>,
+    config: watcher::Config,
+    contact: watch::Receiver<Contact>,
     updates: mpsc::Sender<(Kind, Update)>,
-    /// One kind's recovery wakes the others, so that a new allow does not run ahead of a new deny for long.
-    recovered: Arc<Notify>,
-    version: Option<String>,
-    last_heard: Instant,
-    /// Zero while all is well.
-    backoff: Duration,
-    has_failed: bool,
+    /// One kind's recovery wakes the others, so that a new allow is not ahead of a new deny for long.
+    recovery: Arc<Notify>,
+    backoff: Backoff,
+    health: Health,
 }
 
-impl Watch {
+impl KindWatcher {
     pub fn new(
-        client: Client,
+        client: &Client,
         kind: Kind,
         namespace: &str,
         updates: mpsc::Sender<(Kind, Update)>,
-        recovered: Arc<Notify>,
+        recovery: Arc<Notify>,
     ) -> Self {
-        let scope = if kind.is_namespaced() {
-            format!("/namespaces/{namespace}")
+        let watch_seconds = fastrand::u32(WATCH_SECONDS);
+        let connection = Connection::new(client.clone(), Duration::from_secs(watch_seconds.into()));
+        let contact = connection.contact();
+        let client = connection.into_client();
+        let api = if kind.is_namespaced() {
+            Api::namespaced_with(client, namespace, &api_resource(kind))
         } else {
-            String::new()
+            Api::all_with(client, &api_resource(kind))
         };
-        let request = Request::new(format!("/apis/{API_VERSION}{scope}/{}", kind.plural()));
-        let (last_heard, backoff) = (Instant::now(), Duration::ZERO);
+        // A list from the cache of a lagging API server could bring a deleted allow back.
+        let config = watcher::Config::default()
+            .list_semantic(ListSemantic::MostRecent)
+            .timeout(watch_seconds);
         Self {
-            client,
             kind,
-            request,
+            api,
+            config,
+            contact,
             updates,
-            recovered,
-            version: None,
-            last_heard,
-            backoff,
-            has_failed: false,
+            recovery,
+            backoff: Backoff::default(),
+            health: Health::Working {
+                since: Instant::now(),
+            },
         }
     }
 
+    /// Never returns.
     pub async fn run(mut self) {
-        while !self.updates.is_closed() {
-            let Err(Failure {
-                reason,
-                must_relist,
-                is_silence,
-            }) = self.follow().await
-            else {
-                continue;
-            };
-            if must_relist {
-                self.version = None;
-            }
-            self.send(Update::Failed {
-                since: if is_silence {
-                    self.last_heard
-                } else {
-                    Instant::now()
-                },
-                reason,
-            })
-            .await;
-            self.has_failed = true;
-            self.backoff = (self.backoff * 2).clamp(FIRST_BACKOFF, LONGEST_BACKOFF);
-            let pause = self.backoff.mul_f64(0.5 + fastrand::f64() / 2.0);
-            // A kind that keeps failing on its own must not be hurried by another that flaps.
-            if must_relist && self.backoff > HEALTHY {
-                tokio::time::sleep(pause).await;
-            } else {
-                drop(timeout(pause, self.recovered.notified()).await);
+        loop {
+            // kube's watcher lists again only after a 410 event. After other errors it would keep
+            // its resource version, or skip an event. A new watcher always starts with a list.
+            let mut events = watcher::watcher(self.api.clone(), self.config.clone()).boxed();
+            match self.list(&mut events).await {
+                Ok(()) => self.watch_while_resumable(&mut events).await,
+                Err(failure) => self.report_and_wait(&failure).await,
             }
         }
+    }
+
+    /// Sends the list only when it is complete: part of one could hold an allow without its deny.
+    #[tracing::instrument(level = "debug", skip_all, fields(kind = self.kind.name()))]
+    async fn list(&self, events: &mut Events) -> Result<(), Failure> {
+        let mut objects = Vec::new();
+        loop {
+            match next_event(events).await? {
+                Event::Init => objects.clear(),
+                Event::InitApply(object) => objects.push(object),
+                Event::InitDone => break,
+                Event::Apply(_) | Event::Delete(_) => {
+                    return Err(Failure::Unreadable("a change in the middle of a list"));
+                }
+            }
+        }
+        tracing::debug!(objects = objects.len(), "listed");
+        self.send(Update::Listed(objects)).await;
+        Ok(())
+    }
+
+    async fn watch_while_resumable(&mut self, events: &mut Events) {
+        loop {
+            let failure = self.watch(events).await;
+            self.report_and_wait(&failure).await;
+            if failure.needs_new_list() {
+                return;
+            }
+        }
+    }
+
+    /// Passes changes on until something fails.
+    #[tracing::instrument(level = "debug", skip_all, fields(kind = self.kind.name()))]
+    async fn watch(&mut self, events: &mut Events) -> Failure {
+        let earlier_watch = self.contact.borrow().watch_opened;
+        loop {
+            let new_watch = wait_for_new_watch(self.contact.clone(), earlier_watch);
+            let event = tokio::select! {
+                // An error that has already arrived must be seen before a recovery is reported.
+                biased;
+                event = next_event(events) => event,
+                () = new_watch, if self.health == Health::Failing => {
+                    self.report_recovery().await;
+                    continue;
+                }
+            };
+            let update = match event {
+                Ok(Event::Apply(object)) => Update::Applied(Box::new(object)),
+                Ok(Event::Delete(object)) => Update::Deleted(Box::new(object)),
+                Ok(Event::Init | Event::InitApply(_) | Event::InitDone) => {
+                    return Failure::Unreadable("a list in the middle of a watch");
+                }
+                Err(failure) => return failure,
+            };
+            tracing::debug!("received a change");
+            self.send(update).await;
+        }
+    }
+
+    async fn report_recovery(&mut self) {
+        self.health = Health::Working {
+            since: Instant::now(),
+        };
+        self.send(Update::Recovered).await;
+        self.recovery.notify_waiters();
+    }
+
+    async fn report_and_wait(&mut self, failure: &Failure) {
+        // A list that works is not enough: the account may lack only the right to watch.
+        if let Health::Working { since } = self.health
+            && since.elapsed() >= SHORTEST_HEALTHY_WATCH
+        {
+            self.backoff.reset();
+        }
+        self.health = Health::Failing;
+
+        let since = match failure {
+            // The connection may have been dead ever since the last contact.
+            Failure::TimedOut => self.contact.borrow().last_heard,
+            _ => Instant::now(),
+        };
+        let update = Update::Failed {
+            since: since.into_std(),
+            failure: failure.clone(),
+        };
+        self.send(update).await;
+        self.backoff.wait(failure, &self.recovery).await;
     }
 
     async fn send(&self, update: Update) {
-        drop(self.updates.send((self.kind, update)).await);
+        // This fails only when the source is ending.
+        let _ = self.updates.send((self.kind, update)).await;
     }
+}
 
-    /// Lists if it must, and then watches until the server ends the watch.
-    async fn follow(&mut self) -> Result<(), Failure> {
-        let version = match self.version.clone() {
-            Some(version) => version,
-            None => self.list().await?,
-        };
-        let seconds = fastrand::u32(WATCH_SECONDS);
-        let start = Instant::now();
-        let watched = timeout(
-            Duration::from_secs(seconds.into()) + WATCH_GRACE,
-            self.watch(&version, seconds),
-        )
-        .await;
-        let watched = watched.unwrap_or_else(|_| Err(Failure::silence()));
-        if start.elapsed() < HEALTHY {
-            let early = Failure {
-                reason: "the API server ended the watch".into(),
-                must_relist: false,
-                is_silence: false,
-            };
-            return watched.and(Err(early));
-        }
-        if !self.has_failed {
-            self.backoff = Duration::ZERO;
-        }
-        watched
+/// kube's own logging is off while it works. It would log the whole body of a list that it cannot
+/// parse, and one line for every failed attempt. `store` logs each new failure once.
+async fn next_event(events: &mut Events) -> Result<Event<RawObject>, Failure> {
+    match events.next().with_subscriber(Dispatch::none()).await {
+        Some(result) => result.map_err(Failure::from),
+        None => Err(Failure::Unreadable("the watcher has ended")),
     }
+}
 
-    /// Without a resource version, so that a lagging API server cannot bring a deleted allow back.
-    async fn list(&mut self) -> Result<String, Failure> {
-        let (mut items, mut parameters) = (Vec::new(), ListParams::default().limit(PAGE));
-        loop {
-            let request = self
-                .request
-                .list(&parameters)
-                .map_err(|error| Failure::broken(&error))?;
-            let text = timeout(LIST_TIMEOUT, self.client.request_text(request))
-                .await
-                .map_err(|_| Failure::silence())??;
-            let page: Page = serde_json::from_str(&text)?;
-            items.extend(page.items);
-            if page.metadata.r#continue.is_empty() {
-                self.last_heard = Instant::now();
-                self.send(Update::Listed(items)).await;
-                return Ok(self.version.insert(page.metadata.resource_version).clone());
-            }
-            parameters = parameters.continue_token(&page.metadata.r#continue);
+/// Waits until a watch other than `earlier_watch` has been open for a moment.
+async fn wait_for_new_watch(mut contact: watch::Receiver<Contact>, earlier_watch: Option<Instant>) {
+    loop {
+        let opened = contact.borrow_and_update().watch_opened;
+        if let Some(time) = opened
+            && opened != earlier_watch
+        {
+            return sleep_until(time + FIRST_EVENT_WAIT).await;
         }
-    }
-
-    async fn watch(&mut self, version: &str, seconds: u32) -> Result<(), Failure> {
-        let request = self
-            .request
-            .watch(&WatchParams::default().timeout(seconds), version);
-        let opening = self
-            .client
-            .request_stream(request.map_err(|error| Failure::broken(&error))?);
-        let stream = timeout(OPEN_TIMEOUT, opening)
-            .await
-            .map_err(|_| Failure::silence())??;
-        self.last_heard = Instant::now();
-        let mut lines = pin!(stream.lines());
-        loop {
-            // A 410 comes as the first event of a watch that looked fine, so give it a moment to arrive.
-            let line = match timeout(
-                if self.has_failed {
-                    FIRST_BACKOFF / 5
-                } else {
-                    Duration::MAX
-                },
-                lines.next(),
-            )
-            .await
-            {
-                Ok(Some(line)) => Some(line.map_err(|error| Failure::broken(&error))?),
-                Ok(None) => return Ok(()),
-                Err(_) => None,
-            };
-            if let Some(line) = line {
-                self.handle(serde_json::from_str(&line)?).await?;
-            }
-            if std::mem::take(&mut self.has_failed) {
-                self.send(Update::Watching).await;
-                self.recovered.notify_waiters();
-            }
+        if contact.changed().await.is_err() {
+            // The connection is gone, so no watch will open.
+            return std::future::pending().await;
         }
-    }
-
-    async fn handle(&mut self, event: Event) -> Result<(), Failure> {
-        if event.r#type == "ERROR" {
-            return Err(Failure {
-                must_relist: true,
-                ..Failure::refused(&serde_json::from_str(event.object.get())?)
-            });
-        }
-        self.version = Some(
-            serde_json::from_str::<Head>(event.object.get())?
-                .metadata
-                .resource_version,
-        );
-        self.last_heard = Instant::now();
-        match event.r#type.as_str() {
-            "ADDED" | "MODIFIED" => self.send(Update::Applied(event.object)).await,
-            "DELETED" => self.send(Update::Deleted(event.object)).await,
-            _ => {}
-        }
-        Ok(())
     }
 }
