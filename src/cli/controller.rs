@@ -1,25 +1,28 @@
 //! `sidegate controller`.
 
-use std::{path::PathBuf, sync::Arc, time::Duration};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
 
-use bytes::Bytes;
-use http::Request;
-use http_body_util::Full;
-use hyper::body::Incoming;
-use tokio::{runtime::Builder, sync::watch};
+use kube::Client;
+use tokio::runtime::Builder;
+use tokio::sync::watch;
 
-use super::Finding;
 use super::options::{own_namespace, parse_duration, parse_namespace};
 use super::process::{self, LogOptions};
+use super::{Failure, Finding};
 use crate::cluster::admission::Webhooks;
-use crate::cluster::certificate::Keeper;
+use crate::cluster::certificate::CertificateRenewer;
 use crate::cluster::inject::Template;
+use crate::cluster::probes::Probes;
 use crate::cluster::status;
-use crate::routing::Refusal;
 use crate::transport::address::Address;
-use crate::transport::listener::{Handler, Host};
+use crate::transport::listener::Host;
 use crate::transport::tls::Certificate;
-use crate::transport::{Reply, text_reply};
+
+const WORKER_THREADS: usize = 2;
+/// Compiling a deeply nested object needs more than the default.
+const STACK_BYTES: usize = 8 << 20;
 
 #[derive(clap::Args)]
 #[command(
@@ -97,119 +100,82 @@ pub struct Options {
     logging: LogOptions,
 }
 
-/// Ready once the webhooks, if there are any, have a certificate.
-struct Probes(Option<Arc<Certificate>>);
-
-impl Handler for Probes {
-    type Body = Full<Bytes>;
-
-    async fn handle(self: &Arc<Self>, request: Request<Incoming>) -> Reply {
-        match request.uri().path() {
-            "/readyz"
-                if self
-                    .0
-                    .as_ref()
-                    .is_some_and(|certificate| !certificate.is_set()) =>
-            {
-                text_reply(503, "Not ready: the webhooks have no certificate yet")
-            }
-            "/healthz" | "/readyz" => text_reply(200, "ok"),
-            _ => text_reply(404, "This port has /healthz and /readyz"),
-        }
-    }
-
-    fn refuse(&self, refusal: &Refusal) -> Reply {
-        text_reply(refusal.status, &refusal.reason)
-    }
-}
-
+/// Runs the controller until SIGTERM or SIGINT.
 pub fn run(options: Options) -> Finding {
     let _log = options.logging.start()?;
-    Builder::new_multi_thread()
-        .worker_threads(2)
-        .thread_stack_size(8 << 20)
+    let runtime = Builder::new_multi_thread()
+        .worker_threads(WORKER_THREADS)
+        .thread_stack_size(STACK_BYTES)
         .enable_all()
-        .build()?
-        .block_on(control(options))
+        .build()?;
+    runtime.block_on(serve(options))
 }
 
-async fn control(options: Options) -> Finding {
-    let Options {
-        namespace,
-        name,
-        admin_addr,
-        webhook_addr,
-        tls_secret,
-        webhook_host,
-        tls_cert,
-        tls_key,
-        reader_role,
-        drain_delay,
-        template,
-        logging: _,
-    } = options;
+async fn serve(options: Options) -> Finding {
     let termination = process::termination()?;
-    let (client, namespace) = (
-        process::cluster_client().await?,
-        namespace.unwrap_or_else(own_namespace),
-    );
+    let client = process::cluster_client().await?;
+    let namespace = options.namespace.clone().unwrap_or_else(own_namespace);
     let (stop, stopping) = watch::channel(false);
 
-    let (mut certificate, mut webhooks) = (None, None);
-    if let Some(address) = webhook_addr {
-        let served = tls_cert
-            .zip(tls_key)
-            .map(|(chain, key)| Certificate::from_files(chain, key))
-            .transpose()?
-            .unwrap_or_default();
-        if let Some(secret) = tls_secret {
-            let (client, namespace, configuration) =
-                (client.clone(), namespace.clone(), name.clone());
-            tokio::spawn(
-                Keeper {
-                    client,
-                    namespace,
-                    secret,
-                    configuration,
-                    hosts: webhook_host,
-                    served: served.clone(),
-                }
-                .run(),
-            );
-        }
+    let mut probes = Probes { certificate: None };
+    let mut webhook_listener = None;
+    if let Some(address) = &options.webhook_addr {
+        let certificate = start_certificate(&options, &client, &namespace)?;
         let host = Host {
-            tls: Some(served.acceptor()?),
+            tls: Some(certificate.acceptor()?),
             stop: Some(stopping.clone()),
             ..Host::for_probes()
         };
-        webhooks = Some(host.open(
-            "webhooks",
-            &address,
-            Webhooks {
-                template,
-                client: client.clone(),
-                reader_role,
-            },
-        )?);
-        certificate = Some(served);
+        let webhooks = Webhooks {
+            template: options.template.clone(),
+            client: client.clone(),
+            reader_role: options.reader_role.clone(),
+        };
+        webhook_listener = Some(host.open("webhooks", address, webhooks)?);
+        probes.certificate = Some(certificate);
     }
-    Host::for_probes().open("admin", &admin_addr, Probes(certificate))?;
+    Host::for_probes().open("admin", &options.admin_addr, probes)?;
 
-    // Unique even if two replicas share a host name, or one restarts.
-    let identity = format!(
-        "{}-{:08x}",
-        std::env::var("HOSTNAME").unwrap_or_else(|_| name.clone()),
-        fastrand::u32(..)
-    );
-    let stopper = async {
+    let replica = replica_name(&options.name);
+    let write_status = status::run(client, &namespace, &options.name, &replica, stopping);
+    let shut_down = async {
         termination.await;
-        tokio::time::sleep(drain_delay).await;
+        tokio::time::sleep(options.drain_delay).await;
         stop.send_replace(true);
-        futures::future::join_all(webhooks).await;
+        if let Some(listener) = webhook_listener {
+            let _ = listener.await;
+        }
     };
-    tokio::join!(
-        status::run(client, &namespace, &name, &identity, stopping),
-        stopper
-    );
+    tokio::join!(write_status, shut_down);
     Ok(true)
+}
+
+/// The webhooks' certificate. A background task keeps it current, from files or from the Secret.
+fn start_certificate(
+    options: &Options,
+    client: &Client,
+    namespace: &str,
+) -> Result<Arc<Certificate>, Failure> {
+    let certificate = match (&options.tls_cert, &options.tls_key) {
+        (Some(chain), Some(key)) => Certificate::from_files(chain.clone(), key.clone())?,
+        _ => Arc::default(),
+    };
+    if let Some(secret) = &options.tls_secret {
+        let renewer = CertificateRenewer {
+            client: client.clone(),
+            namespace: namespace.into(),
+            secret: secret.clone(),
+            configuration: options.name.clone(),
+            hosts: options.webhook_host.clone(),
+            served: certificate.clone(),
+        };
+        tokio::spawn(renewer.run());
+    }
+    Ok(certificate)
+}
+
+/// Unique even if two replicas share a host name, or one restarts.
+fn replica_name(fallback: &str) -> String {
+    let host = std::env::var("HOSTNAME").unwrap_or_else(|_| fallback.into());
+    format!("{host}-{:08x}", fastrand::u32(..))
 }

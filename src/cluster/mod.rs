@@ -3,6 +3,7 @@
 pub mod admission;
 pub mod certificate;
 pub mod inject;
+pub mod probes;
 pub mod status;
 
 /// The name under which the controller writes.

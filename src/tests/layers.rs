@@ -67,7 +67,7 @@ const RULES: [(&str, &[&str], &[&str]); 11] = [
     ),
     (
         "cluster",
-        &["engine", "routing", "resources", "transport"],
+        &["engine", "routing", "resources", "sources", "transport"],
         &["tonic", "envoy_types"],
     ),
     (
