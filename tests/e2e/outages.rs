@@ -179,7 +179,10 @@ fn the_api_server_is_killed_under_load_and_its_history_is_compacted() {
         is_over.store(true, Relaxed);
     });
     // A new server's history starts at its own start, so the old watches get 410.
-    // The link is cut while it starts, when it might give another error first.
+    // The link must stay cut until the server is ready. The server opens its port seconds before
+    // it serves, so the retries of all five kinds can queue up there. It then answers them at once,
+    // with 403 if it has not loaded its RBAC rules yet. After a 403 a sidecar lists again, and so
+    // never sends the old resource version that gets 410.
     link.is_cut.store(true, Relaxed);
     cluster.restart_on(cluster.port);
     link.is_cut.store(false, Relaxed);
