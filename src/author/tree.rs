@@ -5,101 +5,126 @@ use crate::engine::trace::{Node, PolicyTrace};
 use crate::engine::truth::Truth;
 use crate::sources::diagnostic::printable;
 
+/// The terminal's styles, by their ANSI codes.
+#[derive(Clone, Copy)]
+enum Colour {
+    Dim = 2,
+    Red = 31,
+    Green = 32,
+    Yellow = 33,
+    Cyan = 36,
+}
+
 /// Whether to use the terminal's colours.
 #[derive(Clone, Copy)]
 pub struct Paint(pub bool);
 
 impl Paint {
-    fn with(self, code: u8, text: &str) -> String {
-        if self.0 {
-            format!("\x1b[{code}m{text}\x1b[0m")
+    fn apply(self, colour: Colour, text: &str) -> String {
+        let Self(use_colour) = self;
+        if use_colour {
+            format!("\x1b[{}m{text}\x1b[0m", colour as u8)
         } else {
             text.into()
         }
     }
 
+    /// Green for an allow or a case that passed, and red otherwise.
     pub fn outcome(self, is_good: bool, text: &str) -> String {
-        self.with(if is_good { 32 } else { 31 }, text)
+        let colour = if is_good { Colour::Green } else { Colour::Red };
+        self.apply(colour, text)
     }
 
     fn truth(self, truth: Truth) -> String {
-        let code = match truth {
-            Truth::True => 36,
-            Truth::False => 2,
-            Truth::Unknown => 33,
+        let colour = match truth {
+            Truth::True => Colour::Cyan,
+            Truth::False => Colour::Dim,
+            Truth::Unknown => Colour::Yellow,
         };
-        self.with(code, &format!("[{}]", truth.as_str()))
+        self.apply(colour, &format!("[{}]", truth.as_str()))
     }
 }
 
+/// The lines that show each policy, with its conditions below it.
 pub fn render(traces: &[PolicyTrace<'_>], paint: Paint) -> Vec<String> {
-    let mut lines = Vec::new();
-    for PolicyTrace {
-        label,
-        mode,
-        truth,
-        condition,
-    } in traces
-    {
-        let shadow = if *mode == Mode::Shadow {
-            ", in shadow"
-        } else {
-            ""
-        };
-        lines.push(format!(
-            "{} {} ({}{shadow})",
-            paint.truth(*truth),
-            printable(&label.id),
-            label.effect.as_str()
-        ));
-        branch(condition, "", true, paint, &mut lines);
-    }
     if traces.is_empty() {
-        lines.push("No policy in force has this resource type and action in its target.".into());
+        return vec!["No policy in force has this resource type and action in its target.".into()];
+    }
+    let mut lines = Vec::new();
+    for trace in traces {
+        lines.push(heading(trace, paint));
+        add_node(&trace.condition, "", Branch::LAST, paint, &mut lines);
     }
     lines
 }
 
-fn branch(node: &Node<'_>, indent: &str, is_last: bool, paint: Paint, lines: &mut Vec<String>) {
-    let (fork, stem) = if is_last {
-        ("└─ ", "   ")
+fn heading(trace: &PolicyTrace<'_>, paint: Paint) -> String {
+    let truth = paint.truth(trace.truth);
+    let id = printable(&trace.label.id);
+    let effect = trace.label.effect.as_str();
+    if trace.mode == Mode::Shadow {
+        format!("{truth} {id} ({effect}, in shadow)")
     } else {
-        ("├─ ", "│  ")
-    };
-    let text = node
-        .text
-        .lines()
-        .map(str::trim)
-        .collect::<Vec<_>>()
-        .join(" ");
-    lines.push(format!(
-        "{indent}{fork}{} {}",
-        paint.truth(node.truth),
-        printable(&text)
-    ));
-    let indent = format!("{indent}{stem}");
-    let readings = node
-        .operands
-        .iter()
-        .filter(|operand| operand.state == "present");
-    let readings =
-        readings.filter_map(|operand| Some(format!("{} = {}", operand.attribute?, operand.value)));
-    let gap = node
-        .gap
-        .iter()
-        .flat_map(|gap| [gap.problem.clone(), format!("fix: {}", gap.fix)]);
-    lines.extend(
-        readings
-            .chain(gap)
-            .map(|note| format!("{indent}   {}", printable(&note))),
-    );
-    for (position, member) in node.conditions.iter().enumerate() {
-        branch(
-            member,
-            &indent,
-            position + 1 == node.conditions.len(),
-            paint,
-            lines,
-        );
+        format!("{truth} {id} ({effect})")
     }
+}
+
+/// What is drawn to the left of a node.
+#[derive(Clone, Copy)]
+struct Branch {
+    first_line: &'static str,
+    later_lines: &'static str,
+}
+
+impl Branch {
+    const MIDDLE: Self = Self {
+        first_line: "├─ ",
+        later_lines: "│  ",
+    };
+    const LAST: Self = Self {
+        first_line: "└─ ",
+        later_lines: "   ",
+    };
+}
+
+fn add_node(node: &Node<'_>, indent: &str, branch: Branch, paint: Paint, lines: &mut Vec<String>) {
+    let truth = paint.truth(node.truth);
+    let text = printable(&on_one_line(&node.text));
+    lines.push(format!("{indent}{}{truth} {text}", branch.first_line));
+
+    let indent = format!("{indent}{}", branch.later_lines);
+    for detail in details(node) {
+        lines.push(format!("{indent}   {}", printable(&detail)));
+    }
+    for (position, member) in node.conditions.iter().enumerate() {
+        let is_last = position + 1 == node.conditions.len();
+        let branch = if is_last {
+            Branch::LAST
+        } else {
+            Branch::MIDDLE
+        };
+        add_node(member, &indent, branch, paint, lines);
+    }
+}
+
+fn on_one_line(text: &str) -> String {
+    let lines: Vec<&str> = text.lines().map(str::trim).collect();
+    lines.join(" ")
+}
+
+/// The values that a condition read, and why its result is unknown, if it is.
+fn details(node: &Node<'_>) -> Vec<String> {
+    let mut details = Vec::new();
+    for operand in &node.operands {
+        if operand.state == "present"
+            && let Some(attribute) = operand.attribute
+        {
+            details.push(format!("{attribute} = {}", operand.value));
+        }
+    }
+    if let Some(gap) = &node.gap {
+        details.push(gap.problem.clone());
+        details.push(format!("fix: {}", gap.fix));
+    }
+    details
 }

@@ -29,7 +29,8 @@ shape! {
     pub struct CaseSpec {
         /// What the case shows.
         name "name" required: String,
-        /// The name of one of the suite's subjects, or a subject. With http, it counts as authenticated.
+        /// The name of one of the suite's subjects, or a subject. With http, it counts as
+        /// authenticated.
         subject "subject": Value<'static>,
         /// The action.
         action "action": Value<'static>,
@@ -39,7 +40,8 @@ shape! {
         environment "environment": Value<'static>,
         /// The request's context.
         context "context": Value<'static>,
-        /// A request for the RouteMaps to read, in place of action, resource, environment and context.
+        /// A request for the RouteMaps to read, in place of action, resource, environment and
+        /// context.
         http "http": HttpSpec,
         /// With http: the claims of a token that counts as verified, in place of subject.
         claims "claims": Map<'static>,
@@ -49,7 +51,8 @@ shape! {
         expect "expect" required: Effect,
         /// The policies expected in the answer, by name or id, in any order.
         policies "policies": List<String>,
-        /// With http: the expected status. A denial is expected to be 403 unless this says otherwise.
+        /// With http: the expected status. A denial is expected to be 403 unless this says
+        /// otherwise.
         status "status": Bounded<200, 599>,
     }
 }

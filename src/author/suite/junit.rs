@@ -1,47 +1,47 @@
 //! Results as JUnit XML.
 
-use super::Report;
+use super::{Outcome, Report};
 use crate::sources::diagnostic::printable;
 
+/// One XML document for all the suites.
+pub fn render(reports: &[Report]) -> String {
+    let mut xml = String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites>\n");
+    for report in reports {
+        xml += &test_suite(report);
+    }
+    xml + "</testsuites>\n"
+}
+
+fn test_suite(report: &Report) -> String {
+    let file = escape(&report.file.to_string_lossy());
+    let tests = report.outcomes.len();
+    let has_failed = |outcome: &&Outcome| !outcome.failure.is_empty();
+    let failures = report.outcomes.iter().filter(has_failed).count();
+    let mut xml =
+        format!("  <testsuite name=\"{file}\" tests=\"{tests}\" failures=\"{failures}\">\n");
+    for outcome in &report.outcomes {
+        xml += &format!("    {}\n", test_case(&file, outcome));
+    }
+    xml + "  </testsuite>\n"
+}
+
+fn test_case(escaped_file: &str, outcome: &Outcome) -> String {
+    let name = escape(&outcome.name);
+    let attributes = format!(r#"classname="{escaped_file}" name="{name}""#);
+    let lines: Vec<String> = outcome.failure.iter().map(|line| escape(line)).collect();
+    let Some(message) = lines.first() else {
+        return format!("<testcase {attributes}/>");
+    };
+    let details = lines.join("\n");
+    format!(r#"<testcase {attributes}><failure message="{message}">{details}</failure></testcase>"#)
+}
+
 fn escape(text: &str) -> String {
+    // XML has no way to write control characters, or these two.
     let legal = printable(text).replace(['\u{fffe}', '\u{ffff}'], "?");
     legal
         .replace('&', "&amp;")
         .replace('<', "&lt;")
         .replace('>', "&gt;")
         .replace('"', "&quot;")
-}
-
-pub fn render(reports: &[Report]) -> String {
-    let mut lines = vec![
-        r#"<?xml version="1.0" encoding="UTF-8"?>"#.to_owned(),
-        "<testsuites>".into(),
-    ];
-    for Report { file, outcomes } in reports {
-        let (file, tests) = (escape(&file.to_string_lossy()), outcomes.len());
-        let failures = outcomes
-            .iter()
-            .filter(|outcome| !outcome.failure.is_empty())
-            .count();
-        lines.push(format!(
-            r#"  <testsuite name="{file}" tests="{tests}" failures="{failures}">"#
-        ));
-        for outcome in outcomes {
-            let opening = format!(
-                r#"    <testcase classname="{file}" name="{}""#,
-                escape(&outcome.name)
-            );
-            let details: Vec<String> = outcome.failure.iter().map(|line| escape(line)).collect();
-            lines.push(match details.first() {
-                None => format!("{opening}/>"),
-                Some(message) => format!(
-                    r#"{opening}><failure message="{message}">{}</failure></testcase>"#,
-                    details.join("\n")
-                ),
-            });
-        }
-        lines.push("  </testsuite>".into());
-    }
-    lines.push("</testsuites>\n".into());
-    lines.join("\n")
 }
