@@ -3,6 +3,9 @@
 mod check;
 mod controller;
 mod diff;
+mod failure;
+mod import;
+mod inject;
 mod manifests;
 mod options;
 mod process;
@@ -15,8 +18,11 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use self::failure::{Failure, Finding};
 use self::terminal::Stream;
-use crate::sources::diagnostic::Diagnostic;
+
+const EXIT_DENY_OR_FINDINGS: u8 = 1;
+const EXIT_COULD_NOT_RUN: u8 = 2;
 
 /// An authorization sidecar for Kubernetes and Envoy
 #[derive(Parser)]
@@ -53,46 +59,32 @@ enum Command {
     #[command(after_help = "Example:\n  sidegate schema resources > sidegate.schema.json")]
     Schema { of: manifests::SchemaOf },
     /// Add the sidecar to the labelled pods of a manifest
-    Inject(manifests::InjectOptions),
+    Inject(inject::Options),
     /// Convert another authorizer's policies
-    Import(manifests::ImportOptions),
+    Import(import::Options),
     /// Print shell completions
     #[command(after_help = "Example:\n  source <(sidegate completions bash)")]
     Completions { shell: clap_complete::Shell },
 }
 
-/// Whether a command that ran found all well. `false` is a deny or findings.
-type Finding = Result<bool, Failure>;
-
-/// Why a command could not run.
-enum Failure {
-    Message(String),
-    Files(Vec<Diagnostic>),
-}
-
-impl From<String> for Failure {
-    fn from(message: String) -> Self {
-        Self::Message(message)
-    }
-}
-
-impl From<std::io::Error> for Failure {
-    fn from(error: std::io::Error) -> Self {
-        Self::Message(error.to_string())
-    }
-}
-
-impl From<Vec<Diagnostic>> for Failure {
-    fn from(errors: Vec<Diagnostic>) -> Self {
-        Self::Files(errors)
-    }
-}
-
-/// The program's entry point. It is public for the binary alone, and no part of the library's promise.
+/// The program's entry point. It is public only for the binary, and no part of the library's API.
 pub fn run() -> ExitCode {
     // rustls panics if a build enables two providers and none is chosen.
-    drop(rustls::crypto::aws_lc_rs::default_provider().install_default());
-    let finding = match Cli::parse().command {
+    // This call fails only if one is chosen already.
+    let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
+    match run_command(Cli::parse().command) {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::from(EXIT_DENY_OR_FINDINGS),
+        Err(failure) => {
+            // If standard error cannot be written either, the exit code is all that is left.
+            let _ = print_failure(&failure);
+            ExitCode::from(EXIT_COULD_NOT_RUN)
+        }
+    }
+}
+
+fn run_command(command: Command) -> Finding {
+    match command {
         Command::Serve(options) => serve::run(*options),
         Command::Controller(options) => controller::run(*options),
         Command::Check(options) => check::run(options),
@@ -101,20 +93,22 @@ pub fn run() -> ExitCode {
         Command::Diff(options) => diff::run(options),
         Command::Crds => manifests::crds(),
         Command::Schema { of } => manifests::schema(of),
-        Command::Inject(options) => manifests::inject(options),
-        Command::Import(options) => manifests::import(options),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Cli::command(), "sidegate", &mut script);
-            Stream::Out
-                .write(&String::from_utf8_lossy(&script))
-                .map(|()| true)
-        }
-    };
-    match finding {
-        Ok(all_well) => return ExitCode::from(u8::from(!all_well)),
-        Err(Failure::Message(message)) => drop(Stream::Error.say(&format!("error: {message}"))),
-        Err(Failure::Files(errors)) => drop(Stream::Error.diagnostics(&errors)),
+        Command::Inject(options) => inject::run(options),
+        Command::Import(options) => import::run(options),
+        Command::Completions { shell } => print_completions(shell),
     }
-    ExitCode::from(2)
+}
+
+fn print_completions(shell: clap_complete::Shell) -> Finding {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "sidegate", &mut script);
+    Stream::Out.write(&String::from_utf8_lossy(&script))?;
+    Ok(true)
+}
+
+fn print_failure(failure: &Failure) -> Result<(), Failure> {
+    match failure {
+        Failure::Message(message) => Stream::Error.say(&format!("error: {message}")),
+        Failure::Files(errors) => Stream::Error.diagnostics(errors),
+    }
 }

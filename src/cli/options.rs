@@ -1,17 +1,22 @@
 //! Flags that several commands share.
 
-use std::{path::PathBuf, time::Duration};
+use std::fs;
+use std::path::PathBuf;
+use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
 use kube::config::Kubeconfig;
 
-use super::Failure;
+use super::failure::Failure;
 use super::terminal::Stream;
 use crate::engine::value;
+use crate::resources::is_plain_name;
 use crate::resources::snapshot::Snapshot;
 use crate::resources::workload::{Labels, Workload};
 use crate::sources::files::Loaded;
-use crate::sources::labels::{self, WorkloadSource};
+use crate::sources::labels::{self, InvalidLabel, LabelsFileError, WorkloadSource};
+
+const POD_NAMESPACE_FILE: &str = "/var/run/secrets/kubernetes.io/serviceaccount/namespace";
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Format {
@@ -26,7 +31,7 @@ pub struct WorkloadOptions {
     #[arg(long, short, env = "SIDEGATE_NAMESPACE", value_parser = parse_namespace)]
     namespace: Option<String>,
     /// Its labels, for workload selectors
-    #[arg(long, env = "SIDEGATE_LABELS", value_name = "K=V,K=V", value_parser = |text: &str| labels::parse(text.split(',')))]
+    #[arg(long, env = "SIDEGATE_LABELS", value_name = "K=V,K=V", value_parser = parse_labels)]
     labels: Option<Labels>,
     /// A downward API file with its labels, reloaded on change
     #[arg(
@@ -40,88 +45,93 @@ pub struct WorkloadOptions {
 
 impl WorkloadOptions {
     /// In a cluster, labels that were not given are unknown. With files, there are none.
-    pub fn resolve(self, in_cluster: bool) -> Result<WorkloadSource, String> {
-        let labels = self.labels.or_else(|| (!in_cluster).then(Labels::new));
-        let workload = Workload {
-            namespace: self.namespace.unwrap_or_else(own_namespace),
-            labels,
+    pub fn resolve(self, in_cluster: bool) -> Result<WorkloadSource, LabelsFileError> {
+        let labels = match self.labels {
+            Some(labels) => Some(labels),
+            None if in_cluster => None,
+            None => Some(Labels::new()),
         };
+        let namespace = self.namespace.unwrap_or_else(own_namespace);
         let mut source = WorkloadSource {
-            workload,
+            workload: Workload { namespace, labels },
             labels_file: self.labels_file,
         };
-        source.refresh().map(|_| source)
+        source.refresh()?;
+        Ok(source)
     }
 
+    /// The workload's snapshot of the files under `paths`, for a command that runs once.
     pub fn load(self, paths: &[PathBuf]) -> Result<Snapshot, Failure> {
-        let workload = self.resolve(false)?.workload;
+        let in_cluster = false;
+        let workload = self.resolve(in_cluster)?.workload;
         let loaded = Loaded::read(paths, &workload.namespace, &Loaded::default());
         if !loaded.errors.is_empty() {
-            return Err(loaded.errors.into());
+            return Err(Failure::Files(loaded.errors));
         }
         let snapshot = workload.snapshot(loaded.objects(), None);
-        if let Some(gap) = loaded.describe_gap(&workload, &snapshot) {
-            Stream::Error.say(&format!("note: {gap}"))?;
+        if let Some(note) = loaded.describe_unused(&workload, &snapshot) {
+            Stream::Error.say(&format!("note: {note}"))?;
         }
         Ok(snapshot)
     }
 }
 
+/// The pod's namespace, or else the kubeconfig's, or else `default`.
 pub fn own_namespace() -> String {
-    let of_pod =
-        std::fs::read_to_string("/var/run/secrets/kubernetes.io/serviceaccount/namespace").ok();
-    let of_kubeconfig = || {
-        let Kubeconfig {
-            contexts,
-            current_context,
-            ..
-        } = Kubeconfig::read().ok()?;
-        contexts
-            .into_iter()
-            .find(|named| Some(&named.name) == current_context.as_ref())?
-            .context?
-            .namespace
-    };
-    of_pod
-        .or_else(of_kubeconfig)
-        .map_or_else(|| "default".into(), |namespace| namespace.trim().into())
+    let of_pod = fs::read_to_string(POD_NAMESPACE_FILE).ok();
+    match of_pod.or_else(kubeconfig_namespace) {
+        Some(namespace) => namespace.trim().into(),
+        None => "default".into(),
+    }
 }
 
+fn kubeconfig_namespace() -> Option<String> {
+    let config = Kubeconfig::read().ok()?;
+    let current_name = config.current_context?;
+    let mut contexts = config.contexts.into_iter();
+    let current = contexts.find(|context| context.name == current_name)?;
+    current.context?.namespace
+}
+
+fn parse_labels(text: &str) -> Result<Labels, InvalidLabel> {
+    labels::parse(text.split(','))
+}
+
+/// Reads a flag that names a namespace.
 pub fn parse_namespace(text: &str) -> Result<String, &'static str> {
-    crate::resources::is_plain_name(text, "-")
-        .then(|| text.into())
-        .ok_or("a namespace has lower-case letters, digits and `-`")
+    if !is_plain_name(text, "-") {
+        return Err("a namespace has lower-case letters, digits and `-`");
+    }
+    Ok(text.into())
 }
 
+/// Reads a flag that gives a time in ISO 8601, with an offset.
 pub fn parse_time(text: &str) -> Result<Timestamp, String> {
-    value::parse_time(text).map_err(|fault| format!("it {fault}"))
+    value::parse_time(text).map_err(|error| format!("it {error}"))
 }
 
+/// Reads a flag such as `30s`. Only zero needs no unit.
 pub fn parse_duration(text: &str) -> Result<Duration, &'static str> {
-    let duration = if text == "0" {
-        Some(SignedDuration::ZERO)
-    } else {
-        text.parse().ok()
-    };
-    duration
-        .and_then(|duration| duration.try_into().ok())
-        .ok_or("write a duration such as 30s, 5m or 1h")
+    const ADVICE: &str = "write a duration such as 30s, 5m or 1h";
+    if text == "0" {
+        return Ok(Duration::ZERO);
+    }
+    let signed: SignedDuration = text.parse().map_err(|_| ADVICE)?;
+    Duration::try_from(signed).map_err(|_| ADVICE)
 }
 
+/// Reads a flag such as `4096`, `512Ki` or `8MiB`.
 pub fn parse_bytes(text: &str) -> Result<u64, &'static str> {
-    let (number, unit) = text.split_at(
-        text.find(|letter: char| !letter.is_ascii_digit())
-            .unwrap_or(text.len()),
-    );
-    let units = [("", 0), ("Ki", 10), ("Mi", 20), ("Gi", 30)];
-    let shift = units
-        .into_iter()
-        .find(|(name, _)| *name == unit.strip_suffix('B').unwrap_or(unit))
-        .map(|(_, shift)| shift);
-    let bytes = number
-        .parse::<u64>()
-        .ok()
-        .zip(shift)
-        .and_then(|(number, shift)| number.checked_mul(1 << shift));
-    bytes.ok_or("write bytes, or a size such as 512Ki or 8Mi")
+    const ADVICE: &str = "write bytes, or a size such as 512Ki or 8Mi";
+    let unit_start = text.find(|letter: char| !letter.is_ascii_digit());
+    let (digits, unit) = text.split_at(unit_start.unwrap_or(text.len()));
+    let unit_bytes: u64 = match unit {
+        "" | "B" => 1,
+        "Ki" | "KiB" => 1 << 10,
+        "Mi" | "MiB" => 1 << 20,
+        "Gi" | "GiB" => 1 << 30,
+        _ => return Err(ADVICE),
+    };
+    let number: u64 = digits.parse().map_err(|_| ADVICE)?;
+    number.checked_mul(unit_bytes).ok_or(ADVICE)
 }

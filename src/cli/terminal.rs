@@ -2,10 +2,11 @@
 
 use std::io::{self, IsTerminal, Write};
 
-use super::Failure;
+use super::failure::Failure;
 use crate::author::tree::Paint;
 use crate::sources::diagnostic::{Diagnostic, printable};
 
+/// Where a command prints.
 #[derive(Clone, Copy)]
 pub enum Stream {
     Out,
@@ -20,13 +21,17 @@ impl Stream {
         }
     }
 
-    pub fn paint(self) -> Paint {
-        Paint(
-            self.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty()),
-        )
+    fn uses_colour(self) -> bool {
+        let is_turned_off = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
+        self.is_terminal() && !is_turned_off
     }
 
-    /// A reader that has left, as `head` does, is no failure.
+    /// Colours for a terminal, unless `NO_COLOR` is set.
+    pub fn paint(self) -> Paint {
+        Paint(self.uses_colour())
+    }
+
+    /// Writes text as it is. A reader that has left, as `head` does, is no failure.
     pub fn write(self, text: &str) -> Result<(), Failure> {
         let written = match self {
             Self::Out => io::stdout().write_all(text.as_bytes()),
@@ -40,22 +45,30 @@ impl Stream {
         }
     }
 
+    /// Writes a line as it is. For users' text, call `say`.
     pub fn line(self, text: &str) -> Result<(), Failure> {
         self.write(&format!("{text}\n"))
     }
 
-    /// A line that may hold users' text.
+    /// Writes a line that may hold users' text, without its control characters.
     pub fn say(self, text: &str) -> Result<(), Failure> {
         self.line(&printable(text))
     }
 
+    /// Draws each diagnostic, with an empty line after it.
     pub fn diagnostics(self, diagnostics: &[Diagnostic]) -> Result<(), Failure> {
-        diagnostics
-            .iter()
-            .try_for_each(|diagnostic| self.line(&diagnostic.render(self.paint().0)))
+        let use_colour = self.uses_colour();
+        for diagnostic in diagnostics {
+            self.line(&diagnostic.render(use_colour))?;
+        }
+        Ok(())
     }
 }
 
+/// `1 error`, or `2 errors`.
 pub fn count(number: u64, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+    match number {
+        1 => format!("1 {noun}"),
+        _ => format!("{number} {noun}s"),
+    }
 }

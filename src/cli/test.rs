@@ -1,11 +1,12 @@
 //! `sidegate test`.
 
+use std::fs;
 use std::path::PathBuf;
 
-use super::Finding;
+use super::failure::{Failure, Finding};
 use super::terminal::Stream;
 use crate::author::suite::coverage::Coverage;
-use crate::author::suite::{self, junit};
+use crate::author::suite::{self, Outcome, Report, junit};
 use crate::sources::diagnostic::printable;
 use crate::sources::listing::Listing;
 
@@ -26,53 +27,71 @@ pub struct Options {
 }
 
 pub fn run(options: Options) -> Finding {
-    let Listing {
-        files, mut errors, ..
-    } = Listing::new(&options.paths, &[suite::EXTENSION]);
     let mut coverage = Coverage::default();
-    let results = files
-        .iter()
-        .map(|(file, _)| suite::run(file, &mut coverage));
-    let reports: Vec<_> = results
-        .filter_map(|result| result.map_err(|faults| errors.extend(faults)).ok())
-        .collect();
-    if !errors.is_empty() {
-        return Err(errors.into());
-    }
-    if reports.is_empty() {
-        return Err(format!(
-            "found no suite; they are YAML files whose names end in .{}",
-            suite::EXTENSION
-        )
-        .into());
-    }
+    let reports = run_suites(&options.paths, &mut coverage)?;
     if let Some(path) = &options.junit {
-        std::fs::write(path, junit::render(&reports))
+        fs::write(path, junit::render(&reports))
             .map_err(|error| format!("cannot write {}: {error}", path.display()))?;
     }
-    let (out, mut passed, mut failed) = (Stream::Out, 0, 0);
+    let mut passed = 0;
+    let mut failed = 0;
     for report in &reports {
-        out.say(&report.file.to_string_lossy())?;
+        Stream::Out.say(&report.file.to_string_lossy())?;
         for outcome in &report.outcomes {
-            let (is_good, name) = (outcome.failure.is_empty(), printable(&outcome.name));
-            *(if is_good { &mut passed } else { &mut failed }) += 1;
-            out.line(&format!(
-                "  {} {name}",
-                out.paint()
-                    .outcome(is_good, if is_good { "ok  " } else { "FAIL" })
-            ))?;
-            outcome
-                .failure
-                .iter()
-                .try_for_each(|line| out.say(&format!("       {line}")))?;
+            print_outcome(outcome)?;
+            if outcome.failure.is_empty() {
+                passed += 1;
+            } else {
+                failed += 1;
+            }
         }
     }
+    print_coverage_gaps(&coverage)?;
+    Stream::Out.line(&format!("\n{passed} passed, {failed} failed"))?;
+    Ok(failed == 0)
+}
+
+/// Fails with the errors of all suites, if any suite cannot run.
+fn run_suites(paths: &[PathBuf], coverage: &mut Coverage) -> Result<Vec<Report>, Failure> {
+    let listing = Listing::new(paths, &[suite::EXTENSION]);
+    let mut errors = listing.errors;
+    let mut reports = Vec::new();
+    for (file, _) in &listing.files {
+        match suite::run(file, coverage) {
+            Ok(report) => reports.push(report),
+            Err(suite_errors) => errors.extend(suite_errors),
+        }
+    }
+    if !errors.is_empty() {
+        return Err(Failure::Files(errors));
+    }
+    if reports.is_empty() {
+        return Err(Failure::Message(format!(
+            "found no suite; they are YAML files whose names end in .{}",
+            suite::EXTENSION
+        )));
+    }
+    Ok(reports)
+}
+
+fn print_outcome(outcome: &Outcome) -> Result<(), Failure> {
+    let has_passed = outcome.failure.is_empty();
+    let word = if has_passed { "ok  " } else { "FAIL" };
+    let status = Stream::Out.paint().outcome(has_passed, word);
+    Stream::Out.line(&format!("  {status} {}", printable(&outcome.name)))?;
+    for line in &outcome.failure {
+        Stream::Out.say(&format!("       {line}"))?;
+    }
+    Ok(())
+}
+
+fn print_coverage_gaps(coverage: &Coverage) -> Result<(), Failure> {
     let gaps = coverage.gaps();
     if !gaps.is_empty() {
-        out.line("\nNot exercised:")?;
-        gaps.iter()
-            .try_for_each(|gap| out.say(&format!("  {gap}")))?;
+        Stream::Out.line("\nNot exercised:")?;
     }
-    out.line(&format!("\n{passed} passed, {failed} failed"))?;
-    Ok(failed == 0)
+    for gap in gaps {
+        Stream::Out.say(&format!("  {gap}"))?;
+    }
+    Ok(())
 }

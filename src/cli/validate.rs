@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use jiff::Timestamp;
 use serde_json::json;
 
-use super::Finding;
+use super::failure::{Failure, Finding};
 use super::options::{Format, parse_namespace};
 use super::terminal::{Stream, count};
 use crate::sources::files::Loaded;
@@ -27,52 +27,77 @@ pub struct Options {
     #[arg(long, short, default_value = "text", value_name = "FORMAT")]
     output: Format,
     /// The namespace of objects that name none
-    #[arg(long, short, env = "SIDEGATE_NAMESPACE", default_value = "default", value_parser = parse_namespace)]
+    #[arg(
+        long,
+        short,
+        env = "SIDEGATE_NAMESPACE",
+        default_value = "default",
+        value_parser = parse_namespace
+    )]
     namespace: String,
 }
 
+struct Totals {
+    objects: usize,
+    errors: usize,
+    warnings: usize,
+    notes: usize,
+}
+
 pub fn run(options: Options) -> Finding {
-    if let Some(path) = options
-        .paths
-        .iter()
-        .find(|path| path.as_os_str() != "-" && !path.exists())
-    {
-        return Err(format!("{}: there is no such file or folder", path.display()).into());
+    for path in &options.paths {
+        if path.as_os_str() != "-" && !path.exists() {
+            return Err(Failure::in_file(path, "there is no such file or folder"));
+        }
     }
     let loaded = Loaded::read(&options.paths, &options.namespace, &Loaded::default());
-    let (errors, warnings, objects) = (
-        &loaded.errors,
-        loaded.warnings(Timestamp::now()),
-        loaded.objects().count(),
-    );
-    if objects == 0 && errors.is_empty() {
-        return Err(
-            "found no Sidegate object; in folders, only *.yaml, *.yml and *.json are read"
-                .to_owned()
-                .into(),
-        );
-    }
+    let warnings = loaded.warnings(Timestamp::now());
     let notes = loaded.notes();
-    let mut diagnostics = [errors.as_slice(), &warnings, &notes].concat();
-    diagnostics.sort_by(|a, b| (&a.file, a.line).cmp(&(&b.file, b.line)));
-    if options.output == Format::Json {
-        Stream::Out.line(&format!(
-            "{:#}",
-            json!({"valid": errors.is_empty(), "objects": objects, "diagnostics": diagnostics})
-        ))?;
-    } else {
-        Stream::Out.diagnostics(&diagnostics)?;
-        let mut totals = vec![
-            (objects, "object"),
-            (errors.len(), "error"),
-            (warnings.len(), "warning"),
-        ];
-        totals.extend((!notes.is_empty()).then_some((notes.len(), "note")));
-        let totals: Vec<String> = totals
-            .into_iter()
-            .map(|(number, noun)| count(number as u64, noun))
-            .collect();
-        Stream::Out.line(&totals.join(", "))?;
+    let totals = Totals {
+        objects: loaded.objects().count(),
+        errors: loaded.errors.len(),
+        warnings: warnings.len(),
+        notes: notes.len(),
+    };
+    let is_valid = totals.errors == 0;
+    if is_valid && totals.objects == 0 {
+        return Err(Failure::message(
+            "found no Sidegate object; in folders, only *.yaml, *.yml and *.json are read",
+        ));
     }
-    Ok(errors.is_empty() && (warnings.is_empty() || !options.strict))
+
+    let mut diagnostics = loaded.errors;
+    diagnostics.extend(warnings);
+    diagnostics.extend(notes);
+    diagnostics.sort_by(|a, b| (&a.file, a.line).cmp(&(&b.file, b.line)));
+    match options.output {
+        Format::Json => {
+            let report = json!({
+                "valid": is_valid,
+                "objects": totals.objects,
+                "diagnostics": diagnostics,
+            });
+            Stream::Out.line(&format!("{report:#}"))?;
+        }
+        Format::Text => {
+            Stream::Out.diagnostics(&diagnostics)?;
+            Stream::Out.line(&totals.summary())?;
+        }
+    }
+    let fails_strict_mode = options.strict && totals.warnings > 0;
+    Ok(is_valid && !fails_strict_mode)
+}
+
+impl Totals {
+    fn summary(&self) -> String {
+        let mut parts = vec![
+            count(self.objects as u64, "object"),
+            count(self.errors as u64, "error"),
+            count(self.warnings as u64, "warning"),
+        ];
+        if self.notes > 0 {
+            parts.push(count(self.notes as u64, "note"));
+        }
+        parts.join(", ")
+    }
 }

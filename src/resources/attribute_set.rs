@@ -1,10 +1,13 @@
 //! AttributeSet.
+//!
+//! An invalid set makes the attributes of its entities unknown. If it is not clear which entities
+//! it has, that holds for every entity.
 
 use serde_json::{Value as Json, json};
 
-use super::object::Compiled;
+use super::compiled::CompiledSpec;
 use super::selector::Selector;
-use super::shape::{Field, List, Reader, Rejected, Shape, Style, shape};
+use super::shape::{Audience, Field, List, Reader, Shape, Style, UnreadValue, shape};
 use super::snapshot::Rules;
 use crate::engine::path::Party;
 use crate::engine::request::SUBJECT_TYPES;
@@ -12,9 +15,13 @@ use crate::engine::store::Entry;
 use crate::engine::suggest;
 use crate::engine::value::{Map, Value};
 
+/// The fields of the spec that list entities.
+const ENTITY_LISTS: [&str; 2] = ["subjects", "resources"];
+
 shape! {
     pub struct AttributeSetSpec {
-        /// Subjects and their attributes. Key by key, a stored value wins over a request's or a token's.
+        /// Subjects and their attributes. Key by key, a stored value wins over a request's or a
+        /// token's.
         subjects "subjects": List<EntitySpec>,
         /// Resources and their attributes. Two sets that disagree make that key unknown.
         resources "resources": List<EntitySpec>,
@@ -38,33 +45,41 @@ pub struct Id(String);
 
 impl Shape for Id {
     fn read(value: &Value<'_>, reader: &mut Reader) -> Option<Self> {
-        let id = value.clone().into_id().map(|id| Self(id.into()));
-        id.or_else(|| reader.mistyped("a string that is not empty, or an integer", value))
+        match value.clone().into_id() {
+            Some(id) => Some(Self(id.into())),
+            None => reader.wrong_type("a string that is not empty, or an integer", value),
+        }
     }
 
     fn schema(style: Style) -> Json {
-        if style.kubernetes {
-            style.anything()
-        } else {
-            json!({"type": ["string", "integer"]})
+        match style.audience {
+            Audience::Kubernetes => style.anything(),
+            Audience::Editor => json!({"type": ["string", "integer"]}),
         }
     }
 }
 
+#[derive(Default)]
 pub struct Attributes(Map<'static>);
 
 impl Shape for Attributes {
     fn read(value: &Value<'_>, reader: &mut Reader) -> Option<Self> {
         let map = Map::read(value, reader)?;
-        // It could mean "take the request's value" or "there is none", and either can widen access.
-        for (key, null) in map.iter().filter(|(_, value)| **value == Value::Null) {
-            reader.within(key, |reader| reader.mistyped::<()>("one", null));
+        for (key, value) in map.iter() {
+            // A null could mean "take the request's value" or "there is none".
+            // Either guess can widen access.
+            if *value == Value::Null {
+                reader.within(key, |reader| reader.wrong_type::<()>("one", value));
+            }
         }
-        for key in LISTS {
+        for key in ENTITY_LISTS {
             let items = map.get(key).and_then(Value::as_list).unwrap_or_default();
             if items.iter().any(|item| item.get("attributes").is_some()) {
-                let advice = "is an attribute here; if it lists the set's own entities, move it up to `spec`";
-                reader.warn_at(key, advice.into());
+                reader.warn_of_misplaced_field(
+                    key,
+                    "is an attribute here; if it lists the set's own entities, \
+                     move it up to `spec`",
+                );
             }
         }
         Some(Self(map))
@@ -75,77 +90,81 @@ impl Shape for Attributes {
     }
 }
 
-const LISTS: [&str; 2] = ["subjects", "resources"];
-
-fn may_hold_entities(rejected: &Rejected) -> bool {
-    rejected.is_outer_list()
-        || rejected.has_field(|key, _| {
-            ["type", "id"].contains(&key) || suggest::nearest(key, LISTS).is_some()
-        })
-}
-
 impl AttributeSetSpec {
-    pub fn compile(self, reader: &mut Reader) -> Compiled {
+    pub fn compile(self, reader: &mut Reader) -> CompiledSpec {
         let Self {
             subjects,
             resources,
             selector,
         } = self;
-        if !subjects.is_present() && !resources.is_present() && reader.faults.is_empty() {
-            reader.fault::<()>("`subjects` or `resources` is required");
+        let has_no_list = !subjects.is_present() && !resources.is_present();
+        if has_no_list && !reader.has_faults() {
+            reader.report("`subjects` or `resources` is required");
         }
-        let may_hide_entities = (!subjects.is_present() && !resources.is_present())
-            || reader.rejected.iter().any(may_hold_entities)
-            || (!reader.faults.is_empty() && !reader.warnings.is_empty());
+        let may_have_lost_entities = has_no_list
+            || reader.unread_values().iter().any(may_hold_entities)
+            || (reader.has_faults() && reader.saw_misplaced_field());
+
         let mut entries = Vec::new();
         for (party, list) in [(Party::Subject, subjects), (Party::Resource, resources)] {
-            if may_hide_entities || matches!(list, Field::Unreadable) {
+            if may_have_lost_entities || matches!(list, Field::Unreadable) {
+                // Without a type and an id, this entry stands for every entity.
                 entries.push(Entry::Unreadable {
                     party,
                     kind: None,
                     id: None,
                 });
             }
-            for EntitySpec {
-                kind,
-                id,
-                attributes,
-            } in list.ok().into_iter().flat_map(|list| list.0)
-            {
-                // Subjects' types are lower-cased on arrival, so they must be here too.
-                let kind = kind.ok().map(|kind| {
-                    if party == Party::Subject {
-                        kind.to_lowercase()
-                    } else {
-                        kind
-                    }
-                });
-                if let Some(near) = kind
-                    .as_deref()
-                    .filter(|_| party == Party::Subject)
-                    .and_then(|kind| {
-                        suggest::nearest(kind, SUBJECT_TYPES).filter(|near| *near != kind)
-                    })
-                {
-                    reader.warn_at(
-                        "subjects",
-                        format!(
-                            "only AuthZEN can send the type `{}`; did you mean `{near}`?",
-                            kind.as_deref().unwrap_or_default()
-                        ),
-                    );
-                }
-                entries.push(match (kind, id.ok().map(|id| id.0)) {
-                    (Some(kind), Some(id)) if reader.faults.is_empty() => Entry::Known {
-                        party,
-                        kind,
-                        id,
-                        attributes: attributes.ok().map(|stored| stored.0).unwrap_or_default(),
-                    },
-                    (kind, id) => Entry::Unreadable { party, kind, id },
-                });
+            for entity in list.items() {
+                entries.push(entity.compile(party, reader));
             }
         }
-        Compiled::new(Rules::Attributes(entries), selector)
+        CompiledSpec::new(Rules::Attributes(entries), selector)
+    }
+}
+
+fn may_hold_entities(unread: &UnreadValue) -> bool {
+    let is_entity_key =
+        |key: &str| key == "type" || key == "id" || suggest::nearest(key, ENTITY_LISTS).is_some();
+    unread.is_outer_list() || unread.has_field(|key, _| is_entity_key(key))
+}
+
+impl EntitySpec {
+    fn compile(self, party: Party, reader: &mut Reader) -> Entry {
+        let Self {
+            kind,
+            id,
+            attributes,
+        } = self;
+        let mut kind = kind.ok();
+        if party == Party::Subject
+            && let Some(kind) = &mut kind
+        {
+            // The type of a request's subject is put in lower case, so this one must be too.
+            *kind = kind.to_lowercase();
+            warn_of_misspelt_subject_type(kind, reader);
+        }
+        let id = id.ok().map(|Id(id)| id);
+        match (kind, id) {
+            (Some(kind), Some(id)) if !reader.has_faults() => {
+                let Attributes(attributes) = attributes.ok().unwrap_or_default();
+                Entry::Known {
+                    party,
+                    kind,
+                    id,
+                    attributes,
+                }
+            }
+            (kind, id) => Entry::Unreadable { party, kind, id },
+        }
+    }
+}
+
+fn warn_of_misspelt_subject_type(kind: &str, reader: &mut Reader) {
+    if let Some(nearest) = suggest::nearest(kind, SUBJECT_TYPES)
+        && nearest != kind
+    {
+        let message = format!("only AuthZEN can send the type `{kind}`; did you mean `{nearest}`?");
+        reader.warn_at("subjects", message);
     }
 }

@@ -2,7 +2,7 @@
 
 use serde_json::{Value as Json, json};
 
-use super::shape::{Field, Reader, Shape, Style, merge, parsed, shape, words};
+use super::shape::{Reader, Shape, Style, merge, parsed, shape, words};
 use crate::engine::compare::{Comparison, Operator, Right};
 use crate::engine::condition::{Condition, Group};
 use crate::engine::expression::Expression;
@@ -26,7 +26,8 @@ shape! {
         value "value": Value<'static>,
         /// The path of a second attribute, in place of value.
         value_from "valueFrom": Path,
-        /// The comparison's result if an operand is absent or null. Without it, the result is unknown.
+        /// The comparison's result if an operand is absent or null. Without it, the result is
+        /// unknown.
         if_missing "ifMissing": bool,
         /// A CEL expression over subject, resource, action, environment and context.
         expression "expression": Expression,
@@ -38,143 +39,182 @@ shape! {
 words!(Operator, Operator::ALL);
 parsed!(Expression, Expression::compile);
 
+/// What sort of condition the fields that are present make.
+enum Form {
+    Group,
+    Comparison,
+    Expression,
+    Always,
+    Empty,
+    Mixed,
+}
+
 impl Shape for Condition {
     fn read(value: &Value<'_>, reader: &mut Reader) -> Option<Self> {
-        if reader.list_depth() >= limits::CONDITION_DEPTH {
-            return reader.fault(format!(
-                "conditions are nested deeper than {} levels",
-                limits::CONDITION_DEPTH
+        let max_depth = limits::CONDITION_DEPTH;
+        if reader.list_depth() >= max_depth {
+            return reader.fail(format!(
+                "conditions are nested deeper than {max_depth} levels"
             ));
         }
         if value.as_list().is_some() {
-            return reader
-                .fault("must be an object, not a list: put the list under `all` or `any`");
+            return reader.fail("must be an object, not a list: put the list under `all` or `any`");
         }
-        reader.flawless(|reader| {
-            let faults_before = reader.faults.len();
-            let spec = ConditionSpec::read(value, reader)?;
-            let is_group = [&spec.all, &spec.any, &spec.none].into_iter().any(Field::is_present);
-            let is_comparison = spec.attribute.is_present()
-                || spec.operator.is_present()
-                || spec.value.is_present()
-                || spec.value_from.is_present()
-                || spec.if_missing.is_present();
-            match [is_group, is_comparison, spec.expression.is_present(), spec.always.is_present()] {
-                [true, false, false, false] => Some(group(spec)),
-                [false, false, true, false] => {
-                    spec.expression.ok().map(|expression| Self::Expression(expression.into()))
-                }
-                [false, false, false, true] => match spec.always.ok()? {
-                    true => Some(Self::Always),
-                    false => reader
-                        .fault_at("always", "can only be true; to turn a policy off, write `mode: disabled`"),
-                },
-                // What follows would only repeat a fault in one of the fields.
-                _ if reader.faults.len() > faults_before => None,
-                [false, true, false, false] => comparison(spec, reader).map(Self::Comparison),
-                [false, false, false, false] => {
-                    reader.fault("is empty; to hold always, write `{always: true}`")
-                }
-                _ => reader.fault(
-                    "mixes a group, a comparison, `expression` or `always`: put each in a list under `all`",
-                ),
-            }
-        })
+        // A condition with one part missing would mean something else.
+        reader.only_if_valid(|reader| read_condition(value, reader))
     }
 
     fn schema(style: Style) -> Json {
-        match style.levels.checked_sub(1) {
-            Some(levels) => ConditionSpec::schema(Style { levels, ..style }),
+        match style.condition_levels.checked_sub(1) {
+            Some(condition_levels) => ConditionSpec::schema(Style {
+                condition_levels,
+                ..style
+            }),
             None => merge(json!({"type": "object"}), style.anything()),
         }
     }
 }
 
-fn group(spec: ConditionSpec) -> Condition {
-    let others = [(Group::Any, spec.any), (Group::None, spec.none)].into_iter();
-    let mut others: Vec<_> = others
-        .filter_map(|(group, list)| Some(Condition::Group(group, list.ok()?.into())))
-        .collect();
-    match spec.all.ok() {
-        None if others.len() == 1 => others.remove(0),
-        all => Condition::Group(
-            Group::All,
-            all.into_iter().flatten().chain(others).collect(),
+fn read_condition(value: &Value<'_>, reader: &mut Reader) -> Option<Condition> {
+    let faults_before = reader.fault_count();
+    let spec = ConditionSpec::read(value, reader)?;
+    let has_faulty_field = reader.fault_count() > faults_before;
+    match spec.form() {
+        Form::Group => Some(spec.into_group()),
+        Form::Expression => Some(Condition::Expression(spec.expression.ok()?.into())),
+        Form::Always => {
+            if spec.always.ok()? {
+                return Some(Condition::Always);
+            }
+            let message = "can only be true; to turn a policy off, write `mode: disabled`";
+            reader.fail_at("always", message)
+        }
+        // The messages below would only repeat the fault in the field.
+        Form::Comparison | Form::Empty | Form::Mixed if has_faulty_field => None,
+        Form::Comparison => spec.into_comparison(reader).map(Condition::Comparison),
+        Form::Empty => reader.fail("is empty; to hold always, write `{always: true}`"),
+        Form::Mixed => reader.fail(
+            "mixes a group, a comparison, `expression` or `always`: put each in a list under `all`",
         ),
     }
 }
 
-fn comparison(spec: ConditionSpec, reader: &mut Reader) -> Option<Comparison> {
-    let attribute = spec
-        .attribute
-        .ok()
-        .or_else(|| reader.fault("`attribute` is required"));
-    let (operator, attribute) = spec
-        .operator
-        .ok()
-        .or_else(|| reader.fault("`operator` is required"))
-        .zip(attribute)?;
-    let if_missing = spec.if_missing.ok();
-    if operator == Operator::Exists && if_missing.is_some() {
-        reader.reject("ifMissing", "has no meaning with `exists`");
+impl ConditionSpec {
+    fn form(&self) -> Form {
+        let is_group = self.all.is_present() || self.any.is_present() || self.none.is_present();
+        let is_comparison = self.attribute.is_present()
+            || self.operator.is_present()
+            || self.value.is_present()
+            || self.value_from.is_present()
+            || self.if_missing.is_present();
+        let candidates = [
+            (Form::Group, is_group),
+            (Form::Comparison, is_comparison),
+            (Form::Expression, self.expression.is_present()),
+            (Form::Always, self.always.is_present()),
+        ];
+        let mut present = candidates.into_iter().filter(|(_, is_present)| *is_present);
+        let Some((form, _)) = present.next() else {
+            return Form::Empty;
+        };
+        if present.next().is_some() {
+            Form::Mixed
+        } else {
+            form
+        }
     }
-    let right = match (spec.value.ok(), spec.value_from.ok()) {
-        (Some(_), Some(_)) => {
-            reader.fault_at("valueFrom", "write `value` or `valueFrom`, not both")
+
+    /// Where `all`, `any` and `none` stand side by side, each of them must hold.
+    fn into_group(self) -> Condition {
+        let has_all = self.all.is_present();
+        let mut members = self.all.ok().unwrap_or_default();
+        if let Some(any) = self.any.ok() {
+            members.push(Condition::Group(Group::Any, any.into()));
         }
-        (None, Some(_)) if operator.is_literal_only() => reader.fault_at(
-            "valueFrom",
-            format!("`{}` takes a literal `value` only", operator.name()),
-        ),
-        (None, Some(path)) => Some(Right::Attribute(path)),
-        (None, None) if operator == Operator::Exists => Some(Right::Literal(Value::Bool(true))),
-        (None, None) => reader.fault("`value` or `valueFrom` is required"),
-        (Some(value), None) => {
-            warn_of_literal(&attribute, operator, &value, reader);
-            reader.within("value", |reader| {
-                reader.check(Right::literal(operator, value))
-            })
+        if let Some(none) = self.none.ok() {
+            members.push(Condition::Group(Group::None, none.into()));
         }
-    }?;
-    Some(Comparison {
-        attribute,
-        operator,
-        right,
-        if_missing,
-    })
+        if !has_all && members.len() == 1 {
+            return members.remove(0);
+        }
+        Condition::Group(Group::All, members.into())
+    }
+
+    fn into_comparison(self, reader: &mut Reader) -> Option<Comparison> {
+        if !self.attribute.is_present() {
+            reader.report("`attribute` is required");
+        }
+        if !self.operator.is_present() {
+            reader.report("`operator` is required");
+        }
+        let attribute = self.attribute.ok()?;
+        let operator = self.operator.ok()?;
+        let if_missing = self.if_missing.ok();
+        if operator == Operator::Exists && if_missing.is_some() {
+            reader.report_at("ifMissing", "has no meaning with `exists`");
+        }
+        let right = match (self.value.ok(), self.value_from.ok()) {
+            (Some(_), Some(_)) => {
+                return reader.fail_at("valueFrom", "write `value` or `valueFrom`, not both");
+            }
+            (None, Some(_)) if operator.is_literal_only() => {
+                let message = format!("`{}` takes a literal `value` only", operator.name());
+                return reader.fail_at("valueFrom", message);
+            }
+            (None, Some(path)) => Right::Attribute(path),
+            (None, None) if operator == Operator::Exists => Right::Literal(Value::Bool(true)),
+            (None, None) => return reader.fail("`value` or `valueFrom` is required"),
+            (Some(value), None) => {
+                if let Some(warning) = literal_warning(&attribute, operator, &value) {
+                    reader.warn_at("value", warning);
+                }
+                let literal = Right::literal(operator, value);
+                reader.within("value", |reader| reader.check(literal))?
+            }
+        };
+        Some(Comparison {
+            attribute,
+            operator,
+            right,
+            if_missing,
+        })
+    }
 }
 
-fn warn_of_literal(attribute: &Path, operator: Operator, value: &Value<'_>, reader: &mut Reader) {
-    let text = value.as_str().unwrap_or_default();
-    let bare = text.trim_matches(['$', '{', '}', ' ']);
-    let is_text = matches!(
+/// Finds a literal that is legal, but cannot be what the author meant.
+fn literal_warning(attribute: &Path, operator: Operator, value: &Value<'_>) -> Option<String> {
+    if !operator.is_literal_only() {
+        let text = value.as_str().unwrap_or_default();
+        // Other policy languages refer to an attribute as `$path` or `${path}`.
+        let path = text.trim_matches(['$', '{', '}', ' ']);
+        if path.contains(['.', '[']) && Path::parse(path).is_ok() {
+            return Some(format!(
+                "this is the text \"{text}\"; for the attribute, write `valueFrom: {path}`"
+            ));
+        }
+        if attribute.root == Root::Type(Party::Subject) && value.holds(&has_upper_case) {
+            return Some("subject.type is always in lower case, so this never matches".into());
+        }
+    }
+    let is_always_text = matches!(
         attribute.root,
         Root::Id(_) | Root::Type(_) | Root::ActionName
     );
-    let first = value.as_list().and_then(<[_]>::first).unwrap_or(value);
-    if bare.contains(['.', '[']) && !operator.is_literal_only() && Path::parse(bare).is_ok() {
-        reader.warn_at(
-            "value",
-            format!("this is the text \"{text}\"; for the attribute, write `valueFrom: {bare}`"),
-        );
-    } else if attribute.root == Root::Type(Party::Subject)
-        && value.holds(&|part| {
-            part.as_str()
-                .is_some_and(|text| text.contains(char::is_uppercase))
-        })
-        && !operator.is_literal_only()
-    {
-        reader.warn_at(
-            "value",
-            "subject.type is always in lower case, so this never matches".into(),
-        );
-    } else if is_text
-        && operator != Operator::Exists
-        && matches!(first, Value::Number(_) | Value::Bool(_))
-    {
-        reader.warn_at(
-            "value",
-            format!("{attribute} is always a string, so this is always unknown: write \"{first}\""),
-        );
+    let first = match value.as_list() {
+        Some([first, ..]) => first,
+        _ => value,
+    };
+    let is_other_type = matches!(first, Value::Number(_) | Value::Bool(_));
+    if is_always_text && is_other_type && operator != Operator::Exists {
+        return Some(format!(
+            "{attribute} is always a string, so this is always unknown: write \"{first}\""
+        ));
     }
+    None
+}
+
+fn has_upper_case(value: &Value<'_>) -> bool {
+    value
+        .as_str()
+        .is_some_and(|text| text.contains(char::is_uppercase))
 }

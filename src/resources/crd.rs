@@ -4,10 +4,11 @@ use serde_json::{Value as Json, json};
 
 use super::attribute_set::AttributeSetSpec;
 use super::identity_provider::ProviderSpec;
+use super::kind::Kind;
 use super::policy::PolicySpec;
 use super::route_map::RouteMapSpec;
 use super::shape::{Shape, Style, merge};
-use super::{API_VERSION, GROUP, Kind, VERSION};
+use super::{API_VERSION, GROUP, VERSION};
 
 fn description(kind: Kind) -> &'static str {
     match kind {
@@ -30,7 +31,10 @@ fn spec(kind: Kind, style: Style) -> Json {
         Kind::IdentityProvider => ProviderSpec::schema(style),
         Kind::AttributeSet => AttributeSetSpec::schema(style),
     };
-    if let (Kind::AccessPolicy, Some(Json::Object(fields))) = (kind, schema.get_mut("properties")) {
+    // The two kinds of policy share a spec, but only a ClusterAccessPolicy may have `namespaces`.
+    if kind == Kind::AccessPolicy
+        && let Some(Json::Object(fields)) = schema.get_mut("properties")
+    {
         fields.shift_remove("namespaces");
     }
     merge(schema, json!({"description": description(kind)}))
@@ -38,48 +42,59 @@ fn spec(kind: Kind, style: Style) -> Json {
 
 /// Whether some part of this kind's spec has a field of this name.
 pub fn is_field_name(kind: Kind, name: &str) -> bool {
-    fn declares(schema: &Json, name: &str) -> bool {
-        let inner = schema
-            .as_object()
-            .into_iter()
-            .flat_map(|keywords| keywords.values());
-        schema
-            .get("properties")
-            .is_some_and(|fields| fields.get(name).is_some())
-            || inner.into_iter().any(|inner| declares(inner, name))
-    }
-    declares(
-        &spec(
-            kind,
-            Style {
-                levels: 1,
-                ..Style::KUBERNETES
-            },
-        ),
-        name,
-    )
+    // Deeper levels of conditions only repeat the names of the first.
+    let style = Style {
+        condition_levels: 1,
+        ..Style::KUBERNETES
+    };
+    declares_field(&spec(kind, style), name)
+}
+
+fn declares_field(schema: &Json, name: &str) -> bool {
+    let Some(keywords) = schema.as_object() else {
+        return false;
+    };
+    let fields = keywords.get("properties");
+    fields.is_some_and(|fields| fields.get(name).is_some())
+        || keywords.values().any(|inner| declares_field(inner, name))
 }
 
 fn status() -> Json {
     let text = |description: &str| json!({"type": "string", "description": description});
+    let condition = json!({
+        "type": "object",
+        "required": ["type", "status"],
+        "properties": {
+            "type": text("Ready."),
+            "status": text("True or False."),
+            "reason": text("Valid or Invalid."),
+            "message": text("Each fault, with its field."),
+            "observedGeneration": {
+                "type": "integer",
+                "format": "int64",
+                "description": "The generation that was judged.",
+            },
+            "lastTransitionTime": {
+                "type": "string",
+                "description": "When the status last changed.",
+                "format": "date-time",
+            },
+        },
+    });
     json!({
         "type": "object",
         "description": "Written by the controller alone.",
-        "properties": {"conditions": {
-            "type": "array",
-            "description": "Ready is True for a valid object. An invalid one fails closed.",
-            "items": {"type": "object", "required": ["type", "status"], "properties": {
-                "type": text("Ready."),
-                "status": text("True or False."),
-                "reason": text("Valid or Invalid."),
-                "message": text("Each fault, with its field."),
-                "observedGeneration": {"type": "integer", "format": "int64", "description": "The generation that was judged."},
-                "lastTransitionTime": merge(text("When the status last changed."), json!({"format": "date-time"})),
-            }},
-        }},
+        "properties": {
+            "conditions": {
+                "type": "array",
+                "description": "Ready is True for a valid object. An invalid one fails closed.",
+                "items": condition,
+            },
+        },
     })
 }
 
+/// The columns that `kubectl get` prints.
 fn columns(kind: Kind) -> Vec<Json> {
     let column = |name: &str, path: &str| json!({"name": name, "type": "string", "jsonPath": path});
     let ready = |field: &str| format!(".status.conditions[?(@.type==\"Ready\")].{field}");
@@ -106,6 +121,7 @@ fn columns(kind: Kind) -> Vec<Json> {
     columns
 }
 
+/// The CustomResourceDefinition of one kind.
 pub fn definition(kind: Kind) -> Json {
     let schema = json!({
         "type": "object",

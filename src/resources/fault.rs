@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+/// One step of a path into a document.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Step {
     Key(String),
@@ -20,27 +21,53 @@ impl From<usize> for Step {
     }
 }
 
+/// The part of a field that a fault is about. A diagnostic underlines that part.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum FieldPart {
+    Key,
+    Value,
+}
+
+/// A message for the author about one field of a document.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Fault {
     pub path: Vec<Step>,
     pub message: String,
+    pub part: FieldPart,
 }
 
 impl Fault {
-    pub fn at(keys: &[&str], message: impl Into<String>) -> Self {
+    /// A fault in the value at `path`.
+    pub fn new(path: Vec<Step>, message: impl Into<String>) -> Self {
         Self {
-            path: keys.iter().map(|key| Step::from(*key)).collect(),
+            path,
             message: message.into(),
+            part: FieldPart::Value,
         }
+    }
+
+    /// A fault in the value at a path that has only keys.
+    pub fn at(keys: &[&str], message: impl Into<String>) -> Self {
+        let path = keys.iter().map(|key| Step::from(*key)).collect();
+        Self::new(path, message)
+    }
+
+    /// The same fault, for an object that lies at `prefix` in a larger document.
+    pub fn under(self, prefix: &[Step]) -> Self {
+        let path = [prefix, &self.path].concat();
+        Self { path, ..self }
     }
 
     /// The path as in `spec.conditions.all[0].value`.
     pub fn field(&self) -> String {
-        let steps = self.path.iter().map(|step| match step {
-            Step::Key(key) => format!(".{key}"),
-            Step::Index(index) => format!("[{index}]"),
-        });
-        steps.collect::<String>().trim_start_matches('.').into()
+        let mut text = String::new();
+        for step in &self.path {
+            match step {
+                Step::Key(key) => text += &format!(".{key}"),
+                Step::Index(index) => text += &format!("[{index}]"),
+            }
+        }
+        text.trim_start_matches('.').into()
     }
 }
 

@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use serde_json::Value as Json;
 
-use super::shape::{Field, List, Named, Reader, Shape, Style, parsed, shape, words};
+use super::shape::{List, Named, Reader, Shape, Style, parsed, shape, words};
 use crate::engine::value::Value;
 
+/// A pod's labels.
 pub type Labels = BTreeMap<String, String>;
 
 shape! {
@@ -49,97 +50,132 @@ words!(
 
 struct LabelValue(String);
 
-// No pod can have such a label, so a deny that asks for one would never apply.
-parsed!(LabelValue, |text: &str| match is_label_text(text, "-_.") {
-    true => Ok(LabelValue(text.into())),
-    false => Err(format!(
-        "`{text}` cannot be a label's value; there are no patterns here"
-    )),
-});
+parsed!(LabelValue, parse_label_value);
 
-pub fn is_label_text(text: &str, marks: &str) -> bool {
-    text.chars()
-        .all(|letter| letter.is_ascii_alphanumeric() || marks.contains(letter))
+/// No pod can have an illegal label, so a deny that asks for one would never apply.
+fn parse_label_value(text: &str) -> Result<LabelValue, String> {
+    if !is_label_text(text, "-_.") {
+        return Err(format!(
+            "`{text}` cannot be a label's value; there are no patterns here"
+        ));
+    }
+    Ok(LabelValue(text.into()))
 }
 
-/// Without requirements, it selects every workload.
+/// Whether text has only ASCII letters, digits and `punctuation`.
+pub fn is_label_text(text: &str, punctuation: &str) -> bool {
+    text.chars()
+        .all(|letter| letter.is_ascii_alphanumeric() || punctuation.contains(letter))
+}
+
+#[derive(Clone, Debug, PartialEq)]
+struct Requirement {
+    key: String,
+    relation: Relation,
+    values: Vec<String>,
+}
+
+impl Requirement {
+    fn is_met_by(&self, labels: &Labels) -> bool {
+        let label = labels.get(&self.key);
+        let is_listed = label.is_some_and(|label| self.values.contains(label));
+        match self.relation {
+            Relation::In => is_listed,
+            Relation::NotIn => !is_listed,
+            Relation::Exists => label.is_some(),
+            Relation::DoesNotExist => label.is_none(),
+        }
+    }
+}
+
+/// The workloads that an object is for. Without requirements, it selects every workload.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Selector(Vec<(String, Relation, Vec<String>)>);
+pub struct Selector {
+    requirements: Vec<Requirement>,
+}
 
 impl Selector {
+    /// Whether it selects a workload whatever its labels are.
     pub fn selects_all(&self) -> bool {
-        self.0.is_empty()
+        self.requirements.is_empty()
     }
 
     /// Drops the requirements on some labels, and so selects more.
     pub fn ignore_labels(&mut self, is_ignored: impl Fn(&str) -> bool) {
-        self.0.retain(|(key, ..)| !is_ignored(key));
+        self.requirements
+            .retain(|requirement| !is_ignored(&requirement.key));
     }
 
+    /// Whether it selects a workload with these labels.
     pub fn selects(&self, labels: &Labels) -> bool {
-        self.0.iter().all(
-            |(key, relation, values)| match (relation, labels.get(key)) {
-                (Relation::In, label) => label.is_some_and(|label| values.contains(label)),
-                (Relation::NotIn, label) => label.is_none_or(|label| !values.contains(label)),
-                (Relation::Exists, label) => label.is_some(),
-                (Relation::DoesNotExist, label) => label.is_none(),
-            },
-        )
+        self.requirements
+            .iter()
+            .all(|requirement| requirement.is_met_by(labels))
     }
 }
 
 impl Shape for Selector {
     fn read(value: &Value<'_>, reader: &mut Reader) -> Option<Self> {
-        reader.flawless(|reader| {
-            let SelectorSpec {
-                match_labels,
-                match_expressions,
-            } = SelectorSpec::read(value, reader)?;
-            let labels = match_labels.ok().into_iter().flat_map(Named::readable);
-            let mut requirements: Vec<_> = labels
-                .map(|(key, value)| (key, Relation::In, vec![value.0]))
-                .collect();
-            for (index, spec) in match_expressions
-                .ok()
-                .into_iter()
-                .flat_map(|list| list.0)
-                .enumerate()
-            {
-                let RequirementSpec {
-                    key: Field::Is(key),
-                    operator: Field::Is(relation),
-                    values,
-                } = spec
-                else {
-                    continue;
-                };
-                let values: Vec<String> = values
-                    .ok()
-                    .into_iter()
-                    .flat_map(|list| list.0)
-                    .map(|value| value.0)
-                    .collect();
-                if values.is_empty() == matches!(relation, Relation::In | Relation::NotIn) {
-                    reader.within("matchExpressions", |reader| {
-                        reader.within(index, |reader| {
-                            reader
-                                .reject("values", "In and NotIn need values; the others take none")
-                        });
-                    });
-                }
-                requirements.push((key, relation, values));
-            }
-            match requirements
-                .iter()
-                .find(|(key, ..)| !is_label_text(key, "-_./"))
-            {
-                Some((key, ..)) => reader.fault(format!("`{key}` cannot be a label's key")),
-                None => Some(Self(requirements)),
-            }
-        })
+        reader.only_if_valid(|reader| SelectorSpec::read(value, reader)?.compile(reader))
     }
 
     fn schema(style: Style) -> Json {
         SelectorSpec::schema(style)
+    }
+}
+
+impl SelectorSpec {
+    fn compile(self, reader: &mut Reader) -> Option<Selector> {
+        let Self {
+            match_labels,
+            match_expressions,
+        } = self;
+        let mut requirements = Vec::new();
+        for (key, LabelValue(value)) in match_labels.entries() {
+            requirements.push(Requirement {
+                key,
+                relation: Relation::In,
+                values: vec![value],
+            });
+        }
+        for (index, spec) in match_expressions.items().into_iter().enumerate() {
+            let compiled =
+                reader.within_entry("matchExpressions", index, |reader| spec.compile(reader));
+            if let Some(requirement) = compiled {
+                requirements.push(requirement);
+            }
+        }
+        for Requirement { key, .. } in &requirements {
+            if !is_label_text(key, "-_./") {
+                return reader.fail(format!("`{key}` cannot be a label's key"));
+            }
+        }
+        Some(Selector { requirements })
+    }
+}
+
+impl RequirementSpec {
+    fn compile(self, reader: &mut Reader) -> Option<Requirement> {
+        let Self {
+            key,
+            operator,
+            values,
+        } = self;
+        let key = key.ok()?;
+        let relation = operator.ok()?;
+        let values = values.items();
+        let has_right_values = match relation {
+            Relation::In | Relation::NotIn => !values.is_empty(),
+            Relation::Exists | Relation::DoesNotExist => values.is_empty(),
+        };
+        if !has_right_values {
+            reader.report_at("values", "In and NotIn need values; the others take none");
+        }
+        let values = values.into_iter().map(|LabelValue(text)| text).collect();
+        Some(Requirement {
+            key,
+            relation,
+            values,
+        })
     }
 }

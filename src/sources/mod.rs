@@ -11,11 +11,14 @@ pub mod reload;
 pub mod text;
 pub mod yaml;
 
-use std::{sync::Arc, time::Instant};
+use std::sync::Arc;
+use std::time::Instant;
 
 use crate::resources::snapshot::Snapshot;
 
+/// Receives a source's snapshots, and news of the source's health.
 pub trait Sink: Send + Sync {
+    /// This snapshot is in force from now on.
     fn publish(&self, snapshot: Arc<Snapshot>);
     /// There is no snapshot yet, for this reason.
     fn waiting(&self, reason: String);

@@ -1,6 +1,8 @@
 //! Keeps a sink supplied from files. A change that is invalid, or half saved, is never published.
 
-use std::{path::PathBuf, sync::Arc, time::Duration};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
 
 use super::Sink;
 use super::changes::Changes;
@@ -10,21 +12,33 @@ use super::labels::WorkloadSource;
 use crate::resources::snapshot::Snapshot;
 
 /// Some file systems send no events.
-const POLL: Duration = Duration::from_secs(2);
-/// Editors and `git checkout` remove a file before they write it anew, and it may hold a deny.
+const POLL_INTERVAL: Duration = Duration::from_secs(2);
+/// Editors and `git checkout` remove a file before they write it again, and it may hold a deny.
 const REMOVAL_DELAY: Duration = Duration::from_millis(300);
+const MAX_LOGGED_ERRORS: usize = 20;
 
+/// Policy files as the source of a sidecar's snapshots.
 pub struct FileSource {
     paths: Vec<PathBuf>,
     source: WorkloadSource,
-    /// The latest load, good or bad, and the latest that was published.
+    /// The latest load, valid or not. The next load reuses its compiled documents.
     latest: Arc<Loaded>,
-    good: Arc<Loaded>,
+    /// The latest load without errors, which is the one in force.
+    last_good: Arc<Loaded>,
     snapshot: Arc<Snapshot>,
     sink: Arc<dyn Sink>,
 }
 
+/// How one attempt to reload ended.
+enum Reload {
+    /// The files were applied, or refused for their errors.
+    Finished,
+    /// A file changed while it was read, so the result was thrown away.
+    Interrupted,
+}
+
 impl FileSource {
+    /// Loads the files and publishes the first snapshot. Fails if any file has an error.
     pub fn start(
         paths: Vec<PathBuf>,
         source: WorkloadSource,
@@ -35,90 +49,109 @@ impl FileSource {
             return Err(loaded.errors);
         }
         let snapshot = Arc::new(source.workload.snapshot(loaded.objects(), None));
-        warn_of_gaps(&source, &loaded, &snapshot);
-        sink.publish(snapshot.clone());
         let loaded = Arc::new(loaded);
-        Ok(Self {
+        let files = Self {
             paths,
             source,
             latest: loaded.clone(),
-            good: loaded,
+            last_good: loaded,
             snapshot,
             sink,
-        })
+        };
+        files.warn_of_unused_objects();
+        files.sink.publish(files.snapshot.clone());
+        Ok(files)
     }
 
-    /// Never returns, so it needs a thread of its own.
+    /// Reloads after each change. It never returns, so it needs a thread of its own.
     pub fn run(mut self) {
         let mut changes = Changes::new();
-        let mut pause = Duration::ZERO;
+        let mut timeout = Duration::ZERO;
         loop {
-            let is_new = changes.watch(&self.latest.scope);
-            changes.wait(if is_new { Duration::ZERO } else { pause });
-            pause = POLL;
-            let mut loaded = self.read(&self.latest);
-            if loaded.errors.is_empty() && loaded.lacks_objects_of(&self.good) {
-                std::thread::sleep(REMOVAL_DELAY);
-                changes.wait(Duration::ZERO);
-                loaded = self.read(&loaded);
+            let has_new_folder = changes.watch(&self.latest.scope);
+            if has_new_folder {
+                timeout = Duration::ZERO;
             }
-            if changes.raced() {
-                pause = Duration::ZERO;
-            } else {
-                let unfinished = changes
-                    .unfinished()
-                    .map(|path| Diagnostic::of_file(path, "is still open for writing"));
-                loaded.errors.extend(unfinished);
-                self.apply(Arc::new(loaded));
-            }
+            changes.wait(timeout);
+            timeout = match self.reload(&mut changes) {
+                Reload::Finished => POLL_INTERVAL,
+                Reload::Interrupted => Duration::ZERO,
+            };
         }
+    }
+
+    fn reload(&mut self, changes: &mut Changes) -> Reload {
+        let _span = tracing::info_span!("reload_files").entered();
+        let mut loaded = self.read(&self.latest);
+        if loaded.errors.is_empty() && loaded.lacks_objects_of(&self.last_good) {
+            std::thread::sleep(REMOVAL_DELAY);
+            changes.wait(Duration::ZERO);
+            loaded = self.read(&loaded);
+        }
+        if changes.changed_since_wait() {
+            return Reload::Interrupted;
+        }
+        for path in changes.unfinished() {
+            let error = Diagnostic::of_file(path, "is still open for writing");
+            loaded.errors.push(error);
+        }
+        self.apply(Arc::new(loaded));
+        Reload::Finished
     }
 
     fn read(&self, previous: &Loaded) -> Loaded {
         let mut loaded = Loaded::read(&self.paths, &self.source.workload.namespace, previous);
-        loaded.forbid_emptied_files(&self.good);
+        loaded.forbid_emptied_files(&self.last_good);
         loaded
     }
 
     fn apply(&mut self, loaded: Arc<Loaded>) {
-        let lines = |loaded: &Loaded| {
-            loaded
-                .errors
-                .iter()
-                .map(Diagnostic::to_string)
-                .collect::<Vec<_>>()
-        };
-        if lines(&loaded) != lines(&self.latest) {
-            lines(&loaded)
-                .iter()
-                .take(20)
-                .for_each(|fault| tracing::error!(fault, "keeping the last good policies"));
+        self.log_new_errors(&loaded);
+        let is_valid = loaded.errors.is_empty();
+        self.sink.reload_refused(!is_valid);
+        // Freeing a large load takes time, so it is kept until the change is in force.
+        let _previous = std::mem::replace(&mut self.latest, loaded.clone());
+
+        let labels_changed = self.source.refresh_or_keep();
+        let objects_changed = is_valid && !loaded.has_same_documents(&self.last_good);
+        if is_valid {
+            self.last_good = loaded;
         }
-        self.sink.reload_refused(!loaded.errors.is_empty());
-        // Freed last, so that the change is in force first.
-        let _outdated = std::mem::replace(&mut self.latest, loaded.clone());
-        let mut has_changed = self.source.refresh_or_keep();
-        if loaded.errors.is_empty() {
-            has_changed |= !loaded.is_same(&self.good);
-            self.good = loaded;
+        if labels_changed || objects_changed {
+            self.publish_if_different();
+            self.warn_of_unused_objects();
         }
-        if has_changed {
-            let snapshot = Arc::new(
-                self.source
-                    .workload
-                    .snapshot(self.good.objects(), Some(&self.snapshot)),
-            );
-            if snapshot.revision != self.snapshot.revision {
-                self.sink.publish(snapshot.clone());
-                self.snapshot = snapshot;
-            }
-            warn_of_gaps(&self.source, &self.good, &self.snapshot);
+    }
+
+    /// Every poll finds the same errors again, so they are logged only when they change.
+    fn log_new_errors(&self, loaded: &Loaded) {
+        let errors = error_lines(loaded);
+        if errors == error_lines(&self.latest) {
+            return;
+        }
+        for fault in errors.iter().take(MAX_LOGGED_ERRORS) {
+            tracing::error!(fault, "keeping the last good policies");
+        }
+    }
+
+    fn publish_if_different(&mut self) {
+        let objects = self.last_good.objects();
+        let snapshot = self.source.workload.snapshot(objects, Some(&self.snapshot));
+        if snapshot.revision != self.snapshot.revision {
+            let snapshot = Arc::new(snapshot);
+            self.sink.publish(snapshot.clone());
+            self.snapshot = snapshot;
+        }
+    }
+
+    fn warn_of_unused_objects(&self) {
+        let workload = &self.source.workload;
+        if let Some(warning) = self.last_good.describe_unused(workload, &self.snapshot) {
+            tracing::warn!("{warning}");
         }
     }
 }
 
-fn warn_of_gaps(source: &WorkloadSource, loaded: &Loaded, snapshot: &Snapshot) {
-    if let Some(gap) = loaded.describe_gap(&source.workload, snapshot) {
-        tracing::warn!("{gap}");
-    }
+fn error_lines(loaded: &Loaded) -> Vec<String> {
+    loaded.errors.iter().map(Diagnostic::to_string).collect()
 }

@@ -6,15 +6,15 @@ mod format;
 pub mod junit;
 
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use serde_json::{Value as Json, json};
 
 pub use self::case::Outcome;
 use self::case::Runner;
 use self::coverage::Coverage;
-use self::format::SuiteSpec;
-use crate::resources::fault::Fault;
-use crate::resources::shape::{Named, Reader, Shape, Style, merge};
+use self::format::{CaseSpec, SuiteSpec};
+use crate::resources::shape::{Field, Reader, Shape, Style, merge};
 use crate::resources::workload::Workload;
 use crate::sources::diagnostic::{Diagnostic, Excerpt, Severity};
 use crate::sources::files::Loaded;
@@ -23,37 +23,32 @@ use crate::sources::{text, yaml};
 /// Neither `serve --policies` nor `kubectl apply -f` reads files with this ending from a folder.
 pub const EXTENSION: &str = "suite";
 
+/// The outcome of each case in one suite.
 pub struct Report {
     pub file: PathBuf,
     pub outcomes: Vec<Outcome>,
 }
 
+/// The JSON Schema of a suite, for editors.
 pub fn schema() -> Json {
-    let about = json!({"$schema": "http://json-schema.org/draft-07/schema#", "title": "Sidegate test suite"});
+    let about = json!({
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "Sidegate test suite",
+    });
     merge(about, SuiteSpec::schema(Style::EDITOR))
 }
 
-/// Fails if the suite or its policies cannot be read.
+/// Runs the suite in `file`. Fails if the suite or its policies cannot be read.
 pub fn run(file: &Path, coverage: &mut Coverage) -> Result<Report, Vec<Diagnostic>> {
-    let text = text::read(file).map_err(|message| vec![Diagnostic::of_file(file, message)])?;
+    let text =
+        text::read(file).map_err(|error| vec![Diagnostic::of_file(file, error.to_string())])?;
     let excerpt = Excerpt {
         file,
         first_line: 1,
         text: &text,
-        places: &Default::default(),
+        places: &OnceLock::new(),
     };
-    let locate = |faults: Vec<Fault>| {
-        faults
-            .iter()
-            .map(|fault| excerpt.fault(Severity::Error, fault))
-            .collect::<Vec<_>>()
-    };
-    let document =
-        yaml::parse(&text).map_err(|error| vec![excerpt.error(error.span, &error.message)])?;
-    let mut reader = Reader::default();
-    reader.faults = document.doubts;
-    let spec = SuiteSpec::read(&document.value, &mut reader).filter(|_| reader.faults.is_empty());
-    let Some(SuiteSpec {
+    let SuiteSpec {
         now,
         load,
         namespace,
@@ -61,64 +56,86 @@ pub fn run(file: &Path, coverage: &mut Coverage) -> Result<Report, Vec<Diagnosti
         subjects,
         resources,
         cases,
-    }) = spec
-    else {
-        return Err(locate(reader.into_faults()));
-    };
+    } = read_suite(excerpt)?;
 
-    let folder = file
-        .parent()
-        .filter(|folder| !folder.as_os_str().is_empty())
-        .unwrap_or(Path::new("."));
-    let paths: Vec<PathBuf> = load.ok().map_or_else(
-        || vec![folder.into()],
-        |paths| paths.iter().map(|path| folder.join(path)).collect(),
-    );
     let workload = Workload {
         namespace: namespace.ok().unwrap_or_else(|| "default".into()),
-        labels: Some(labels.ok().into_iter().flat_map(Named::readable).collect()),
+        labels: Some(labels.entries().collect()),
     };
+    let paths = policy_paths(file, load);
     let loaded = Loaded::read(&paths, &workload.namespace, &Loaded::default());
     if !loaded.errors.is_empty() {
         return Err(loaded.errors);
     }
     let snapshot = workload.snapshot(loaded.objects(), None);
-    // Against nothing, every case that expects a deny would pass.
+    // Without any object, every case that expects a deny would pass.
     if snapshot.parts.is_empty() {
-        return Err(vec![Diagnostic::of_file(
-            file,
-            "no object selects its workload: check `load`, `namespace` and `labels`",
-        )]);
+        let message = "no object selects its workload: check `load`, `namespace` and `labels`";
+        return Err(vec![Diagnostic::of_file(file, message)]);
     }
     coverage.expect(loaded.objects());
-    let (subjects, resources) = (
-        subjects.ok().unwrap_or_default(),
-        resources.ok().unwrap_or_default(),
-    );
-    let mut runner = Runner {
+
+    let runner = Runner {
         snapshot: &snapshot,
         now: now.ok().unwrap_or_default(),
-        subjects,
-        resources,
+        subjects: subjects.ok().unwrap_or_default(),
+        resources: resources.ok().unwrap_or_default(),
         coverage,
     };
-    let outcomes = cases
-        .ok()
-        .into_iter()
-        .flatten()
-        .enumerate()
-        .filter_map(|(index, case)| {
-            reader.within("cases", |reader| {
-                reader.within(index, |reader| reader.check(runner.run(case)))
-            })
-        });
-    let report = Report {
+    let outcomes = run_cases(runner, cases.ok().unwrap_or_default(), excerpt)?;
+    Ok(Report {
         file: file.into(),
-        outcomes: outcomes.collect(),
-    };
-    if reader.faults.is_empty() {
-        Ok(report)
-    } else {
-        Err(locate(reader.into_faults()))
+        outcomes,
+    })
+}
+
+fn read_suite(excerpt: Excerpt<'_>) -> Result<SuiteSpec, Vec<Diagnostic>> {
+    let document = yaml::parse(excerpt.text).map_err(|error| vec![excerpt.syntax_error(&error)])?;
+    let mut reader = Reader::with_faults(document.ambiguities);
+    match SuiteSpec::read(&document.value, &mut reader) {
+        Some(suite) if !reader.has_faults() => Ok(suite),
+        _ => Err(errors(reader, excerpt)),
     }
+}
+
+/// The paths in `load`, which are relative to the suite, or else the suite's own folder.
+fn policy_paths(suite_file: &Path, load: Field<Vec<String>>) -> Vec<PathBuf> {
+    let folder = match suite_file.parent() {
+        Some(folder) if !folder.as_os_str().is_empty() => folder,
+        _ => Path::new("."),
+    };
+    match load.ok() {
+        Some(paths) => paths.iter().map(|path| folder.join(path)).collect(),
+        None => vec![folder.into()],
+    }
+}
+
+/// A case that cannot run is an error in the suite. One that runs and fails is an outcome.
+fn run_cases(
+    mut runner: Runner<'_>,
+    cases: Vec<CaseSpec>,
+    excerpt: Excerpt<'_>,
+) -> Result<Vec<Outcome>, Vec<Diagnostic>> {
+    let mut reader = Reader::default();
+    let mut outcomes = Vec::new();
+    for (index, case) in cases.into_iter().enumerate() {
+        match runner.run(case) {
+            Ok(outcome) => outcomes.push(outcome),
+            Err(error) => {
+                reader.within_entry("cases", index, |reader| reader.report(error.to_string()))
+            }
+        }
+    }
+    if reader.has_faults() {
+        return Err(errors(reader, excerpt));
+    }
+    Ok(outcomes)
+}
+
+fn errors(reader: Reader, excerpt: Excerpt<'_>) -> Vec<Diagnostic> {
+    let faults = reader.into_faults();
+    faults
+        .iter()
+        .map(|fault| excerpt.fault(Severity::Error, fault))
+        .collect()
 }

@@ -1,0 +1,119 @@
+//! `sidegate inject`.
+
+use std::path::PathBuf;
+use std::sync::OnceLock;
+
+use serde_json::Value as Json;
+
+use super::failure::{Failure, Finding};
+use super::manifests::to_yaml_document;
+use super::terminal::Stream;
+use crate::cluster::inject::{self, LABEL, Template};
+use crate::sources::diagnostic::Excerpt;
+use crate::sources::{text, yaml};
+
+/// Where the pod is in a Pod, in a Deployment or a similar kind, and in a CronJob.
+const POD_POINTERS: [&str; 3] = ["", "/spec/template", "/spec/jobTemplate/spec/template"];
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Only pods with the label sidegate.dev/inject: \"true\" change. \
+Their documents lose their comments; all others pass as they are.
+
+Example:
+  sidegate inject --image example.com/sidegate:0.1.0 -f shop.yaml | kubectl apply -f -"
+)]
+pub struct Options {
+    /// The manifest; - is standard input
+    #[arg(long, short, value_name = "FILE")]
+    filename: PathBuf,
+    #[command(flatten)]
+    template: Template,
+}
+
+pub fn run(options: Options) -> Finding {
+    let file = &options.filename;
+    let manifest = text::read(file).map_err(|error| Failure::in_file(file, error))?;
+    let mut output = String::new();
+    let mut has_changed = false;
+    let mut first_line = 1;
+    for range in yaml::split(&manifest) {
+        let Some(text) = manifest.get(range) else {
+            continue;
+        };
+        let excerpt = Excerpt {
+            file,
+            first_line,
+            text,
+            places: &OnceLock::new(),
+        };
+        match inject_document(excerpt, &options.template)? {
+            Some(object) => {
+                output += &to_yaml_document(&object)?;
+                has_changed = true;
+            }
+            None => output += text,
+        }
+        first_line += text.matches('\n').count();
+    }
+    if !has_changed {
+        Stream::Error.line(&format!(
+            "warning: no pod has the label {LABEL}: \"true\", so nothing changed"
+        ))?;
+    }
+    Stream::Out.write(&output)?;
+    Ok(has_changed)
+}
+
+/// The document with the sidecar added, or `None` if no pod in it asks for one.
+fn inject_document(excerpt: Excerpt<'_>, template: &Template) -> Result<Option<Json>, Failure> {
+    yaml::parse(excerpt.text).map_err(|error| excerpt.syntax_error(&error))?;
+    if !excerpt.text.contains(LABEL) {
+        return Ok(None);
+    }
+    // As kubectl reads it, `defaultMode: 0644` is octal.
+    let yaml_options = serde_saphyr::options! { legacy_octal_numbers: true };
+    let mut object: Json = serde_saphyr::from_str_with_options(excerpt.text, yaml_options)
+        .map_err(|error| excerpt.error(0..0, &error.without_snippet().to_string()))?;
+    if inject_pods(&mut object, template, excerpt)? > 0 {
+        return Ok(Some(object));
+    }
+    let has_pod =
+        object.pointer("/spec/template").is_some() || object.pointer("/spec/containers").is_some();
+    if has_pod {
+        Stream::Error.say(&format!(
+            "warning: {}:{}: not injected; \
+             the pod's own metadata needs {LABEL}: \"true\", in quotes",
+            excerpt.file.display(),
+            excerpt.first_line
+        ))?;
+    }
+    Ok(None)
+}
+
+/// Returns the number of pods and pod templates that got the sidecar.
+fn inject_pods(
+    object: &mut Json,
+    template: &Template,
+    excerpt: Excerpt<'_>,
+) -> Result<usize, Failure> {
+    if let Some(Json::Array(items)) = object.get_mut("items") {
+        let mut injected = 0;
+        for item in items {
+            injected += inject_pods(item, template, excerpt)?;
+        }
+        return Ok(injected);
+    }
+    for pointer in POD_POINTERS {
+        if let Some(pod) = object.pointer_mut(pointer)
+            && pod.pointer("/spec/containers").is_some()
+            && inject::is_wanted(pod)
+        {
+            template
+                .inject(pod)
+                .map_err(|error| excerpt.error(0..0, &error.to_string()))?;
+            return Ok(1);
+        }
+    }
+    Ok(0)
+}

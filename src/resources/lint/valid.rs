@@ -1,0 +1,24 @@
+//! The rules of valid objects. Those of an invalid object are not the author's, so lints skip them.
+
+use std::sync::Arc;
+
+use crate::engine::policy::Policy;
+use crate::resources::object::Object;
+use crate::resources::snapshot::Rules;
+use crate::routing::route::RouteRule;
+
+/// The object's policy, if it is a valid one.
+pub fn policy(object: &Object) -> Option<&Policy> {
+    match &object.part.rules {
+        Rules::Policy(policy) if object.faults.is_empty() => Some(policy),
+        _ => None,
+    }
+}
+
+/// The object's routes, if it is a valid RouteMap.
+pub fn routes(object: &Object) -> &[Arc<RouteRule>] {
+    match &object.part.rules {
+        Rules::Routes(routes) if object.faults.is_empty() => routes,
+        _ => &[],
+    }
+}

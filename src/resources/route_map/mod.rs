@@ -1,0 +1,85 @@
+//! RouteMap.
+//!
+//! An invalid map denies the requests for all of its paths. If it is not clear which paths it has,
+//! it denies every request.
+
+mod names;
+mod resource;
+mod route;
+
+use std::sync::Arc;
+
+use self::route::RouteSpec;
+use super::compiled::CompiledSpec;
+use super::object_identity::Identity;
+use super::selector::Selector;
+use super::shape::{Field, List, Reader, UnreadValue, shape};
+use super::snapshot::Rules;
+use crate::routing::route::{RouteRule, Template};
+
+shape! {
+    pub struct RouteMapSpec {
+        /// The routes. Their order never matters: the most specific one wins.
+        routes "routes" required: List<RouteSpec>,
+        /// The pods whose sidecars use these routes. Absent: every workload in the namespace.
+        selector "workloadSelector": Selector,
+    }
+}
+
+impl RouteMapSpec {
+    pub fn compile(self, identity: &Identity, reader: &mut Reader) -> CompiledSpec {
+        let Self { routes, selector } = self;
+        let map_name = &identity.name;
+        let routes = compile_routes(routes, map_name, reader);
+        let may_have_lost_routes = reader.unread_values().iter().any(may_hold_routes);
+        let rules = match routes {
+            Some(routes) if !may_have_lost_routes => {
+                if reader.has_faults() {
+                    let deny = |rule: RouteRule| denying(map_name, rule.template);
+                    routes.into_iter().map(deny).collect()
+                } else {
+                    routes.into_iter().map(Arc::new).collect()
+                }
+            }
+            _ => vec![denying(map_name, Template::unreadable())],
+        };
+        CompiledSpec::new(Rules::Routes(rules), selector)
+    }
+}
+
+/// `None` if the list, or the path of any route, is unreadable.
+fn compile_routes(
+    routes: Field<List<RouteSpec>>,
+    map_name: &str,
+    reader: &mut Reader,
+) -> Option<Vec<RouteRule>> {
+    let List(specs) = routes.ok()?;
+    // Every route is compiled before any result is looked at, so that every fault is reported.
+    let mut rules = Vec::with_capacity(specs.len());
+    for (index, spec) in specs.into_iter().enumerate() {
+        rules.push(reader.within_entry("routes", index, |reader| spec.compile(map_name, reader)));
+    }
+    rules.into_iter().collect()
+}
+
+fn may_hold_routes(unread: &UnreadValue) -> bool {
+    unread.is_outer_list()
+        || unread.has_field(|key, value| match key {
+            // In a source, `path` is the name of a parameter, which has no slash.
+            "path" => value.as_str().is_some_and(|path| path.starts_with('/')),
+            "grpc" | "routes" => true,
+            _ => false,
+        })
+}
+
+/// A rule that denies every request for `template`. `origin` is the name of its RouteMap.
+pub fn denying(origin: &str, template: Template) -> Arc<RouteRule> {
+    Arc::new(RouteRule {
+        origin: origin.into(),
+        template,
+        hosts: vec![],
+        methods: vec![],
+        preflight: false,
+        route: None,
+    })
+}
