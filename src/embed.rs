@@ -9,11 +9,13 @@ use std::{
 use jiff::Timestamp;
 use serde::de::DeserializeSeed;
 
+use crate::engine::budget::Exhausted;
 use crate::engine::cache::{DEFAULT_CACHE_BYTES, DecisionCache};
 use crate::engine::json::{self, Seed};
 use crate::engine::request::{self, Action, Entity};
 use crate::engine::value::Value;
 use crate::engine::{decision, wire};
+use crate::pipeline::session::Session;
 use crate::resources::snapshot::Snapshot;
 use crate::resources::workload::{Labels, Workload};
 use crate::sources::files::Loaded;
@@ -115,10 +117,8 @@ impl Engine {
         } else {
             Timestamp::MAX
         });
-        Decision(
-            self.snapshot
-                .decide(request.0.check(), now, self.cache.as_ref()),
-        )
+        let session = Session::offline(&self.snapshot, now).with_cache(self.cache.as_ref());
+        Decision(session.decide(request.0.check()))
     }
 }
 
@@ -158,7 +158,9 @@ impl Request {
 
     /// Reads a request in the check API's form, as strictly as the API does.
     pub fn from_json(text: impl AsRef<[u8]>) -> Result<Self, Error> {
-        let request = wire::read_request(json::parse(text.as_ref()).map_err(Error)?);
+        let request = wire::read_request(
+            json::parse(text.as_ref()).map_err(|error| Error(error.to_string()))?,
+        );
         request
             .map(|request| Self(request.into_owned()))
             .map_err(|problems| Error(problems.to_string()))
@@ -194,24 +196,28 @@ impl Request {
     }
 }
 
-/// An allow or a deny, and why.
+/// An allow or a deny, and why. A request that needs more work than one call may take is denied.
 #[must_use]
-pub struct Decision<'a>(decision::Decision<'a>);
+pub struct Decision<'a>(Result<decision::Decision<'a>, Exhausted>);
 
 impl Decision<'_> {
     /// True only if an allow policy holds, and no deny holds or is unknown.
     pub fn is_allowed(&self) -> bool {
-        self.0.is_allowed()
+        self.0.as_ref().is_ok_and(decision::Decision::is_allowed)
     }
 
     /// One sentence for a person, as in the check API's `reason`.
     pub fn reason(&self) -> String {
-        self.0.reason()
+        match &self.0 {
+            Ok(decision) => decision.reason(),
+            Err(exhausted) => exhausted.to_string(),
+        }
     }
 
     /// The ids of the policies that decided, by priority.
     pub fn policy_ids(&self) -> impl Iterator<Item = &str> {
-        self.0.policies().map(|policy| &*policy.label.id)
+        let policies = self.0.iter().flat_map(|decision| &decision.policies);
+        policies.map(|policy| &*policy.label.id)
     }
 }
 

@@ -5,13 +5,16 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 use serde::Serialize;
 
+use crate::engine::budget::Exhausted;
 use crate::engine::path::{Path, Root};
 use crate::engine::request::Entity;
+use crate::pipeline::session::Session;
 use crate::resources::snapshot::Snapshot;
-use crate::telemetry::record::{self, Entry, Recorded};
+use crate::telemetry::read_back::{self, Entry, LineError, LoggedDecision};
 
 const EXAMPLES: usize = 3;
 
+/// The way in which a decision flips.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub enum Change {
@@ -19,6 +22,7 @@ pub enum Change {
     NewlyDenied,
 }
 
+/// A logged decision that the new policies make otherwise.
 #[derive(Clone, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Flip {
@@ -32,12 +36,14 @@ pub struct Flip {
     pub reason: String,
 }
 
+/// The flips that one policy explains.
 #[derive(Default)]
 pub struct Group {
     pub count: u64,
     pub examples: Vec<Flip>,
 }
 
+/// What became of the lines.
 #[derive(Default, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Counts {
@@ -51,6 +57,16 @@ pub struct Counts {
     pub unreadable: u64,
 }
 
+/// Why a line cannot be replayed.
+#[derive(Debug, thiserror::Error)]
+pub enum ReplayError {
+    #[error(transparent)]
+    Unreadable(#[from] LineError),
+    #[error(transparent)]
+    TooCostly(#[from] Exhausted),
+}
+
+/// The tally so far.
 pub struct Replay<'a> {
     snapshot: &'a Snapshot,
     /// The server's clock. Absent: each decision's own time.
@@ -61,6 +77,7 @@ pub struct Replay<'a> {
 }
 
 impl<'a> Replay<'a> {
+    /// An empty tally.
     pub fn new(snapshot: &'a Snapshot, now: Option<Timestamp>) -> Self {
         Self {
             snapshot,
@@ -71,41 +88,43 @@ impl<'a> Replay<'a> {
         }
     }
 
-    pub fn line(&mut self, line: &[u8]) -> Result<Option<Flip>, String> {
-        let skipped = match record::read(line).inspect_err(|_| self.counts.unreadable += 1)? {
-            Entry::Other => return Ok(None),
-            Entry::Refusal => &mut self.counts.refusals,
-            Entry::WithoutAttributes => &mut self.counts.without_attributes,
-            Entry::Decision(recorded) if self.needs_redacted(&recorded) => {
-                &mut self.counts.redacted
-            }
-            Entry::Decision(recorded) => return Ok(self.decide(*recorded)),
-        };
-        *skipped += 1;
+    /// Replays one line, and counts it.
+    pub fn line(&mut self, line: &[u8]) -> Result<Option<Flip>, ReplayError> {
+        self.replay(line)
+            .inspect_err(|_| self.counts.unreadable += 1)
+    }
+
+    fn replay(&mut self, line: &[u8]) -> Result<Option<Flip>, ReplayError> {
+        match read_back::read(line)? {
+            Entry::Other => {}
+            Entry::Refusal => self.counts.refusals += 1,
+            Entry::WithoutAttributes => self.counts.without_attributes += 1,
+            Entry::Decision(logged) if self.needs_redacted(&logged) => self.counts.redacted += 1,
+            Entry::Decision(logged) => return Ok(self.decide(*logged)?),
+        }
         Ok(None)
     }
 
-    fn needs_redacted(&self, recorded: &Recorded<'_>) -> bool {
-        let Recorded {
+    fn needs_redacted(&self, logged: &LoggedDecision<'_>) -> bool {
+        let LoggedDecision {
             request,
             redacted,
             time,
             ..
-        } = recorded;
+        } = logged;
         // An id also selects stored attributes.
         let hides = |hidden: &Path, read: &Path| match (hidden.root, read.keys.first()) {
             (Root::Id(party), Some(key)) if read.party() == Some(party) => {
-                let entity = if party == crate::engine::path::Party::Subject {
-                    &request.subject
-                } else {
-                    &request.resource
-                };
-                self.snapshot.store.decides(party, &entity.kind, key)
+                let entity = request.check().entity(party);
+                self.snapshot
+                    .policies
+                    .store
+                    .decides(party, &entity.kind, key)
             }
             _ => hidden.overlaps(read),
         };
         let mut is_needed = false;
-        for (_, policy) in self.snapshot.index.candidates(
+        for policy in self.snapshot.policies.candidates_with_shadow(
             &request.resource.kind,
             &request.action.name,
             self.now.unwrap_or(*time),
@@ -117,27 +136,24 @@ impl<'a> Replay<'a> {
         is_needed
     }
 
-    fn decide(&mut self, recorded: Recorded<'_>) -> Option<Flip> {
-        let Recorded {
+    fn decide(&mut self, logged: LoggedDecision<'_>) -> Result<Option<Flip>, Exhausted> {
+        let LoggedDecision {
             id,
             time,
             request,
             was_allowed,
             policies,
             redacted: _,
-        } = recorded;
+        } = logged;
+        let decision =
+            Session::offline(self.snapshot, self.now.unwrap_or(time)).decide(request.check())?;
         self.counts.replayed += 1;
         self.saw_allow |= was_allowed;
-        let decision = self
-            .snapshot
-            .decide(request.check(), self.now.unwrap_or(time), None);
-        let (then, now) = (
-            policies.into_iter().next(),
-            decision
-                .policies()
-                .next()
-                .map(|policy| policy.label.id.to_string()),
-        );
+        let then = policies.into_iter().next();
+        let now = decision
+            .policies
+            .first()
+            .map(|policy| policy.label.id.to_string());
         // A deny that came or went explains a flip before an allow does.
         let (change, count, policy) = match (was_allowed, decision.is_allowed()) {
             (false, true) => (
@@ -150,7 +166,7 @@ impl<'a> Replay<'a> {
                 &mut self.counts.newly_denied,
                 now.or(then),
             ),
-            _ => return None,
+            _ => return Ok(None),
         };
         *count += 1;
         let name = |entity: &Entity<'_>| {
@@ -176,6 +192,6 @@ impl<'a> Replay<'a> {
         if group.examples.len() < EXAMPLES {
             group.examples.push(flip.clone());
         }
-        Some(flip)
+        Ok(Some(flip))
     }
 }

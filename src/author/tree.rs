@@ -1,7 +1,7 @@
 //! A trace as a tree for the terminal.
 
 use crate::engine::policy::Mode;
-use crate::engine::trace::{Node, PolicyTrace};
+use crate::engine::trace::{Node, PolicyTrace, ReadingState};
 use crate::engine::truth::Truth;
 use crate::sources::diagnostic::printable;
 
@@ -116,7 +116,7 @@ fn on_one_line(text: &str) -> String {
 fn details(node: &Node<'_>) -> Vec<String> {
     let mut details = Vec::new();
     for operand in &node.operands {
-        if operand.state == "present"
+        if operand.state == ReadingState::Present
             && let Some(attribute) = operand.attribute
         {
             details.push(format!("{attribute} = {}", operand.value));

@@ -1,20 +1,22 @@
 //! `sidegate check`.
 
-use std::{path::PathBuf, time::Instant};
+use std::path::PathBuf;
 
 use jiff::Timestamp;
 
-use super::Finding;
 use super::options::{Format, WorkloadOptions, parse_time};
 use super::terminal::Stream;
+use super::{Failure, Finding};
 use crate::author::tree;
+use crate::engine::budget::Exhausted;
+use crate::engine::decision::Decision;
+use crate::engine::request::Check;
 use crate::engine::truth::Truth;
 use crate::engine::{json, wire};
-use crate::servers::api::answer;
-use crate::servers::state::Decided;
+use crate::pipeline::session::Session;
+use crate::servers::api::answer::AnswerWriter;
 use crate::sources::diagnostic::printable;
 use crate::sources::text;
-use crate::telemetry::DecisionId;
 
 #[derive(clap::Args)]
 #[command(after_help = r#"Exits with 0 for an allow and 1 for a deny.
@@ -50,54 +52,53 @@ pub fn run(options: Options) -> Finding {
         options.request.display().to_string()
     };
     let text = text::read(&options.request).map_err(|error| format!("{name}: {error}"))?;
+    let session = Session::offline(&snapshot, options.now.unwrap_or_else(Timestamp::now));
+    let too_costly = |exhausted: Exhausted| format!("{name}: {exhausted}");
+    json::pay_for(text.as_bytes(), &session.budget).map_err(too_costly)?;
     let request = json::parse(text.as_bytes())
         .map_err(|error| format!("{name}: is not acceptable JSON: {error}"))?;
     let request = wire::read_request(request).map_err(|problems| format!("{name}: {problems}"))?;
 
-    let (now, start) = (options.now.unwrap_or_else(Timestamp::now), Instant::now());
-    let decided = Decided {
-        decision: snapshot.decide(request.check(), now, None),
-        elapsed: start.elapsed(),
-        id: DecisionId::random(),
-    };
-    let (decision, trace) = (
-        &decided.decision,
-        options
-            .explain
-            .then(|| snapshot.explain(request.check(), now)),
-    );
+    let answer = session.answer(request.check()).map_err(too_costly)?;
+    let trace = options.explain.then(|| session.explain(request.check()));
+    let trace = trace.transpose().map_err(too_costly)?;
     if options.output == Format::Json {
-        let mut out = Vec::new();
-        answer::write(&mut out, &decided, &snapshot.revision, trace.as_deref());
-        Stream::Out.line(&String::from_utf8_lossy(&out))?;
+        let mut out = AnswerWriter::new(&session.budget);
+        out.check_answer(&answer, &snapshot.revision, trace.as_deref())
+            .map_err(too_costly)?;
+        Stream::Out.line(&String::from_utf8_lossy(&out.finish()))?;
     } else {
-        let paint = Stream::Out.paint();
-        Stream::Out.line(&format!(
-            "{}: {}",
-            paint.outcome(decision.is_allowed(), decision.effect().as_str()),
-            printable(&decision.reason())
-        ))?;
-        let is_unsure = || {
-            snapshot
-                .explain(request.check(), now)
-                .iter()
-                .any(|policy| policy.truth == Truth::Unknown)
-        };
-        if !options.explain && decision.policies().next().is_none() && is_unsure() {
-            Stream::Error.line(
-                "note: a policy lacks an attribute or has one of the wrong type; --explain shows which",
-            )?;
+        print_decision(&session, request.check(), &answer.decision, options.explain)?;
+        if let Some(trace) = &trace {
+            let lines = tree::render(trace, Stream::Out.paint());
+            Stream::Out.line(&format!("\n{}", lines.join("\n")))?;
         }
-        for policy in decision.shadow_policies() {
-            Stream::Out.say(&format!(
-                "The shadow policy '{}' would {} it",
-                policy.name,
-                policy.effect.as_str()
-            ))?;
-        }
-        trace.iter().try_for_each(|trace| {
-            Stream::Out.line(&format!("\n{}", tree::render(trace, paint).join("\n")))
-        })?;
     }
-    Ok(decision.is_allowed())
+    Ok(answer.decision.is_allowed())
+}
+
+fn print_decision(
+    session: &Session<'_>,
+    check: Check<'_>,
+    decision: &Decision<'_>,
+    is_explained: bool,
+) -> Result<(), Failure> {
+    let effect = Stream::Out
+        .paint()
+        .outcome(decision.is_allowed(), decision.effect().as_str());
+    Stream::Out.line(&format!("{effect}: {}", printable(&decision.reason())))?;
+    if !is_explained && decision.policies.is_empty() {
+        let trace = session.explain(check).unwrap_or_default();
+        if trace.iter().any(|policy| policy.truth == Truth::Unknown) {
+            Stream::Error.line("note: a policy lacks an attribute or has one of the wrong type; --explain shows which")?;
+        }
+    }
+    for policy in session.shadow_changes(check, decision) {
+        Stream::Out.say(&format!(
+            "The shadow policy '{}' would {} it",
+            policy.name,
+            policy.effect.as_str()
+        ))?;
+    }
+    Ok(())
 }

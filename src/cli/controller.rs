@@ -131,10 +131,10 @@ async fn serve(options: Options) -> Finding {
             client: client.clone(),
             reader_role: options.reader_role.clone(),
         };
-        webhook_listener = Some(host.open("webhooks", address, webhooks)?);
+        webhook_listener = Some(host.open("webhooks", address, webhooks.endpoint())?);
         probes.certificate = Some(certificate);
     }
-    Host::for_probes().open("admin", &options.admin_addr, probes)?;
+    Host::for_probes().open("admin", &options.admin_addr, probes.endpoint())?;
 
     let replica = replica_name(&options.name);
     let write_status = status::run(client, &namespace, &options.name, &replica, stopping);

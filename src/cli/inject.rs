@@ -110,7 +110,7 @@ fn inject_pods(
             && inject::is_wanted(pod)
         {
             template
-                .inject(pod)
+                .add_sidecar(pod)
                 .map_err(|error| excerpt.error(0..0, &error.to_string()))?;
             return Ok(1);
         }

@@ -4,6 +4,7 @@ use std::{io, time::Duration};
 
 use tokio::signal::unix::{SignalKind, signal};
 use tracing::Level;
+use tracing::level_filters::LevelFilter;
 use tracing_subscriber::{Layer, filter::Targets, layer::SubscriberExt, util::SubscriberInitExt};
 
 use super::options::Format;
@@ -54,6 +55,8 @@ impl LogOptions {
         // Below warnings, libraries log headers and bodies, and so credentials.
         let targets = Targets::new()
             .with_default(self.log_level.min(Level::WARN))
+            // kube logs each body that it cannot parse. We log its errors ourselves.
+            .with_target("kube_client", LevelFilter::OFF)
             .with_target("sidegate", self.log_level);
         tracing_subscriber::registry()
             .with(lines.with_filter(targets))

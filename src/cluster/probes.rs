@@ -2,15 +2,14 @@
 
 use std::sync::Arc;
 
-use bytes::Bytes;
-use http::Request;
-use http_body_util::Full;
-use hyper::body::Incoming;
+use axum::Router;
+use axum::extract::State;
+use axum::response::Response;
+use axum::routing::any;
 
-use crate::routing::Refusal;
-use crate::transport::listener::Handler;
+use crate::transport::endpoint::Endpoint;
+use crate::transport::text_reply;
 use crate::transport::tls::Certificate;
-use crate::transport::{Reply, text_reply};
 
 /// Answers the kubelet's probes.
 pub struct Probes {
@@ -19,28 +18,21 @@ pub struct Probes {
 }
 
 impl Probes {
-    fn readiness(&self) -> Reply {
-        match &self.certificate {
-            Some(certificate) if !certificate.is_set() => {
-                text_reply(503, "Not ready: the webhooks have no certificate yet")
-            }
-            _ => text_reply(200, "ok"),
-        }
+    /// Serves `/healthz` and `/readyz`.
+    pub fn endpoint(self) -> Endpoint<Router> {
+        let router = Router::new()
+            .route("/healthz", any(async || text_reply(200, "ok")))
+            .route("/readyz", any(readiness))
+            .fallback(async || text_reply(404, "This port has /healthz and /readyz"));
+        Endpoint::plain(router.with_state(Arc::new(self)))
     }
 }
 
-impl Handler for Probes {
-    type Body = Full<Bytes>;
-
-    async fn handle(self: &Arc<Self>, request: Request<Incoming>) -> Reply {
-        match request.uri().path() {
-            "/healthz" => text_reply(200, "ok"),
-            "/readyz" => self.readiness(),
-            _ => text_reply(404, "This port has /healthz and /readyz"),
+async fn readiness(State(probes): State<Arc<Probes>>) -> Response {
+    match &probes.certificate {
+        Some(certificate) if !certificate.is_set() => {
+            text_reply(503, "Not ready: the webhooks have no certificate yet")
         }
-    }
-
-    fn refuse(&self, refusal: &Refusal) -> Reply {
-        text_reply(refusal.status, &refusal.reason)
+        _ => text_reply(200, "ok"),
     }
 }

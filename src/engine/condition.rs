@@ -1,14 +1,19 @@
 //! Conditions: groups, comparisons and expressions.
 
+use std::collections::BTreeMap;
+
 use jiff::tz::TimeZone;
 
 use super::compare::{Comparison, Right};
 use super::expression::Expression;
 use super::facts::Facts;
+use super::limits;
 use super::path::{Path, Root};
+use super::regexes::Regex;
 use super::truth::Truth;
 use super::value::Value;
 
+/// How a group joins its members.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Group {
     All,
@@ -17,6 +22,7 @@ pub enum Group {
 }
 
 impl Group {
+    /// The group's truth. It stops at the first member that settles it.
     pub fn combine(self, truths: impl IntoIterator<Item = Truth>) -> Truth {
         match self {
             Self::All => Truth::all(truths),
@@ -25,6 +31,7 @@ impl Group {
         }
     }
 
+    /// The key that authors write.
     pub fn name(self) -> &'static str {
         match self {
             Self::All => "all",
@@ -34,6 +41,7 @@ impl Group {
     }
 }
 
+/// When a policy applies. A condition that is not a group is a leaf.
 #[derive(Debug)]
 pub enum Condition {
     Always,
@@ -44,7 +52,25 @@ pub enum Condition {
     Expression(Box<Expression>),
 }
 
+/// What a snapshot needs to know of a condition, worked out once.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Summary {
+    /// A rough guess at the nanoseconds that evaluating takes. It only says when caching is worth a try.
+    pub cost: u16,
+    pub reads_context: bool,
+    pub has_regexes: bool,
+}
+
+/// The regexes of one policy would take too much memory.
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "the policy's regexes would take {} MiB, and the most is {} MiB: use fewer, or shorter repeats",
+    .0.div_ceil(1 << 20), limits::OBJECT_REGEX_BYTES >> 20
+)]
+pub struct TooManyRegexes(usize);
+
 impl Condition {
+    /// Unknown also if the budget has run out.
     pub fn evaluate(&self, facts: &Facts<'_>, zone: &TimeZone) -> Truth {
         match self {
             Self::Always | Self::Broken => Truth::True,
@@ -56,7 +82,7 @@ impl Condition {
         }
     }
 
-    /// Visits each condition that is not a group, in the order written.
+    /// Visits each leaf, in the order written.
     pub fn each_leaf<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
         match self {
             Self::Group(_, members) => members.iter().for_each(|member| member.each_leaf(visit)),
@@ -64,57 +90,78 @@ impl Condition {
         }
     }
 
+    /// Visits each path that a leaf reads.
     pub fn each_path<'a>(&'a self, mut visit: impl FnMut(&'a Path)) {
         self.each_leaf(&mut |leaf| match leaf {
             Self::Comparison(comparison) => {
-                [&comparison.attribute]
-                    .into_iter()
-                    .chain(comparison.right.path())
-                    .for_each(&mut visit);
+                visit(&comparison.attribute);
+                if let Some(path) = comparison.right.path() {
+                    visit(path);
+                }
             }
             Self::Expression(expression) => expression.paths().for_each(&mut visit),
             _ => {}
         });
     }
 
+    /// The distinct regexes that it uses, by their source.
+    pub fn regexes(&self) -> BTreeMap<&str, &Regex> {
+        let mut found = BTreeMap::new();
+        self.each_leaf(&mut |leaf| {
+            let regexes = match leaf {
+                Self::Comparison(Comparison {
+                    right: Right::Regex(regex),
+                    ..
+                }) => std::slice::from_ref(regex),
+                Self::Expression(expression) => &*expression.regexes,
+                _ => &[],
+            };
+            found.extend(regexes.iter().map(|regex| (regex.source(), regex)));
+        });
+        found
+    }
+
+    /// About how much memory those regexes take once they are compiled.
+    pub fn regex_bytes(&self) -> usize {
+        self.regexes()
+            .values()
+            .map(|regex| regex.compiled_bytes())
+            .sum()
+    }
+
+    /// Holds the condition to the regex budget of one object.
+    pub fn check_regex_budget(&self) -> Result<(), TooManyRegexes> {
+        match self.regex_bytes() {
+            bytes if bytes > limits::OBJECT_REGEX_BYTES => Err(TooManyRegexes(bytes)),
+            _ => Ok(()),
+        }
+    }
+
+    /// Works out the summary.
     pub fn summary(&self) -> Summary {
-        let mut summary = Summary::default();
+        let mut summary = Summary {
+            has_regexes: !self.regexes().is_empty(),
+            ..Summary::default()
+        };
         self.each_path(|path| summary.reads_context |= path.root == Root::Context);
         self.each_leaf(&mut |leaf| {
-            let cost = match leaf {
-                Self::Expression(expression) => {
-                    summary.has_expressions = true;
-                    summary.has_loops |= expression.has_loops;
-                    if expression.has_loops { 5_000 } else { 1_000 }
-                }
-                Self::Comparison(Comparison {
-                    right: Right::Regex(..),
-                    ..
-                }) => 150,
-                Self::Comparison(Comparison {
-                    right: Right::Literal(Value::List(list)),
-                    ..
-                }) => 30 + 4 * list.len(),
-                Self::Comparison(Comparison {
-                    right: Right::Networks(_, list),
-                    ..
-                }) => 60 + 4 * list.len(),
-                _ => 30,
-            };
-            summary.cost = summary
-                .cost
-                .saturating_add(cost.try_into().unwrap_or(u16::MAX));
+            let cost = u16::try_from(leaf.usual_nanoseconds()).unwrap_or(u16::MAX);
+            summary.cost = summary.cost.saturating_add(cost);
         });
         summary
     }
-}
 
-/// What a snapshot needs to know of a condition, worked out once.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Summary {
-    /// A rough guess at the nanoseconds that evaluating takes. It only says when caching is worth a try.
-    pub cost: u16,
-    pub reads_context: bool,
-    pub has_expressions: bool,
-    pub has_loops: bool,
+    fn usual_nanoseconds(&self) -> usize {
+        match self {
+            Self::Expression(expression) if expression.has_loops => 5_000,
+            Self::Expression(_) => 1_000,
+            Self::Comparison(comparison) => match &comparison.right {
+                Right::Regex(_) => 150,
+                Right::Literal(Value::List(list)) => 30 + 4 * list.len(),
+                Right::Networks { networks, .. } => 60 + 4 * networks.len(),
+                _ => 30,
+            },
+            _ => 30,
+        }
+    }
 }

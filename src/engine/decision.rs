@@ -3,98 +3,84 @@
 use std::sync::Arc;
 
 use super::facts::Facts;
-use super::index::{Candidates, Index, Ranks};
-use super::policy::{Effect, Mode, Policy};
-use super::trace;
+use super::index::Candidate;
+use super::policy::{Effect, Policy};
 use super::truth::Truth;
+use super::unknown;
 
+/// Some of a set's policies, by priority.
+pub type Policies<'a> = Vec<&'a Policy>;
+
+/// Which rule of the decision table applied.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Verdict {
-    Granted,
-    Denied,
-    /// A deny is unknown, for the reason given.
-    Undecided(Arc<str>),
-    NoMatch,
+pub enum Cause {
+    AllowHolds,
+    DenyHolds,
+    /// With what left the first such deny unknown.
+    DenyIsUnknown(Arc<str>),
+    NoAllowHolds,
 }
 
-/// A decision in the form that the cache keeps.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Outcome {
-    pub verdict: Verdict,
-    pub policies: Ranks,
-    /// The shadow policies that would each reverse the decision, if enforced.
-    pub shadow: Ranks,
-}
-
-pub fn evaluate(candidates: &Candidates<'_>, facts: &Facts<'_>) -> Outcome {
-    let with = |mode: Mode, effect: Effect| {
-        let chosen = candidates
-            .iter()
-            .filter(move |(_, policy)| policy.mode == mode && policy.effect == effect);
-        chosen.map(|(rank, policy)| (*rank, *policy, policy.evaluate(facts)))
-    };
-    let reaching = |mode: Mode, effect: Effect, least: Truth| -> Ranks {
-        with(mode, effect)
-            .filter(|(_, _, truth)| *truth >= least)
-            .map(|(rank, ..)| rank)
-            .collect()
-    };
-
-    let (mut denies, mut unknown, mut first_unknown) = (Ranks::new(), Ranks::new(), None);
-    for (rank, policy, truth) in with(Mode::Enforce, Effect::Deny) {
-        match truth {
-            Truth::False => {}
-            Truth::True => denies.push(rank),
-            Truth::Unknown => {
-                first_unknown.get_or_insert(policy);
-                unknown.push(rank);
-            }
-        }
-    }
-    if !denies.is_empty() {
-        denies.extend(unknown);
-        return Outcome {
-            verdict: Verdict::Denied,
-            policies: denies,
-            shadow: Ranks::new(),
-        };
-    }
-    if let Some(policy) = first_unknown {
-        let verdict = Verdict::Undecided(trace::first_gap(policy, facts).into());
-        return Outcome {
-            verdict,
-            policies: unknown,
-            shadow: Ranks::new(),
-        };
-    }
-    match reaching(Mode::Enforce, Effect::Allow, Truth::True) {
-        policies if policies.is_empty() => Outcome {
-            verdict: Verdict::NoMatch,
-            policies,
-            shadow: reaching(Mode::Shadow, Effect::Allow, Truth::True),
-        },
-        policies => {
-            let shadow = reaching(Mode::Shadow, Effect::Deny, Truth::Unknown);
-            Outcome {
-                verdict: Verdict::Granted,
-                policies,
-                shadow,
-            }
-        }
-    }
-}
-
-/// An outcome, with the policies that its ranks refer to.
+/// An allow or a deny, and why.
+#[derive(Clone, Debug)]
 pub struct Decision<'a> {
-    pub outcome: Outcome,
-    pub index: &'a Index,
+    pub cause: Cause,
+    /// The true allows; or the true denies, and then the unknown ones.
+    pub policies: Policies<'a>,
 }
 
 impl<'a> Decision<'a> {
-    pub fn is_allowed(&self) -> bool {
-        matches!(self.outcome.verdict, Verdict::Granted)
+    /// Evaluates the enforced candidates. The result means nothing if the budget runs out meanwhile.
+    pub(super) fn make(candidates: &[Candidate<'a>], facts: &Facts<'_>) -> Self {
+        let with_effect = |effect: Effect| {
+            candidates
+                .iter()
+                .map(|candidate| candidate.policy)
+                .filter(move |policy| policy.effect == effect)
+        };
+        let mut true_denies = Policies::new();
+        let mut unknown_denies = Policies::new();
+        for deny in with_effect(Effect::Deny) {
+            match deny.evaluate(facts) {
+                Truth::False => {}
+                Truth::True => true_denies.push(deny),
+                Truth::Unknown => unknown_denies.push(deny),
+            }
+        }
+        if !true_denies.is_empty() {
+            true_denies.extend(unknown_denies);
+            return Self {
+                cause: Cause::DenyHolds,
+                policies: true_denies,
+            };
+        }
+        if let Some(first) = unknown_denies.first() {
+            let problem = unknown::first_problem(first, facts);
+            return Self {
+                cause: Cause::DenyIsUnknown(problem.into()),
+                policies: unknown_denies,
+            };
+        }
+        let true_allows: Policies<'a> = with_effect(Effect::Allow)
+            .filter(|allow| allow.evaluate(facts) == Truth::True)
+            .collect();
+        let cause = if true_allows.is_empty() {
+            Cause::NoAllowHolds
+        } else {
+            Cause::AllowHolds
+        };
+        Self {
+            cause,
+            policies: true_allows,
+        }
     }
 
+    /// True only if an allow holds, and no deny holds or is unknown.
+    pub fn is_allowed(&self) -> bool {
+        matches!(self.cause, Cause::AllowHolds)
+    }
+
+    /// `Allow` or `Deny`.
     pub fn effect(&self) -> Effect {
         if self.is_allowed() {
             Effect::Allow
@@ -103,38 +89,20 @@ impl<'a> Decision<'a> {
         }
     }
 
-    pub fn policies(&self) -> impl Iterator<Item = &'a Policy> {
-        self.outcome
-            .policies
-            .iter()
-            .filter_map(|rank| self.index.get(*rank))
-    }
-
-    pub fn shadow_policies(&self) -> impl Iterator<Item = &'a Policy> {
-        self.outcome
-            .shadow
-            .iter()
-            .filter_map(|rank| self.index.get(*rank))
-    }
-
-    /// The reason in pieces, which a writer can join without formatting.
-    pub fn reason_parts(&self) -> [&str; 4] {
-        let Some(first) = self.policies().next() else {
-            return ["No matching policy found for action", "", "", ""];
+    /// One sentence for a person.
+    pub fn reason(&self) -> String {
+        let Some(first) = self.policies.first() else {
+            return "No matching policy found for action".into();
         };
-        let (outcome, cause) = match &self.outcome.verdict {
-            Verdict::Granted => ("' granted access", ""),
-            Verdict::Undecided(cause) => ("' denied access: ", &**cause),
+        let (verb, detail) = match &self.cause {
+            Cause::AllowHolds => ("' granted access", ""),
+            Cause::DenyIsUnknown(problem) => ("' denied access: ", &**problem),
             _ if first.is_broken() => (
                 "' denied access: ",
                 "the policy is invalid, so it denies its whole target",
             ),
             _ => ("' denied access", ""),
         };
-        ["Policy '", &first.name, outcome, cause]
-    }
-
-    pub fn reason(&self) -> String {
-        self.reason_parts().concat()
+        ["Policy '", &first.name, verb, detail].concat()
     }
 }

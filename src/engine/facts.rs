@@ -1,101 +1,50 @@
 //! What conditions read: a request, the stored attributes laid over it, and one reading of the clock.
 
-use jiff::{Timestamp, tz::TimeZone};
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
 
+use super::budget::{Budget, cost};
+use super::number::Number;
 use super::path::{ClockPart, Party, Path, Root};
-use super::request::{Check, Entity};
+use super::request::Check;
 use super::store::{Overlay, Store};
-use super::value::{Map, Number, Value};
+use super::value::{Map, Operand, Value};
 
-/// A view of one value that costs no allocation.
-#[derive(Clone, Copy, Debug)]
-pub enum Operand<'a> {
-    /// Not there, or null.
-    Absent,
-    /// Unreadable, or behind a value that is not an object.
-    Unknown,
-    Bool(bool),
-    Number(Number),
-    Text(&'a str),
-    Time(Timestamp),
-    List(&'a [Value<'a>]),
-    Map(&'a Map<'a>),
-}
-
-impl<'a> From<&'a Value<'a>> for Operand<'a> {
-    fn from(value: &'a Value<'a>) -> Self {
-        match value {
-            Value::Null => Self::Absent,
-            Value::Unknown => Self::Unknown,
-            Value::Bool(value) => Self::Bool(*value),
-            Value::Number(number) => Self::Number(*number),
-            Value::Text(text) => Self::Text(text),
-            Value::Time(time) => Self::Time(*time),
-            Value::List(list) => Self::List(list),
-            Value::Map(map) => Self::Map(map),
-        }
-    }
-}
-
-impl<'a> Operand<'a> {
-    pub fn to_value(self) -> Value<'a> {
-        match self {
-            Self::Absent => Value::Null,
-            Self::Unknown => Value::Unknown,
-            Self::Bool(value) => Value::Bool(value),
-            Self::Number(number) => Value::Number(number),
-            Self::Text(text) => Value::text(text),
-            Self::Time(time) => Value::Time(time),
-            Self::List(list) => Value::List(list.to_vec()),
-            Self::Map(map) => Value::Map(map.clone()),
-        }
-    }
-
-    pub fn descend(self, key: &str) -> Self {
-        match self {
-            Self::Map(map) => map.get(key).map_or(Self::Absent, Self::from),
-            Self::Absent => Self::Absent,
-            _ => Self::Unknown,
-        }
-    }
-}
-
+/// All that a condition can depend on, and the budget that evaluating it is paid from.
 pub struct Facts<'a> {
     pub check: Check<'a>,
     /// The server's clock. `environment.time` may differ.
     pub now: Timestamp,
-    subject: Overlay<'a>,
-    resource: Overlay<'a>,
+    pub budget: &'a Budget,
+    stored_for_subject: Overlay<'a>,
+    stored_for_resource: Overlay<'a>,
 }
 
 impl<'a> Facts<'a> {
-    pub fn new(check: Check<'a>, store: &'a Store, now: Timestamp) -> Self {
-        let subject = store.overlay(Party::Subject, check.subject);
+    pub(super) fn new(
+        check: Check<'a>,
+        store: &'a Store,
+        now: Timestamp,
+        budget: &'a Budget,
+    ) -> Self {
         Self {
             check,
             now,
-            subject,
-            resource: store.overlay(Party::Resource, check.resource),
+            budget,
+            stored_for_subject: store.overlay(Party::Subject, check.subject),
+            stored_for_resource: store.overlay(Party::Resource, check.resource),
         }
     }
 
-    /// The value at a path. For a whole map, use `value`.
-    pub fn get(&self, path: &Path, zone: &TimeZone) -> Operand<'a> {
-        self.at(path.root, &path.keys, zone)
-    }
-
+    /// The value at a path. For a whole map, such as `subject`, use `value`.
     #[inline]
-    pub fn at(&self, root: Root, keys: &[Box<str>], zone: &TimeZone) -> Operand<'a> {
-        let start = match root {
-            Root::Id(party) => (&self.party(party).0.id).into(),
-            Root::Type(party) => Operand::Text(&self.party(party).0.kind),
-            Root::Attributes(party) | Root::Whole(party) => match (self.party(party), keys.first())
-            {
-                ((_, Overlay::Unreadable), _) | (_, None) => Operand::Unknown,
-                ((_, Overlay::Attributes(stored)), Some(key)) if stored.get(key).is_some() => {
-                    Operand::Map(stored)
-                }
-                ((entity, _), _) => Operand::Map(&entity.attributes),
+    pub fn get(&self, path: &Path, zone: &TimeZone) -> Operand<'a> {
+        let start = match path.root {
+            Root::Id(party) => (&self.check.entity(party).id).into(),
+            Root::Type(party) => Operand::Text(&self.check.entity(party).kind),
+            Root::Attributes(party) | Root::Whole(party) => match path.keys.first() {
+                Some(key) => self.attributes_holding(party, key),
+                None => Operand::Unknown,
             },
             Root::ActionName => Operand::Text(&self.check.action.name),
             Root::Action => Operand::Map(&self.check.action.properties),
@@ -104,59 +53,82 @@ impl<'a> Facts<'a> {
             Root::Environment => Operand::Map(&self.check.environment.values),
             Root::Context => Operand::Map(self.check.context),
         };
-        keys.iter().fold(start, |operand, key| operand.descend(key))
+        path.keys
+            .iter()
+            .fold(start, |operand, key| operand.descend(key))
     }
 
-    /// A copy of the value at any path, whole maps included.
+    /// A copy of the value at any path, whole maps included. Unknown if the budget does not reach.
     pub fn value(&self, path: &Path, zone: &TimeZone) -> Value<'a> {
-        if !path.is_whole_map() {
-            return self.get(path, zone).to_value();
+        if path.is_whole_map() {
+            return self
+                .whole_map(path.root, zone)
+                .map_or(Value::Unknown, Value::Map);
         }
-        let (base, own): (Map<'a>, Vec<(&str, Root)>) = match path.root {
-            Root::Attributes(party) | Root::Whole(party) => {
-                let attributes = match self.party(party) {
-                    (_, Overlay::Unreadable) => return Value::Unknown,
-                    (entity, Overlay::Nothing) => entity.attributes.clone(),
-                    (entity, Overlay::Attributes(stored)) => entity
-                        .attributes
-                        .clone()
-                        .into_iter()
-                        .chain(stored.clone())
-                        .collect(),
-                };
-                let own = [("id", Root::Id(party)), ("type", Root::Type(party))];
-                (
-                    attributes,
-                    if path.root == Root::Whole(party) {
-                        own.into()
-                    } else {
-                        vec![]
-                    },
-                )
-            }
-            Root::Action => (
-                self.check.action.properties.clone(),
-                vec![("name", Root::ActionName)],
-            ),
-            Root::Environment => {
-                let parts = ClockPart::ALL.map(|part| (part.name(), Root::Clock(part)));
-                (
-                    self.check.environment.values.clone(),
-                    [&parts[..], &[("time", Root::Time)]].concat(),
-                )
-            }
-            _ => (self.check.context.clone(), vec![]),
-        };
-        let own = own
-            .into_iter()
-            .map(|(key, root)| (key.into(), self.at(root, &[], zone).to_value()));
-        Value::Map(base.into_iter().chain(own).collect())
+        let operand = self.get(path, zone);
+        match self.budget.spend_on(operand.weight(), cost::VALUE) {
+            Ok(()) => operand.to_value(),
+            Err(_) => Value::Unknown,
+        }
     }
 
-    fn party(&self, party: Party) -> (&'a Entity<'a>, Overlay<'a>) {
+    fn whole_map(&self, root: Root, zone: &TimeZone) -> Option<Map<'a>> {
+        match root {
+            Root::Attributes(party) => self.all_attributes(party),
+            Root::Whole(party) => {
+                let entity = self.check.entity(party);
+                let mut map = self.all_attributes(party)?;
+                map.insert("id", entity.id.clone());
+                map.insert("type", Value::text(&*entity.kind));
+                Some(map)
+            }
+            Root::Action => {
+                let mut map = self.copy(&self.check.action.properties)?;
+                map.insert("name", Value::text(&*self.check.action.name));
+                Some(map)
+            }
+            Root::Environment => {
+                let mut map = self.copy(&self.check.environment.values)?;
+                map.insert("time", Value::Time(self.time()));
+                for part in ClockPart::ALL {
+                    map.insert(part.name(), self.clock(part, zone).to_value());
+                }
+                Some(map)
+            }
+            _ => self.copy(self.check.context),
+        }
+    }
+
+    fn copy(&self, map: &Map<'a>) -> Option<Map<'a>> {
+        self.budget.spend_on(map.weight(), cost::VALUE).ok()?;
+        Some(map.clone())
+    }
+
+    fn stored(&self, party: Party) -> Overlay<'a> {
         match party {
-            Party::Subject => (self.check.subject, self.subject),
-            Party::Resource => (self.check.resource, self.resource),
+            Party::Subject => self.stored_for_subject,
+            Party::Resource => self.stored_for_resource,
+        }
+    }
+
+    /// The map in which to look for an attribute. A stored value wins over the request's.
+    #[inline]
+    fn attributes_holding(&self, party: Party, key: &str) -> Operand<'a> {
+        match self.stored(party) {
+            Overlay::Unreadable => Operand::Unknown,
+            Overlay::Attributes(stored) if stored.get(key).is_some() => Operand::Map(stored),
+            _ => Operand::Map(&self.check.entity(party).attributes),
+        }
+    }
+
+    fn all_attributes(&self, party: Party) -> Option<Map<'a>> {
+        let sent = self.copy(&self.check.entity(party).attributes)?;
+        match self.stored(party) {
+            Overlay::Unreadable => None,
+            Overlay::Nothing => Some(sent),
+            Overlay::Attributes(stored) => {
+                Some(sent.into_iter().chain(self.copy(stored)?).collect())
+            }
         }
     }
 
@@ -165,13 +137,16 @@ impl<'a> Facts<'a> {
     }
 
     fn clock(&self, part: ClockPart, zone: &TimeZone) -> Operand<'a> {
+        const SATURDAY: i8 = 6;
         let local = zone.to_datetime(self.time());
         let number = |value: i8| Operand::Number(Number::Int(value.into()));
         match part {
             ClockPart::Hour => number(local.hour()),
             ClockPart::Minute => number(local.minute()),
             ClockPart::DayOfWeek => number(local.weekday().to_monday_one_offset()),
-            ClockPart::IsWeekend => Operand::Bool(local.weekday().to_monday_one_offset() >= 6),
+            ClockPart::IsWeekend => {
+                Operand::Bool(local.weekday().to_monday_one_offset() >= SATURDAY)
+            }
         }
     }
 }

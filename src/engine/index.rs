@@ -6,63 +6,75 @@ use foldhash::{HashMap, HashMapExt};
 use jiff::Timestamp;
 use smallvec::SmallVec;
 
-use super::policy::{Mode, Policy};
+use super::policy::Policy;
 
-/// A policy's place in the order of answers: by priority, then by id.
-pub type Rank = u32;
-pub type Ranks = SmallVec<[Rank; 4]>;
-pub type Candidates<'a> = SmallVec<[(Rank, &'a Policy); 8]>;
-
-/// A target with more pairs of a type and an action than this is filed under its types alone.
+/// A target with more pairs of a type and an action than this is indexed by its types alone.
 const MOST_PAIRS: usize = 1024;
+/// Takes the place of a type or an action that is not indexed. No name in a target is empty.
+const ANY: &str = "";
 
-/// Short keys and shelves lie in the table itself: among many policies, a look-up costs what it reads from memory.
-type Key = SmallVec<[u8; 32]>;
-type Shelf = SmallVec<[(Rank, Arc<Policy>); 2]>;
-
-/// Each policy is filed under the exact names in its target. Patterns are tried at look-up.
-pub struct Index {
-    policies: Vec<Arc<Policy>>,
-    shelves: HashMap<Key, Shelf>,
-    /// The ways in which any policy is filed: whether by type, and whether by action.
-    ways: SmallVec<[(bool, bool); 4]>,
+/// A policy that is in force for a request.
+#[derive(Clone, Copy)]
+pub struct Candidate<'a> {
+    /// The policy's position in its index, which is its place in answers.
+    pub rank: u32,
+    pub policy: &'a Policy,
 }
 
-/// A name that is not filed is empty, which no name in a target is. UTF-8 never holds the separator.
+/// In the order of their ranks.
+pub type Candidates<'a> = SmallVec<[Candidate<'a>; 8]>;
+
+/// Short keys and buckets lie in the table itself: among many policies, a look-up costs what it reads from memory.
+type Key = SmallVec<[u8; 32]>;
+type Bucket = SmallVec<[(u32, Arc<Policy>); 2]>;
+
+/// Which parts of a target make up its key. The others hold patterns, which are tried at look-up.
+#[derive(Clone, Copy, PartialEq)]
+struct KeyShape {
+    has_type: bool,
+    has_action: bool,
+}
+
+/// Policies by the exact names in their targets.
+pub struct Index {
+    policies: Vec<Arc<Policy>>,
+    buckets: HashMap<Key, Bucket>,
+    /// The shapes that occur.
+    shapes: SmallVec<[KeyShape; 4]>,
+}
+
 fn key(kind: &str, action: &str) -> Key {
+    // UTF-8 never holds this byte.
+    const SEPARATOR: u8 = 0xff;
     let mut key = Key::from_slice(kind.as_bytes());
-    key.push(0xff);
+    key.push(SEPARATOR);
     key.extend_from_slice(action.as_bytes());
     key
 }
 
 impl Index {
-    /// Policies that tie on priority and id keep the order that they come in.
     pub fn new(mut policies: Vec<Arc<Policy>>) -> Self {
-        policies.retain(|policy| policy.mode != Mode::Disabled);
-        policies.sort_by(|a, b| {
-            b.priority
-                .cmp(&a.priority)
-                .then_with(|| a.label.id.cmp(&b.label.id))
-        });
-        let (mut shelves, mut ways) = (
-            HashMap::<Key, Shelf>::with_capacity(policies.len() / 2),
-            SmallVec::new(),
-        );
-        let unfiled = [Box::from("")];
+        policies.sort_by(|one, other| one.order_in_answers(other));
+        let mut buckets = HashMap::<Key, Bucket>::with_capacity(policies.len() / 2);
+        let mut shapes = SmallVec::new();
+        let any = [Box::from(ANY)];
         for (rank, policy) in (0..).zip(&policies) {
             let kinds = policy.resources.exact();
+            let kind_count = kinds.map_or(0, <[_]>::len);
             let actions = policy
                 .actions
                 .exact()
-                .filter(|actions| actions.len() * kinds.map_or(0, <[_]>::len) <= MOST_PAIRS);
-            let way = (kinds.is_some(), actions.is_some());
-            if !ways.contains(&way) {
-                ways.push(way);
+                .filter(|actions| actions.len() * kind_count <= MOST_PAIRS);
+            let shape = KeyShape {
+                has_type: kinds.is_some(),
+                has_action: actions.is_some(),
+            };
+            if !shapes.contains(&shape) {
+                shapes.push(shape);
             }
-            for kind in kinds.unwrap_or(&unfiled) {
-                for action in actions.unwrap_or(&unfiled) {
-                    shelves
+            for kind in kinds.unwrap_or(&any) {
+                for action in actions.unwrap_or(&any) {
+                    buckets
                         .entry(key(kind, action))
                         .or_default()
                         .push((rank, policy.clone()));
@@ -71,42 +83,46 @@ impl Index {
         }
         Self {
             policies,
-            shelves,
-            ways,
+            buckets,
+            shapes,
         }
     }
 
-    pub fn policies(&self) -> &[Arc<Policy>] {
-        &self.policies
+    /// By rank.
+    pub fn policies(&self) -> impl Iterator<Item = &Policy> {
+        self.policies.iter().map(|policy| &**policy)
     }
 
-    pub fn get(&self, rank: Rank) -> Option<&Policy> {
-        self.policies.get(rank as usize).map(|policy| &**policy)
-    }
-
-    /// The policies in force for this type and action, by rank.
+    /// The policies in force for this type and action.
     pub fn candidates(&self, kind: &str, action: &str, now: Timestamp) -> Candidates<'_> {
         let mut found = Candidates::new();
-        for &(by_kind, by_action) in &self.ways {
-            // An empty name would open the shelf of those that are not filed, and skip their patterns.
-            if (by_kind && kind.is_empty()) || (by_action && action.is_empty()) {
+        for &KeyShape {
+            has_type,
+            has_action,
+        } in &self.shapes
+        {
+            // An empty name would open the bucket of another shape, and skip its patterns.
+            if (has_type && kind == ANY) || (has_action && action == ANY) {
                 continue;
             }
             let key = key(
-                if by_kind { kind } else { "" },
-                if by_action { action } else { "" },
+                if has_type { kind } else { ANY },
+                if has_action { action } else { ANY },
             );
-            for (rank, policy) in self.shelves.get(&key).into_iter().flatten() {
+            for (rank, policy) in self.buckets.get(&key).into_iter().flatten() {
                 if policy.in_force(now)
-                    && (by_kind || policy.resources.matches(kind))
-                    && (by_action || policy.actions.matches(action))
+                    && (has_type || policy.resources.matches(kind))
+                    && (has_action || policy.actions.matches(action))
                 {
-                    found.push((*rank, policy));
+                    found.push(Candidate {
+                        rank: *rank,
+                        policy,
+                    });
                 }
             }
         }
-        if self.ways.len() > 1 {
-            found.sort_unstable_by_key(|(rank, _)| *rank);
+        if self.shapes.len() > 1 {
+            found.sort_unstable_by_key(|candidate| candidate.rank);
         }
         found
     }

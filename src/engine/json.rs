@@ -4,8 +4,24 @@ use std::{borrow::Cow, fmt};
 
 use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
-use super::value::{Map, Number, Text, Value};
+use super::budget::{Budget, Exhausted, cost};
+use super::number::Number;
+use super::value::{Map, Text, Value};
 use super::{large_numbers, limits};
+
+/// A body up to this size is too small for its values to be worth counting.
+const UNCOUNTED_BYTES: usize = 4 * 1024;
+/// A list or an object makes room for this many values at once.
+const CONTAINER_VALUES: usize = 4;
+
+/// Why bytes are not acceptable JSON.
+#[derive(Debug, thiserror::Error)]
+pub enum JsonError {
+    #[error("the text is not UTF-8 at byte {}", .0.valid_up_to())]
+    NotUtf8(#[from] std::str::Utf8Error),
+    #[error(transparent)]
+    Syntax(#[from] serde_json::Error),
+}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Mode {
@@ -17,6 +33,7 @@ enum Mode {
     CutDeep,
 }
 
+/// Reads a value from any serde format.
 #[derive(Clone, Copy)]
 pub struct Seed {
     mode: Mode,
@@ -24,14 +41,14 @@ pub struct Seed {
 }
 
 impl Seed {
+    /// For an object that a user wrote.
     pub const DOCUMENT: Self = Self {
         mode: Mode::CutDeep,
         levels_left: limits::DOCUMENT_DEPTH,
     };
 
-    fn parse(self, bytes: &[u8]) -> Result<Value<'_>, String> {
-        let text = str::from_utf8(bytes)
-            .map_err(|error| format!("the text is not UTF-8 at byte {}", error.valid_up_to()))?;
+    fn parse(self, bytes: &[u8]) -> Result<Value<'_>, JsonError> {
+        let text = str::from_utf8(bytes)?;
         let text = text.strip_prefix('\u{feff}').unwrap_or(text);
         let value = self.parse_text(text)?;
         if !value.holds(&large_numbers::may_be_rounded) {
@@ -42,12 +59,11 @@ impl Seed {
             .map(Value::into_owned)
     }
 
-    fn parse_text(self, text: &str) -> Result<Value<'_>, String> {
+    fn parse_text(self, text: &str) -> Result<Value<'_>, JsonError> {
         let mut input = serde_json::Deserializer::from_str(text);
-        let value = self
-            .deserialize(&mut input)
-            .and_then(|value| input.end().map(|()| value));
-        value.map_err(|error| error.to_string())
+        let value = self.deserialize(&mut input)?;
+        input.end()?;
+        Ok(value)
     }
 
     fn inside<E: de::Error>(self) -> Result<Option<Self>, E> {
@@ -65,12 +81,54 @@ impl Seed {
     }
 }
 
-pub fn parse(bytes: &[u8]) -> Result<Value<'_>, String> {
+/// Pays for parsing a body, before anything is parsed. Parsed values can take 40 times the memory of their text.
+pub fn pay_for(body: &[u8], budget: &Budget) -> Result<(), Exhausted> {
+    budget.spend_on(body.len(), cost::BYTE)?;
+    if body.len() <= UNCOUNTED_BYTES {
+        return budget.hold_values(body.len() / 8);
+    }
+    match count_values(body) {
+        values if values > limits::BODY_VALUES => Err(budget.exhaust(Exhausted::Values)),
+        values => budget.hold_values(values),
+    }
+}
+
+/// The values and keys in JSON. It never counts fewer than a parser would make.
+fn count_values(json: &[u8]) -> usize {
+    let mut values = 1;
+    let mut depth: usize = 0;
+    let mut bytes = json.iter();
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b',' | b':' => values += 1,
+            b'[' | b'{' => {
+                depth += 1;
+                // Every parser here fails at this depth, or skips what lies below.
+                if depth <= limits::DOCUMENT_DEPTH {
+                    values += CONTAINER_VALUES;
+                }
+            }
+            b']' | b'}' => depth = depth.saturating_sub(1),
+            b'"' => skip_string(&mut bytes),
+            _ => {}
+        }
+    }
+    values
+}
+
+fn skip_string(bytes: &mut std::slice::Iter<'_, u8>) {
+    while bytes.find(|byte| matches!(byte, b'"' | b'\\')) == Some(&b'\\') {
+        bytes.next();
+    }
+}
+
+/// Reads a request. A repeated key is an error.
+pub fn parse(bytes: &[u8]) -> Result<Value<'_>, JsonError> {
     parse_wrapped(bytes, 0)
 }
 
 /// As `parse`, for JSON that holds a request's values `extra_levels` further down.
-pub fn parse_wrapped(bytes: &[u8], extra_levels: usize) -> Result<Value<'_>, String> {
+pub fn parse_wrapped(bytes: &[u8], extra_levels: usize) -> Result<Value<'_>, JsonError> {
     Seed {
         mode: Mode::Strict,
         levels_left: limits::JSON_DEPTH + extra_levels,
@@ -78,7 +136,8 @@ pub fn parse_wrapped(bytes: &[u8], extra_levels: usize) -> Result<Value<'_>, Str
     .parse(bytes)
 }
 
-pub fn parse_with_repeats(bytes: &[u8]) -> Result<Value<'_>, String> {
+/// Reads an application's body, in which only a repeated key that is read matters.
+pub fn parse_with_repeats(bytes: &[u8]) -> Result<Value<'_>, JsonError> {
     Seed {
         mode: Mode::KeepRepeats,
         levels_left: limits::JSON_DEPTH,
@@ -86,7 +145,8 @@ pub fn parse_with_repeats(bytes: &[u8]) -> Result<Value<'_>, String> {
     .parse(bytes)
 }
 
-pub fn parse_document(bytes: &[u8]) -> Result<Value<'_>, String> {
+/// Reads an object that a user wrote. What lies too deep becomes unknown.
+pub fn parse_document(bytes: &[u8]) -> Result<Value<'_>, JsonError> {
     Seed::DOCUMENT.parse(bytes)
 }
 
@@ -192,19 +252,24 @@ impl<'a> Visitor<'a> for Key {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Pointer(pub Vec<String>);
 
+/// Why a text is not a JSON pointer.
+#[derive(Debug, thiserror::Error)]
+pub enum PointerError {
+    #[error("a JSON pointer starts with a slash: write `/{0}`")]
+    NoSlash(String),
+    #[error("in a JSON pointer, write `~0` for a tilde and `~1` for a slash")]
+    BadEscape,
+}
+
 impl Pointer {
-    pub fn parse(text: &str) -> Result<Self, String> {
+    /// Reads a pointer such as `/a/b`.
+    pub fn parse(text: &str) -> Result<Self, PointerError> {
         let Some(keys) = text.strip_prefix('/') else {
-            return Err(format!(
-                "a JSON pointer starts with a slash: write `/{text}`"
-            ));
+            return Err(PointerError::NoSlash(text.into()));
         };
-        if keys
-            .split('~')
-            .skip(1)
-            .any(|rest| !rest.starts_with(['0', '1']))
-        {
-            return Err("in a JSON pointer, write `~0` for a tilde and `~1` for a slash".into());
+        let mut after_tildes = keys.split('~').skip(1);
+        if after_tildes.any(|rest| !rest.starts_with(['0', '1'])) {
+            return Err(PointerError::BadEscape);
         }
         Ok(Self(
             keys.split('/')
@@ -220,6 +285,7 @@ impl Pointer {
             .fold(root, |value, key| Self::step(value, key))
     }
 
+    /// Follows one key.
     pub fn step<'v, 'a>(value: &'v Value<'a>, key: &str) -> &'v Value<'a> {
         match (value, key.parse::<usize>()) {
             (Value::Map(map), _) => map.get(key).unwrap_or(&Value::Null),
@@ -227,5 +293,20 @@ impl Pointer {
             (Value::Null, _) => &Value::Null,
             _ => &Value::Unknown,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::count_values;
+
+    #[test]
+    fn punctuation_inside_a_string_is_not_counted() {
+        assert_eq!(count_values(br#""[,{:\"[[[\\""#), 1);
+    }
+
+    #[test]
+    fn counting_goes_on_after_a_string_that_ends_in_a_backslash() {
+        assert_eq!(count_values(br#"["\\",[],0]"#), 11);
     }
 }

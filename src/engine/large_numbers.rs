@@ -2,7 +2,8 @@
 //!
 //! serde_json rounds those to a double, so they would compare otherwise than their plain digits.
 
-use super::value::{Number, Value};
+use super::number::Number;
+use super::value::Value;
 
 /// Whether this is a double of a size at which a 64-bit integer may have been rounded to it.
 pub fn may_be_rounded(value: &Value<'_>) -> bool {

@@ -1,5 +1,8 @@
-//! The engine, in plain Rust types. It knows nothing of async, Kubernetes, gRPC or HTTP servers.
+//! Values, conditions and the evaluator. It knows nothing of HTTP, SQL, async or Kubernetes.
+//!
+//! Start at [`policy_set::PolicySet::decide`].
 
+pub mod budget;
 pub mod cache;
 pub mod compare;
 pub mod condition;
@@ -10,13 +13,19 @@ pub mod index;
 pub mod json;
 mod large_numbers;
 pub mod limits;
+mod list_search;
+pub mod number;
+pub mod operator;
 pub mod path;
 pub mod pattern;
 pub mod policy;
+pub mod policy_set;
+pub mod regexes;
 pub mod request;
 pub mod store;
 pub mod suggest;
 pub mod trace;
 pub mod truth;
+mod unknown;
 pub mod value;
 pub mod wire;

@@ -10,14 +10,17 @@ use serde::{Serialize, Serializer};
 
 use super::suggest;
 
+/// The words that a path can start with.
 pub const ROOTS: [&str; 5] = ["subject", "resource", "action", "environment", "context"];
 
+/// The two entities of a request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Party {
     Subject,
     Resource,
 }
 
+/// A part of the time, in a policy's time zone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum ClockPart {
     Hour,
@@ -55,65 +58,61 @@ pub enum Root {
     Context,
 }
 
+/// The keys after the root, one for each level.
 pub type Keys = Arc<[Box<str>]>;
 
+/// Where an attribute is.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Path {
     pub root: Root,
     pub keys: Keys,
 }
 
+/// Why a text is not an attribute path.
+#[derive(Debug, thiserror::Error)]
+pub enum PathError {
+    #[error(r#"`{0}` is not an attribute path, such as subject.role or subject["key.with.dots"]"#)]
+    Malformed(String),
+    #[error("`{0}` is a whole object: name a key in it")]
+    WholeObject(String),
+    #[error("a path cannot start with `{0}`: {advice}", advice = suggest::advice(.0, &ROOTS))]
+    UnknownRoot(String),
+    #[error("`{0}` has no keys inside it")]
+    NotAnObject(Path),
+}
+
 impl Path {
     /// Reads the path of one value. A whole map, such as `subject`, is not one.
-    pub fn parse(text: &str) -> Result<Self, String> {
-        let segments = split(text).ok_or_else(|| {
-            format!(r#"`{text}` is not an attribute path, such as subject.role or subject["key.with.dots"]"#)
-        })?;
-        let segments: Vec<&str> = segments.iter().map(String::as_str).collect();
-        match Self::from_segments(if segments == ["action"] {
-            &["action", "name"]
-        } else {
-            &segments
-        })? {
-            path if path.is_whole_map() => {
-                Err(format!("`{text}` is a whole object: name a key in it"))
-            }
-            path => Ok(path),
+    pub fn parse(text: &str) -> Result<Self, PathError> {
+        if text == "action" {
+            return Ok(Self::at(Root::ActionName));
         }
+        let segments = split(text).ok_or_else(|| PathError::Malformed(text.into()))?;
+        let segments: Vec<&str> = segments.iter().map(String::as_str).collect();
+        let path = Self::from_segments(&segments)?;
+        if path.is_whole_map() {
+            return Err(PathError::WholeObject(text.into()));
+        }
+        Ok(path)
     }
 
-    pub fn from_segments(segments: &[&str]) -> Result<Self, String> {
+    /// The path with these segments, which may be that of a whole map.
+    pub fn from_segments(segments: &[&str]) -> Result<Self, PathError> {
         let (root, keys) = match segments {
             ["subject", rest @ ..] => party_root(Party::Subject, rest),
             ["resource", rest @ ..] => party_root(Party::Resource, rest),
             ["action", "name", keys @ ..] => (Root::ActionName, keys),
             ["action", keys @ ..] => (Root::Action, keys),
-            ["environment", "time", keys @ ..] => (Root::Time, keys),
-            ["environment", all @ ..] => all
-                .split_first()
-                .and_then(|(key, keys)| {
-                    let part = ClockPart::ALL
-                        .into_iter()
-                        .find(|part| part.name() == *key)?;
-                    Some((Root::Clock(part), keys))
-                })
-                .unwrap_or((Root::Environment, all)),
+            ["environment", rest @ ..] => environment_root(rest),
             ["context", keys @ ..] => (Root::Context, keys),
-            other => {
-                let first = other.first().unwrap_or(&"");
-                return Err(format!(
-                    "a path cannot start with `{first}`: {}",
-                    suggest::advice(first, &ROOTS)
-                ));
-            }
+            [first, ..] => return Err(PathError::UnknownRoot((*first).into())),
+            [] => return Err(PathError::Malformed(String::new())),
         };
         if !keys.is_empty() && !root.is_map() {
-            return Err(format!("`{}` has no keys inside it", Self::at(root)));
+            return Err(PathError::NotAnObject(Self::at(root)));
         }
-        Ok(Self {
-            root,
-            keys: keys.iter().map(|key| Box::from(*key)).collect(),
-        })
+        let keys = keys.iter().map(|key| Box::from(*key)).collect();
+        Ok(Self { root, keys })
     }
 
     /// Shares its keys with every other policy that reads them, so that they stay in the processor's cache.
@@ -135,6 +134,7 @@ impl Path {
         }
     }
 
+    /// The root itself.
     pub fn at(root: Root) -> Self {
         Self {
             root,
@@ -142,6 +142,7 @@ impl Path {
         }
     }
 
+    /// Whether this is a root that holds attributes, such as `subject`.
     pub fn is_whole_map(&self) -> bool {
         self.keys.is_empty() && self.root.is_map()
     }
@@ -159,6 +160,7 @@ impl Path {
         spans(self, other) || spans(other, self)
     }
 
+    /// The entity that the path leads into, if any.
     pub fn party(&self) -> Option<Party> {
         match self.root {
             Root::Id(party) | Root::Type(party) | Root::Attributes(party) | Root::Whole(party) => {
@@ -199,6 +201,20 @@ fn party_root<'s, 'k>(party: Party, rest: &'s [&'k str]) -> (Root, &'s [&'k str]
         ["id", keys @ ..] => (Root::Id(party), keys),
         ["type", keys @ ..] => (Root::Type(party), keys),
         ["attributes", keys @ ..] | keys => (Root::Attributes(party), keys),
+    }
+}
+
+fn environment_root<'s, 'k>(rest: &'s [&'k str]) -> (Root, &'s [&'k str]) {
+    let Some((first, keys)) = rest.split_first() else {
+        return (Root::Environment, rest);
+    };
+    match ClockPart::ALL
+        .into_iter()
+        .find(|part| part.name() == *first)
+    {
+        Some(part) => (Root::Clock(part), keys),
+        None if *first == "time" => (Root::Time, keys),
+        None => (Root::Environment, rest),
     }
 }
 
@@ -261,12 +277,14 @@ impl fmt::Display for Path {
             Root::Environment => out.write_str("environment"),
             Root::Context => out.write_str("context"),
         }?;
-        self.keys
-            .iter()
-            .try_for_each(|key| match !key.is_empty() && key.chars().all(is_bare) {
-                true => write!(out, ".{key}"),
-                false => write!(out, "[{}]", serde_json::Value::from(&**key)),
-            })
+        for key in self.keys.iter() {
+            if !key.is_empty() && key.chars().all(is_bare) {
+                write!(out, ".{key}")?;
+            } else {
+                write!(out, "[{}]", serde_json::Value::from(&**key))?;
+            }
+        }
+        Ok(())
     }
 }
 

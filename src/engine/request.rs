@@ -2,8 +2,10 @@
 
 use jiff::Timestamp;
 
+use super::path::Party;
 use super::value::{Map, Text, Value};
 
+/// The types that a subject can have in the check API.
 pub const SUBJECT_TYPES: [&str; 4] = ["user", "service", "agent", "anonymous"];
 
 /// A subject or a resource.
@@ -16,12 +18,14 @@ pub struct Entity<'a> {
 }
 
 impl<'a> Entity<'a> {
+    /// The subject of a request that has no credential.
     pub const ANONYMOUS: Entity<'static> = Entity {
         kind: Text::Borrowed("anonymous"),
         id: Value::Text(Text::Borrowed("anonymous")),
         attributes: Map::new(),
     };
 
+    /// An entity without attributes.
     pub fn new(kind: impl Into<Text<'a>>, id: Value<'a>) -> Self {
         Self {
             kind: kind.into(),
@@ -30,6 +34,12 @@ impl<'a> Entity<'a> {
         }
     }
 
+    /// See [`Value::weight`].
+    pub fn weight(&self) -> usize {
+        self.kind.len() / 16 + self.id.weight() + self.attributes.weight()
+    }
+
+    /// The same entity, with all its text copied.
     pub fn into_owned(self) -> Entity<'static> {
         let Self {
             kind,
@@ -44,6 +54,7 @@ impl<'a> Entity<'a> {
     }
 }
 
+/// What the subject wants to do.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Action<'a> {
     pub name: Text<'a>,
@@ -51,14 +62,24 @@ pub struct Action<'a> {
 }
 
 impl<'a> Action<'a> {
+    /// An action without properties.
     pub fn new(name: impl Into<Text<'a>>) -> Self {
         Self {
             name: name.into(),
             properties: Map::new(),
         }
     }
+
+    /// The same action, with all its text copied.
+    pub fn into_owned(self) -> Action<'static> {
+        Action {
+            name: self.name.into_owned().into(),
+            properties: self.properties.into_owned(),
+        }
+    }
 }
 
+/// When a request is made, and from where.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Environment<'a> {
     /// Absent: the server's clock.
@@ -66,6 +87,7 @@ pub struct Environment<'a> {
     pub values: Map<'a>,
 }
 
+/// One question, with all its parts.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Request<'a> {
     pub subject: Entity<'a>,
@@ -76,6 +98,7 @@ pub struct Request<'a> {
 }
 
 impl Request<'_> {
+    /// The request by reference.
     pub fn check(&self) -> Check<'_> {
         let Self {
             subject,
@@ -93,6 +116,7 @@ impl Request<'_> {
         }
     }
 
+    /// The same request, with all its text copied.
     pub fn into_owned(self) -> Request<'static> {
         let Self {
             subject,
@@ -103,10 +127,7 @@ impl Request<'_> {
         } = self;
         Request {
             subject: subject.into_owned(),
-            action: Action {
-                name: action.name.into_owned().into(),
-                properties: action.properties.into_owned(),
-            },
+            action: action.into_owned(),
             resource: resource.into_owned(),
             environment: Environment {
                 time: environment.time,
@@ -125,4 +146,34 @@ pub struct Check<'a> {
     pub resource: &'a Entity<'a>,
     pub environment: &'a Environment<'a>,
     pub context: &'a Map<'a>,
+}
+
+impl<'a> Check<'a> {
+    /// The subject or the resource.
+    pub fn entity(&self, party: Party) -> &'a Entity<'a> {
+        match party {
+            Party::Subject => self.subject,
+            Party::Resource => self.resource,
+        }
+    }
+
+    /// A copy that still borrows its text.
+    pub fn to_request(self) -> Request<'a> {
+        Request {
+            subject: self.subject.clone(),
+            action: self.action.clone(),
+            resource: self.resource.clone(),
+            environment: self.environment.clone(),
+            context: self.context.clone(),
+        }
+    }
+
+    /// The size of all its parts. See [`Value::weight`].
+    pub fn weight(&self) -> usize {
+        let names = self.action.name.len() / 16;
+        let maps = self.action.properties.weight()
+            + self.environment.values.weight()
+            + self.context.weight();
+        self.subject.weight() + self.resource.weight() + names + maps
+    }
 }

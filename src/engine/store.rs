@@ -32,6 +32,7 @@ pub enum Overlay<'a> {
     Unreadable,
 }
 
+/// The stored attributes of one workload.
 #[derive(Default)]
 pub struct Store {
     subjects: Table,
@@ -52,6 +53,7 @@ struct Kind {
 }
 
 impl Store {
+    /// Merges the entries. An attribute on which two of them disagree is unknown.
     pub fn new<'a>(entries: impl IntoIterator<Item = &'a Entry>) -> Self {
         let mut store = Self::default();
         for entry in entries {
@@ -71,6 +73,7 @@ impl Store {
         }
     }
 
+    /// What is stored for an entity.
     pub fn overlay(&self, party: Party, entity: &Entity<'_>) -> Overlay<'_> {
         let table = self.table(party);
         if table.unreadable {
@@ -106,6 +109,14 @@ impl Store {
         range.into_iter().flatten().map(|(id, _)| id.as_str())
     }
 
+    /// How many entities of one type are stored.
+    pub fn count(&self, party: Party, kind: &str) -> usize {
+        self.table(party)
+            .kinds
+            .get(kind)
+            .map_or(0, |kind| kind.entities.len())
+    }
+
     /// Whether the store has a say in this attribute for any entity of the type.
     pub fn decides(&self, party: Party, kind: &str, key: &str) -> bool {
         let table = self.table(party);
@@ -130,7 +141,9 @@ impl Table {
             } => {
                 let kind = self.kinds.entry(kind.clone()).or_default();
                 match id {
-                    Some(id) => drop(kind.entities.insert(id.clone(), None)),
+                    Some(id) => {
+                        kind.entities.insert(id.clone(), None);
+                    }
                     None => kind.unreadable = true,
                 }
             }

@@ -4,6 +4,7 @@ use std::ops::Not;
 
 use serde::Serialize;
 
+/// The result of a condition.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Truth {
@@ -13,10 +14,12 @@ pub enum Truth {
 }
 
 impl Truth {
+    /// False if any is false, else unknown if any is unknown.
     pub fn all(truths: impl IntoIterator<Item = Self>) -> Self {
         !Self::any(truths.into_iter().map(Not::not))
     }
 
+    /// True if any is true, else unknown if any is unknown.
     pub fn any(truths: impl IntoIterator<Item = Self>) -> Self {
         let mut result = Self::False;
         for truth in truths {
@@ -28,6 +31,7 @@ impl Truth {
         result
     }
 
+    /// The word that traces show.
     pub fn as_str(self) -> &'static str {
         match self {
             Self::False => "false",

@@ -14,24 +14,24 @@ impl Problems {
     /// Enough to fix a request by, and a bound on the size of the answer.
     const MOST: usize = 20;
 
+    /// A single fault.
     pub fn one(field: &str, fault: impl Into<String>) -> Self {
         Self(vec![(field.into(), fault.into())])
     }
 
+    /// Notes a fault of the field `key` in the object at `parent`.
     pub fn add(&mut self, parent: &str, key: &str, fault: impl Into<String>) {
         if self.0.len() < Self::MOST {
             let key = key.get(..key.floor_char_boundary(200)).unwrap_or(key);
-            self.0.push((
-                if parent.is_empty() {
-                    key.into()
-                } else {
-                    format!("{parent}.{key}")
-                },
-                fault.into(),
-            ));
+            let field = match parent {
+                "" => key.into(),
+                _ => format!("{parent}.{key}"),
+            };
+            self.0.push((field, fault.into()));
         }
     }
 
+    /// The value, if there is no fault.
     pub fn or<T>(self, value: T) -> Result<T, Self> {
         if self.0.is_empty() {
             Ok(value)
@@ -69,6 +69,7 @@ impl Problems {
         values
     }
 
+    /// Notes a field that is absent or has the wrong type.
     pub fn mistyped(&mut self, parent: &str, key: &str, expected: &str, found: &Value<'_>) {
         let fault = match found {
             Value::Null => "is required".into(),
@@ -78,6 +79,7 @@ impl Problems {
         self.add(parent, key, fault);
     }
 
+    /// A field that must be an object.
     pub fn object<'a>(&mut self, parent: &str, key: &str, value: Value<'a>) -> Option<Map<'a>> {
         if let Value::Map(map) = value {
             return Some(map);
@@ -86,6 +88,7 @@ impl Problems {
         None
     }
 
+    /// A field that is an object, or absent.
     pub fn optional_object<'a>(&mut self, parent: &str, key: &str, value: Value<'a>) -> Map<'a> {
         match value {
             Value::Null => Map::new(),
@@ -93,6 +96,7 @@ impl Problems {
         }
     }
 
+    /// A field that must be a string that is not empty.
     pub fn text<'a>(&mut self, parent: &str, key: &str, value: Value<'a>) -> Text<'a> {
         match value {
             Value::Text(text) if !text.is_empty() => text,
@@ -101,6 +105,22 @@ impl Problems {
                 Text::default()
             }
         }
+    }
+
+    /// A field that must be one of the words in a table. Returns what the table says it means.
+    pub fn word<T: Copy>(
+        &mut self,
+        parent: &str,
+        key: &str,
+        value: &Value<'_>,
+        table: &[(&str, T)],
+    ) -> Option<T> {
+        let found = table.iter().find(|(name, _)| value.as_str() == Some(name));
+        if found.is_none() {
+            let names: Vec<&str> = table.iter().map(|(name, _)| *name).collect();
+            self.add(parent, key, format!("must be one of: {}", names.join(", ")));
+        }
+        found.map(|(_, meaning)| *meaning)
     }
 
     fn id<'a>(&mut self, parent: &str, value: Value<'a>) -> Value<'a> {
@@ -114,6 +134,7 @@ impl Problems {
         id.map_or(Value::Unknown, Value::Text)
     }
 
+    /// Reads `subject`.
     pub fn subject<'a>(&mut self, value: Value<'a>) -> Entity<'a> {
         let Some(map) = self.object("", "subject", value) else {
             return Entity::default();
@@ -141,6 +162,7 @@ impl Problems {
         }
     }
 
+    /// Reads `resource`.
     pub fn resource<'a>(&mut self, value: Value<'a>) -> Entity<'a> {
         let Some(map) = self.object("", "resource", value) else {
             return Entity::default();
@@ -158,6 +180,7 @@ impl Problems {
         }
     }
 
+    /// Reads `environment`.
     pub fn environment<'a>(&mut self, value: Value<'a>) -> Environment<'a> {
         let mut values = self.optional_object("", "environment", value);
         if let Some(ip) = values
@@ -172,7 +195,7 @@ impl Problems {
             .and_then(|time| {
                 let parsed = parse_time(time.as_str().unwrap_or_default());
                 parsed
-                    .map_err(|fault| self.add("environment", "time", fault))
+                    .map_err(|fault| self.add("environment", "time", fault.to_string()))
                     .ok()
             });
         Environment { time, values }
@@ -190,6 +213,7 @@ impl fmt::Display for Problems {
     }
 }
 
+/// Reads one request.
 pub fn read_request(value: Value<'_>) -> Result<Request<'_>, Problems> {
     let mut problems = Problems::default();
     let Some(map) = problems.object("", "request", value) else {

@@ -1,20 +1,25 @@
 //! Partial evaluation: with all but the resource known, what must hold of a resource for an allow?
 
 mod operand;
+pub mod schema;
 pub mod sql;
 
-use jiff::{Timestamp, tz::TimeZone};
 use serde::Serialize;
 
-use crate::engine::compare::{Comparison, Operator};
+use crate::engine::budget::cost;
+use crate::engine::compare::Comparison;
 use crate::engine::condition::{Condition, Group};
-use crate::engine::facts::{Facts, Operand};
+use crate::engine::facts::Facts;
+use crate::engine::operator::Operator;
 use crate::engine::path::{Party, Path, Root};
-use crate::engine::policy::{Effect, Mode, Policy};
-use crate::engine::request::Check;
+use crate::engine::policy::{Effect, Policy};
+use crate::engine::policy_set::PolicySet;
+use crate::engine::store::Store;
 use crate::engine::truth::Truth;
-use crate::engine::value::Value;
-use crate::resources::snapshot::Snapshot;
+use crate::engine::value::Operand;
+
+/// The memory of one test, counted in values.
+const TEST_WEIGHT: usize = 4;
 
 /// A condition over the resource. A row is allowed when it is true, and not when it is unknown.
 #[derive(Debug, Serialize)]
@@ -32,11 +37,11 @@ pub enum Residual<'a> {
     Constant(bool),
 }
 
+/// A comparison that reads the resource.
 #[derive(Debug, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Test<'a> {
     left: Side<'a>,
-    #[serde(serialize_with = "operator_name")]
     operator: Operator,
     right: Side<'a>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -45,52 +50,47 @@ pub struct Test<'a> {
     policy: &'a str,
 }
 
-fn operator_name<S: serde::Serializer>(operator: &Operator, out: S) -> Result<S::Ok, S::Error> {
-    out.serialize_str(operator.name())
-}
-
+/// A known value is borrowed, because many tests may repeat a large one.
 #[derive(Debug, Serialize)]
 #[serde(rename_all = "lowercase")]
 enum Side<'a> {
     Attribute(&'a Path),
-    Value(Value<'a>),
+    Value(Operand<'a>),
 }
 
 /// Why no exact filter exists.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("Policy '{policy}' has no exact filter: {cause}")]
 pub struct Inexact {
     pub policy: String,
     pub cause: String,
 }
 
-/// `check.resource` gives only the type.
-pub fn residual<'a>(
-    snapshot: &'a Snapshot,
-    check: Check<'a>,
-    now: Timestamp,
-) -> Result<Residual<'a>, Inexact> {
-    let facts = Facts::new(check, &snapshot.store, now);
-    let candidates = snapshot
-        .index
-        .candidates(&check.resource.kind, &check.action.name, now);
-    let settled = |effect: Effect, wanted: bool| {
-        let enforced = candidates
-            .iter()
-            .filter(|(_, policy)| policy.mode == Mode::Enforce && policy.effect == effect);
-        let each = enforced.map(|(_, policy)| {
-            Reducer {
-                snapshot,
-                facts: &facts,
-                policy,
-            }
-            .reduce(&policy.condition, wanted)
-        });
-        join(!wanted, each)
-    };
-    let allowed = join(
-        true,
-        [settled(Effect::Allow, true), settled(Effect::Deny, false)],
+/// What must hold of a resource for an allow. The resource in `facts` gives only the type.
+///
+/// The result means nothing if the budget runs out meanwhile.
+pub fn residual<'a>(policies: &'a PolicySet, facts: &Facts<'a>) -> Result<Residual<'a>, Inexact> {
+    let candidates = policies.candidates(
+        &facts.check.resource.kind,
+        &facts.check.action.name,
+        facts.now,
     );
+    let reduce_each = |effect: Effect, wanted: bool| {
+        let candidates = candidates.iter().map(|candidate| candidate.policy);
+        candidates
+            .filter(move |policy| policy.effect == effect)
+            .map(move |policy| {
+                let reducer = Reducer {
+                    store: &policies.store,
+                    facts,
+                    policy,
+                };
+                reducer.reduce(&policy.condition, wanted)
+            })
+    };
+    let some_allow_holds = join(Connective::Or, reduce_each(Effect::Allow, true));
+    let every_deny_is_false = join(Connective::And, reduce_each(Effect::Deny, false));
+    let allowed = join(Connective::And, [some_allow_holds, every_deny_is_false]);
     match allowed.first_inexact() {
         Some(inexact) => Err(inexact.clone()),
         None => Ok(allowed),
@@ -107,31 +107,52 @@ impl Residual<'_> {
     }
 }
 
-/// Joins members by AND if `all`, else by OR, and folds constants away.
-fn join<'a>(all: bool, members: impl IntoIterator<Item = Residual<'a>>) -> Residual<'a> {
-    let mut kept = Vec::new();
-    for member in members {
-        match member {
-            Residual::Constant(value) if value == all => {}
-            Residual::Constant(_) => return member,
-            Residual::All(inner) if all => kept.extend(inner),
-            Residual::Any(inner) if !all => kept.extend(inner),
-            other => kept.push(other),
-        }
-    }
-    match kept.len() {
-        0 | 1 => kept.pop().unwrap_or(Residual::Constant(all)),
-        _ if all => Residual::All(kept),
-        _ => Residual::Any(kept),
+#[derive(Clone, Copy, PartialEq)]
+enum Connective {
+    And,
+    Or,
+}
+
+impl Connective {
+    /// The truth of joining nothing. A member with this truth changes nothing.
+    fn neutral(self) -> bool {
+        self == Self::And
     }
 }
 
+/// Joins members, and folds constants away.
+fn join<'a>(
+    connective: Connective,
+    members: impl IntoIterator<Item = Residual<'a>>,
+) -> Residual<'a> {
+    let mut kept = Vec::new();
+    for member in members {
+        match (connective, member) {
+            (_, Residual::Constant(value)) if value == connective.neutral() => {}
+            (_, Residual::Constant(value)) => return Residual::Constant(value),
+            (Connective::And, Residual::All(inner)) | (Connective::Or, Residual::Any(inner)) => {
+                kept.extend(inner)
+            }
+            (_, other) => kept.push(other),
+        }
+    }
+    match (kept.len(), connective) {
+        (0 | 1, _) => kept
+            .pop()
+            .unwrap_or(Residual::Constant(connective.neutral())),
+        (_, Connective::And) => Residual::All(kept),
+        (_, Connective::Or) => Residual::Any(kept),
+    }
+}
+
+/// Reduces the conditions of one policy.
 struct Reducer<'r, 'a> {
-    snapshot: &'a Snapshot,
+    store: &'a Store,
     facts: &'r Facts<'a>,
     policy: &'a Policy,
 }
 
+/// Whether the value differs from row to row.
 fn is_open(path: &Path) -> bool {
     path.party() == Some(Party::Resource) && path.root != Root::Type(Party::Resource)
 }
@@ -139,13 +160,19 @@ fn is_open(path: &Path) -> bool {
 impl<'a> Reducer<'_, 'a> {
     /// What must hold for `condition` to be `wanted`, and so not unknown. Negation moves to the leaves.
     fn reduce(&self, condition: &'a Condition, wanted: bool) -> Residual<'a> {
-        let zone = &self.policy.zone;
         match condition {
             Condition::Group(group, members) => {
-                let wanted = wanted != (*group == Group::None);
+                let (connective, wanted_of_members) = match (group, wanted) {
+                    (Group::All, true) => (Connective::And, true),
+                    (Group::All, false) => (Connective::Or, false),
+                    (Group::Any, true) | (Group::None, false) => (Connective::Or, true),
+                    (Group::Any, false) | (Group::None, true) => (Connective::And, false),
+                };
                 join(
-                    (*group == Group::All) == wanted,
-                    members.iter().map(|member| self.reduce(member, wanted)),
+                    connective,
+                    members
+                        .iter()
+                        .map(|member| self.reduce(member, wanted_of_members)),
                 )
             }
             Condition::Expression(expression) if expression.paths().any(is_open) => {
@@ -155,64 +182,64 @@ impl<'a> Reducer<'_, 'a> {
                 if is_open(&comparison.attribute)
                     || comparison.right.path().is_some_and(is_open) =>
             {
-                self.comparison(comparison, zone, wanted)
+                self.comparison(comparison, wanted)
             }
-            closed => Residual::Constant(closed.evaluate(self.facts, zone) == Truth::from(wanted)),
+            closed => Residual::Constant(
+                closed.evaluate(self.facts, &self.policy.zone) == Truth::from(wanted),
+            ),
         }
     }
 
-    fn comparison(
-        &self,
-        comparison: &'a Comparison,
-        zone: &TimeZone,
-        wanted: bool,
-    ) -> Residual<'a> {
-        let paths = [Some(&comparison.attribute), comparison.right.path()]
-            .map(|path| path.filter(|path| is_open(path)));
-        for path in paths.into_iter().flatten() {
-            let kind = &self.facts.check.resource.kind;
-            if path
+    fn comparison(&self, comparison: &'a Comparison, wanted: bool) -> Residual<'a> {
+        if self.facts.budget.hold_values(TEST_WEIGHT).is_err() {
+            return Residual::Constant(false);
+        }
+        let left_path = Some(&comparison.attribute).filter(|path| is_open(path));
+        let right_path = comparison.right.path().filter(|path| is_open(path));
+        if let Some(path) = left_path
+            .into_iter()
+            .chain(right_path)
+            .find(|path| self.is_stored(path))
+        {
+            return self.inexact(format!(
+                "{path} is stored in an AttributeSet, which a query cannot see"
+            ));
+        }
+        let (left, right) = comparison.operands(self.facts, &self.policy.zone);
+        let left = left_path.map_or(Side::Value(left), Side::Attribute);
+        let right = right_path.map_or(Side::Value(right), Side::Attribute);
+        match (&left, &right) {
+            (Side::Value(Operand::Unknown), _) | (_, Side::Value(Operand::Unknown)) => {
+                return Residual::Constant(false);
+            }
+            (Side::Value(Operand::Absent), _) | (_, Side::Value(Operand::Absent)) => {
+                return Residual::Constant(comparison.if_missing == Some(wanted));
+            }
+            _ => {}
+        }
+        let test = Test {
+            left,
+            operator: comparison.operator,
+            right,
+            if_missing: comparison.if_missing,
+            policy: &self.policy.name,
+        };
+        if wanted {
+            Residual::Test(test)
+        } else {
+            Residual::Not(test)
+        }
+    }
+
+    fn is_stored(&self, path: &Path) -> bool {
+        let kind = &self.facts.check.resource.kind;
+        let entities = self.store.count(Party::Resource, kind);
+        let is_unpaid = self.facts.budget.spend_on(entities, cost::VALUE).is_err();
+        is_unpaid
+            || path
                 .keys
                 .first()
-                .is_some_and(|key| self.snapshot.store.decides(Party::Resource, kind, key))
-            {
-                return self.inexact(format!(
-                    "{path} is stored in an AttributeSet, which a query cannot see"
-                ));
-            }
-        }
-        let (left, right) = comparison.operands(self.facts, zone);
-        let side = |path: Option<&'a Path>, operand: Operand<'a>| {
-            path.map_or_else(|| Side::Value(operand.to_value()), Side::Attribute)
-        };
-        let [left_path, right_path] = paths;
-        match (side(left_path, left), side(right_path, right)) {
-            (Side::Value(Value::Unknown), _) | (_, Side::Value(Value::Unknown)) => {
-                Residual::Constant(false)
-            }
-            (Side::Value(Value::Null), _) | (_, Side::Value(Value::Null)) => {
-                Residual::Constant(comparison.if_missing == Some(wanted))
-            }
-            (left, right) => {
-                let Comparison {
-                    operator,
-                    if_missing,
-                    ..
-                } = *comparison;
-                let test = Test {
-                    left,
-                    operator,
-                    right,
-                    if_missing,
-                    policy: &self.policy.name,
-                };
-                if wanted {
-                    Residual::Test(test)
-                } else {
-                    Residual::Not(test)
-                }
-            }
-        }
+                .is_some_and(|key| self.store.decides(Party::Resource, kind, key))
     }
 
     fn inexact(&self, cause: String) -> Residual<'a> {

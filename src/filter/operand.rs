@@ -2,14 +2,16 @@
 
 use jiff::Timestamp;
 
-use super::sql::{Column, ColumnType, Dialect, Schema};
-use crate::engine::value::{Number, Value};
-use crate::engine::{compare, limits};
+use super::schema::{Column, ColumnType, Dialect, Schema};
+use crate::engine::budget::Budget;
+use crate::engine::limits;
+use crate::engine::number::Number;
+use crate::engine::value::{Operand, Value};
 
 #[derive(Clone, Copy)]
 pub enum Term<'a> {
     Column(&'a Column),
-    Value(&'a Value<'a>),
+    Value(Operand<'a>),
 }
 
 impl Term<'_> {
@@ -21,13 +23,13 @@ impl Term<'_> {
                 kind: String | Timestamp,
                 ..
             })
-            | Self::Value(Value::Text(_)) => Some(String),
+            | Self::Value(Operand::Text(_)) => Some(String),
             Self::Column(Column {
                 kind: Integer | Number,
                 ..
             })
-            | Self::Value(Value::Number(_)) => Some(Number),
-            Self::Column(Column { kind: Boolean, .. }) | Self::Value(Value::Bool(_)) => {
+            | Self::Value(Operand::Number(_)) => Some(Number),
+            Self::Column(Column { kind: Boolean, .. }) | Self::Value(Operand::Bool(_)) => {
                 Some(Boolean)
             }
             _ => None,
@@ -45,18 +47,24 @@ impl Term<'_> {
 
 pub struct Writer<'a> {
     pub schema: &'a Schema,
+    pub budget: &'a Budget,
     pub parameters: Vec<Value<'static>>,
 }
 
 impl Writer<'_> {
+    /// Pays for copying a known value into the parameters.
+    pub fn pay_for(&self, value: Operand<'_>) -> Result<(), String> {
+        self.budget
+            .hold_values(value.weight())
+            .map_err(|exhausted| exhausted.to_string())
+    }
+
     /// Columns hold whole microseconds in PostgreSQL and whole seconds in SQLite. Rounding a known time
     /// down on the left of `<`, and up on the right, keeps the comparison exact.
     pub fn time(&mut self, term: Term<'_>, round_up: bool) -> Result<String, String> {
         let time = match term {
             Term::Column(column) => return Ok(self.name(column)),
-            Term::Value(value) => compare::time(value.into())
-                .unwrap_or_default()
-                .as_nanosecond(),
+            Term::Value(value) => value.to_time().unwrap_or_default().as_nanosecond(),
         };
         let in_units =
             |unit: i128| (time + if round_up { unit - 1 } else { 0 }).div_euclid(unit) as i64;
@@ -79,12 +87,14 @@ impl Writer<'_> {
     pub fn scalar(&mut self, term: Term<'_>, against: Term<'_>) -> Result<String, String> {
         let column = match term {
             Term::Column(column) => column,
-            Term::Value(Value::Text(text)) if text.contains('\0') => {
+            Term::Value(Operand::Text(text)) if text.contains('\0') => {
                 return Err("SQL text cannot hold a NUL".into());
             }
-            Term::Value(Value::Number(number)) => return self.number(*number, against),
-            Term::Value(value @ Value::Bool(_)) => return self.parameter(value.clone(), "BOOLEAN"),
-            Term::Value(value) => return self.parameter(value.clone(), "TEXT"),
+            Term::Value(Operand::Number(number)) => return self.number(number, against),
+            Term::Value(value @ Operand::Bool(_)) => {
+                return self.parameter(value.to_value(), "BOOLEAN");
+            }
+            Term::Value(value) => return self.parameter(value.to_value(), "TEXT"),
         };
         let name = self.name(column);
         match (column.kind, self.schema.dialect) {

@@ -3,50 +3,31 @@
 //! NULL plays unknown. Types are settled here and never left to the database, whose coercions and
 //! collations would match rows that a check denies.
 
-use std::collections::HashMap;
-
 use super::operand::{Term, Writer};
+use super::schema::{Column, ColumnType, Dialect, Schema};
 use super::{Inexact, Residual, Side, Test};
-use crate::engine::compare::{self, Operator};
+use crate::engine::budget::Budget;
 use crate::engine::limits;
-use crate::engine::path::Path;
-use crate::engine::value::Value;
+use crate::engine::operator::{OperandType, Operator};
+use crate::engine::value::{Operand, Value};
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Dialect {
-    Postgres,
-    Sqlite,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum ColumnType {
-    String,
-    Integer,
-    Number,
-    Boolean,
-    Timestamp,
-    StringList,
-}
-
-pub struct Column {
-    pub table: Option<String>,
-    pub name: String,
-    pub kind: ColumnType,
-}
-
-pub struct Schema {
-    pub dialect: Dialect,
-    pub columns: HashMap<Path, Column>,
-}
-
+/// The text for a WHERE clause, and the values of its placeholders.
+#[derive(serde::Serialize)]
 pub struct Predicate {
+    #[serde(rename = "where")]
     pub text: String,
     pub parameters: Vec<Value<'static>>,
 }
 
-pub fn translate(residual: &Residual<'_>, schema: &Schema) -> Result<Predicate, Inexact> {
+/// The result means nothing if the budget runs out meanwhile.
+pub fn translate(
+    residual: &Residual<'_>,
+    schema: &Schema,
+    budget: &Budget,
+) -> Result<Predicate, Inexact> {
     let mut writer = Writer {
         schema,
+        budget,
         parameters: Vec::new(),
     };
     let text = writer.residual(residual)?;
@@ -92,7 +73,7 @@ impl<'a> Writer<'a> {
         });
         let missing = columns.collect::<Vec<_>>().join(" OR ");
         if test.operator == Operator::Exists {
-            return Ok(if matches!(right, Term::Value(Value::Bool(true))) {
+            return Ok(if matches!(right, Term::Value(Operand::Bool(true))) {
                 format!("NOT {missing}")
             } else {
                 missing
@@ -101,10 +82,9 @@ impl<'a> Writer<'a> {
         let compared = self.compare(test.operator, left, right)?;
         let fallback = test.if_missing.map_or(UNKNOWN, boolean);
         // These can be true or false of a NULL column, by an empty list or an empty search.
-        let ignores_null =
-            test.operator.takes().0 == "a list" || test.operator.takes().1 == "a list";
-        let is_plain_list = matches!(right, Term::Value(Value::List(items)) if !items.is_empty())
-            && test.operator.takes().0 != "a list";
+        let ignores_null = test.operator.searches_list();
+        let is_plain_list = matches!(right, Term::Value(Operand::List(items)) if !items.is_empty())
+            && test.operator.left_type() != OperandType::List;
         Ok(
             match test.if_missing.is_some() || (ignores_null && !is_plain_list) {
                 true => format!("CASE WHEN {missing} THEN {fallback} ELSE {compared} END"),
@@ -115,7 +95,10 @@ impl<'a> Writer<'a> {
 
     fn term(&self, side: &'a Side<'a>) -> Result<Term<'a>, String> {
         match side {
-            Side::Value(value) => Ok(Term::Value(value)),
+            Side::Value(value) => {
+                self.pay_for(*value)?;
+                Ok(Term::Value(*value))
+            }
             Side::Attribute(path) => self
                 .schema
                 .columns
@@ -184,15 +167,15 @@ impl<'a> Writer<'a> {
     fn search(&mut self, list: Term<'_>, item: Term<'_>) -> Result<String, String> {
         match list {
             _ if item.family().is_none() => Ok(UNKNOWN.into()),
-            Term::Value(Value::List(elements)) => {
+            Term::Value(Operand::List(elements)) => {
                 let (fitting, others): (Vec<_>, Vec<_>) = elements
                     .iter()
-                    .map(Term::Value)
+                    .map(|value| Term::Value(value.into()))
                     .partition(|element| element.family() == item.family());
                 let mut members = Vec::new();
                 // One IN list for each parameter type, since PostgreSQL would round them to a common one.
                 for whole in [true, false] {
-                    let is_whole = |element: &&Term<'_>| !matches!(element, Term::Value(Value::Number(number)) if number.whole().is_none());
+                    let is_whole = |element: &&Term<'_>| !matches!(element, Term::Value(Operand::Number(number)) if number.whole().is_none());
                     let group = fitting.iter().filter(|element| is_whole(element) == whole);
                     let group = group
                         .map(|element| self.scalar(*element, item))
@@ -235,16 +218,16 @@ impl<'a> Writer<'a> {
 
     fn overlap(&mut self, list: Term<'_>, items: Term<'_>, all: bool) -> Result<String, String> {
         let is_list = |term: Term<'_>| {
-            matches!(term, Term::Value(Value::List(_)))
+            matches!(term, Term::Value(Operand::List(_)))
                 || term.column_type() == Some(ColumnType::StringList)
         };
         match (list, items) {
             _ if !is_list(list) || !is_list(items) => Ok(UNKNOWN.into()),
-            (_, Term::Value(Value::List(items))) => {
+            (_, Term::Value(Operand::List(items))) => {
                 // Whatever is not text has one of two results, and takes no parameter that would bound it.
                 let (texts, mut others): (Vec<_>, Vec<_>) = items
                     .iter()
-                    .map(Term::Value)
+                    .map(|value| Term::Value(value.into()))
                     .partition(|item| item.family() == Some(ColumnType::String));
                 others.sort_by_key(|item| item.family().is_some());
                 others.dedup_by_key(|item| item.family().is_some());
@@ -254,11 +237,11 @@ impl<'a> Writer<'a> {
                     .map(|item| self.search(list, item));
                 Ok(join(&members.collect::<Result<Vec<_>, _>>()?, all))
             }
-            (Term::Value(Value::List(known)), Term::Column(column)) => {
+            (Term::Value(Operand::List(known)), Term::Column(column)) => {
                 let mut listed = Vec::new();
                 for element in known {
                     listed.push(match element {
-                        Value::Text(_) => self.scalar(Term::Value(element), items)?,
+                        Value::Text(_) => self.scalar(Term::Value(element.into()), items)?,
                         _ => "NULL".into(),
                     });
                 }
@@ -303,17 +286,16 @@ impl<'a> Writer<'a> {
 
     /// Regex dialects differ, so only plain text with optional anchors is translated.
     fn regex(&mut self, text: Term<'_>, pattern: Term<'_>) -> Result<String, String> {
-        let source = if let Term::Value(Value::Text(source)) = pattern {
-            &**source
+        let source = if let Term::Value(Operand::Text(source)) = pattern {
+            source
         } else {
             "("
         };
         let (at_start, literal, at_end) = plain_regex(source)
             .ok_or_else(|| format!("the regex `{source}` has no exact form in SQL"))?;
-        let literal = Value::text(literal);
         let (text, part) = (
             self.scalar(text, pattern)?,
-            self.scalar(Term::Value(&literal), text)?,
+            self.scalar(Term::Value(Operand::Text(&literal)), text)?,
         );
         let is_postgres = self.schema.dialect == Dialect::Postgres;
         let found = match (at_start, at_end) {
@@ -337,7 +319,7 @@ impl<'a> Writer<'a> {
 
     fn earlier(&mut self, first: Term<'_>, second: Term<'_>) -> Result<String, String> {
         let is_time = |term: Term<'_>| match term {
-            Term::Value(value) => Ok(compare::time(value.into()).is_some()),
+            Term::Value(value) => Ok(value.to_time().is_some()),
             Term::Column(Column {
                 kind: ColumnType::String,
                 name,

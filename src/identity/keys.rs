@@ -10,6 +10,7 @@ pub const ALGORITHMS: [&str; 11] = [
     "Ed25519",
 ];
 
+/// One key of an issuer.
 #[derive(Clone, Debug, PartialEq)]
 pub struct PublicKey {
     pub id: Option<String>,

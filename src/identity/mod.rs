@@ -28,10 +28,12 @@ const TOKEN_CACHE_BYTES: u64 = 4 << 20;
 
 static ANONYMOUS: LazyLock<Arc<Entity<'static>>> = LazyLock::new(|| Arc::new(Entity::ANONYMOUS));
 
-pub struct Identity<'a> {
+/// Who is asking.
+#[derive(Clone)]
+pub struct Identity {
     pub subject: Arc<Entity<'static>>,
     /// `None` for the anonymous subject.
-    pub provider: Option<&'a Provider>,
+    pub provider: Option<Arc<Provider>>,
 }
 
 /// The providers of one snapshot, their keys, and the tokens that they have verified.
@@ -118,14 +120,14 @@ impl Authenticator {
         })
     }
 
-    /// `patience` bounds the wait for keys, so that the answer comes before the proxy's time-out.
+    /// `key_timeout` bounds the wait for keys, so that the answer comes before the proxy's time-out.
     pub async fn authenticate(
         &self,
         message: &Message<'_>,
         route: Option<&Route>,
         now: Timestamp,
-        patience: Duration,
-    ) -> Result<Identity<'_>, Refusal> {
+        key_timeout: Duration,
+    ) -> Result<Identity, Refusal> {
         let named = self.named_providers(route)?;
         let counts = |provider: &Provider| named.is_empty() || named.contains(&provider.name);
         if self.takes_tokens(&counts)
@@ -135,7 +137,8 @@ impl Authenticator {
                 Some(identity) => Ok(identity),
                 // Boxed, so that the usual case does not carry this one's state.
                 None => {
-                    Box::pin(self.token_identity(token, &counts, now.as_second(), patience)).await
+                    Box::pin(self.token_identity(token, &counts, now.as_second(), key_timeout))
+                        .await
                 }
             };
         }
@@ -148,7 +151,7 @@ impl Authenticator {
         claims: Option<&Value<'static>>,
         principal: &str,
         route: Option<&Route>,
-    ) -> Result<Identity<'_>, Refusal> {
+    ) -> Result<Identity, Refusal> {
         let named = self.named_providers(route)?;
         let counts = |provider: &Provider| named.is_empty() || named.contains(&provider.name);
         let Some(claims) = claims.filter(|_| self.takes_tokens(&counts)) else {
@@ -185,10 +188,10 @@ impl Authenticator {
         principal: &str,
         route: Option<&Route>,
         counts: &impl Fn(&Provider) -> bool,
-    ) -> Result<Identity<'_>, Refusal> {
+    ) -> Result<Identity, Refusal> {
         // Dropping a token must not turn a user into the gateway that carried the request.
         let names_providers = route.is_some_and(|route| !route.providers.is_empty());
-        let takes_peers = names_providers || self.all().all(Provider::takes_peers);
+        let takes_peers = names_providers || self.all().all(|provider| provider.takes_peers());
         let peer = if takes_peers {
             self.peer_identity(principal, counts)?
         } else {
@@ -198,19 +201,15 @@ impl Authenticator {
     }
 
     /// A TCP connection carries no token, so only its peer counts.
-    pub fn authenticate_connection(&self, principal: &str) -> Result<Identity<'_>, Refusal> {
+    pub fn authenticate_connection(&self, principal: &str) -> Result<Identity, Refusal> {
         self.or_anonymous(self.peer_identity(principal, &|_| true)?, false)
     }
 
-    fn all(&self) -> impl Iterator<Item = &Provider> {
-        self.providers.iter().map(|(provider, _)| &**provider)
+    fn all(&self) -> impl Iterator<Item = &Arc<Provider>> {
+        self.providers.iter().map(|(provider, _)| provider)
     }
 
-    fn or_anonymous<'a>(
-        &self,
-        identity: Option<Identity<'a>>,
-        is_open: bool,
-    ) -> Result<Identity<'a>, Refusal> {
+    fn or_anonymous(&self, identity: Option<Identity>, is_open: bool) -> Result<Identity, Refusal> {
         let anonymous = || {
             (is_open || self.providers.is_empty()).then(|| Identity {
                 subject: ANONYMOUS.clone(),
@@ -226,7 +225,7 @@ impl Authenticator {
         &self,
         principal: &str,
         counts: &impl Fn(&Provider) -> bool,
-    ) -> Result<Option<Identity<'_>>, Refusal> {
+    ) -> Result<Option<Identity>, Refusal> {
         let Some((domain, path)) = provider::split_spiffe_id(principal) else {
             return Ok(None);
         };
@@ -234,7 +233,7 @@ impl Authenticator {
         let accepting = candidates.find(
             |own| matches!(&own.method, Method::Mtls { trust_domain } if trust_domain == domain),
         );
-        let blocks = |provider: &&Provider| match &provider.method {
+        let blocks = |provider: &&Arc<Provider>| match &provider.method {
             Method::Broken {
                 peers: true,
                 authority: Some(own),
@@ -253,7 +252,7 @@ impl Authenticator {
         let subject = || Arc::new(provider::peer_subject(principal, path).into_owned());
         Ok(accepting.map(|provider| Identity {
             subject: subject(),
-            provider: Some(provider),
+            provider: Some(provider.clone()),
         }))
     }
 
@@ -271,7 +270,7 @@ impl Authenticator {
         text: &[u8],
         counts: &impl Fn(&Provider) -> bool,
         now: i64,
-    ) -> Result<Option<Identity<'_>>, Refusal> {
+    ) -> Result<Option<Identity>, Refusal> {
         let known = self
             .tokens
             .get(text)
@@ -298,10 +297,10 @@ impl Authenticator {
         text: &[u8],
         counts: &(impl Fn(&Provider) -> bool + Sync),
         now: i64,
-        patience: Duration,
-    ) -> Result<Identity<'_>, Refusal> {
+        key_timeout: Duration,
+    ) -> Result<Identity, Refusal> {
         let token = Token::parse(text).map_err(unauthorized)?;
-        let deadline = tokio::time::Instant::now() + patience;
+        let deadline = tokio::time::Instant::now() + key_timeout;
         // The rings of the providers that count here and that this token claims to be for.
         let rings = || {
             self.providers
@@ -322,7 +321,7 @@ impl Authenticator {
                 self.remember(text, verified);
                 return Ok(identity);
             }
-            let is_unclaimed = |provider: &&Provider| {
+            let is_unclaimed = |provider: &&Arc<Provider>| {
                 matches!(
                     provider.method,
                     Method::Broken {
@@ -405,8 +404,8 @@ impl Authenticator {
         &self,
         verified: &Verified,
         counts: &impl Fn(&Provider) -> bool,
-    ) -> Result<Option<Identity<'_>>, Refusal> {
-        let is_its_own = |provider: &&Provider| matches!(&provider.method, Method::Broken { tokens: true, authority: Some(own), .. } if *own == verified.issuer);
+    ) -> Result<Option<Identity>, Refusal> {
+        let is_its_own = |provider: &&Arc<Provider>| matches!(&provider.method, Method::Broken { tokens: true, authority: Some(own), .. } if *own == verified.issuer);
         if let Some(broken) = self
             .all()
             .filter(is_its_own)
@@ -418,11 +417,11 @@ impl Authenticator {
             let provider = self
                 .providers
                 .get(*position)
-                .map(|(provider, _)| &**provider)
+                .map(|(provider, _)| provider)
                 .filter(|provider| counts(provider))?;
             Some(Identity {
                 subject: subject.clone(),
-                provider: Some(provider),
+                provider: Some(provider.clone()),
             })
         });
         match (identities.next(), identities.next()) {
@@ -444,6 +443,7 @@ fn bearer_token<'a>(message: &Message<'a>) -> Result<Option<&'a [u8]>, Refusal> 
     }
 }
 
+/// The token in a header of the form `Bearer TOKEN`.
 pub fn strip_bearer(header: &[u8]) -> Option<&[u8]> {
     let (scheme, token) = header.split_at_checked(b"bearer ".len())?;
     scheme

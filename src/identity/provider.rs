@@ -4,12 +4,13 @@ use std::{sync::Arc, time::Duration};
 
 use super::keys::PublicKey;
 use crate::engine::json::Pointer;
-use crate::engine::path::Path;
+use crate::engine::path::{Path, Root};
 use crate::engine::request::Entity;
 use crate::engine::value::{Map, Value};
 use crate::routing::extract::ValueType;
-use crate::routing::spelling::same_header;
+use crate::routing::forwarded::ForwardedHeaders;
 
+/// One IdentityProvider.
 #[derive(Debug, PartialEq)]
 pub struct Provider {
     pub name: String,
@@ -18,6 +19,7 @@ pub struct Provider {
     pub forward_headers: Option<Vec<(String, Option<Path>)>>,
 }
 
+/// The kind of credential that a provider takes.
 #[derive(Debug, PartialEq)]
 pub enum Method {
     Jwt(Box<Jwt>),
@@ -32,6 +34,7 @@ pub enum Method {
     },
 }
 
+/// Which tokens a provider accepts.
 #[derive(Debug, PartialEq)]
 pub struct Jwt {
     pub issuer: String,
@@ -40,12 +43,14 @@ pub struct Jwt {
     pub subject: SubjectMapping,
 }
 
+/// Where an issuer's keys come from.
 #[derive(Clone, Debug, PartialEq)]
 pub enum KeyOrigin {
     Inline(Vec<PublicKey>),
     Remote(RemoteKeys),
 }
 
+/// Keys that are fetched.
 #[derive(Clone, Debug, PartialEq)]
 pub struct RemoteKeys {
     pub issuer: String,
@@ -56,6 +61,7 @@ pub struct RemoteKeys {
     pub refresh: Duration,
 }
 
+/// How a token's claims become a subject.
 #[derive(Debug, PartialEq)]
 pub struct SubjectMapping {
     pub kind: &'static str,
@@ -64,6 +70,7 @@ pub struct SubjectMapping {
     pub attributes: Vec<(String, ClaimMapping)>,
 }
 
+/// How one claim becomes an attribute.
 #[derive(Debug, PartialEq)]
 pub struct ClaimMapping {
     pub claim: Pointer,
@@ -217,32 +224,34 @@ pub fn peer_subject<'a>(principal: &'a str, path: &'a str) -> Entity<'a> {
 #[derive(Default)]
 pub struct Providers {
     pub all: Vec<Arc<Provider>>,
-    /// Every header that some provider forwards, in order.
-    pub forwarded: Vec<String>,
+    /// Every header that some provider forwards.
+    pub forwarded: ForwardedHeaders,
+    /// Whether one of those headers carries a part of `context`.
+    pub forwards_context: bool,
     /// A provider whose forwarded headers cannot be read, and so cannot be removed.
     pub unreadable: Option<String>,
 }
 
 impl Providers {
+    /// Gathers what the providers forward.
     pub fn new(all: Vec<Arc<Provider>>) -> Self {
-        let headers = all
-            .iter()
-            .flat_map(|provider| provider.forward_headers.iter().flatten());
-        let mut forwarded: Vec<String> = headers.map(|(name, _)| name.clone()).collect();
-        forwarded.sort();
-        forwarded.dedup();
+        let headers = || {
+            all.iter()
+                .flat_map(|provider| provider.forward_headers.iter().flatten())
+        };
         let unreadable = all
             .iter()
             .find(|provider| provider.forward_headers.is_none());
+        let forwarded = ForwardedHeaders::new(headers().map(|(name, _)| name.clone()).collect());
+        let forwards_context = headers()
+            .filter_map(|(_, path)| path.as_ref())
+            .any(|path| path.root == Root::Context);
+        let unreadable = unreadable.map(|provider| provider.name.clone());
         Self {
-            unreadable: unreadable.map(|provider| provider.name.clone()),
-            forwarded,
             all,
+            forwarded,
+            forwards_context,
+            unreadable,
         }
-    }
-
-    /// Whether an application could take this header for a forwarded one.
-    pub fn forwards(&self, header: &str) -> bool {
-        self.forwarded.iter().any(|name| same_header(name, header))
     }
 }

@@ -3,10 +3,11 @@
 use serde_json::{Value as Json, json};
 
 use super::shape::{Reader, Shape, Style, merge, parsed, shape, words};
-use crate::engine::compare::{Comparison, Operator, Right};
+use crate::engine::compare::{Comparison, Right};
 use crate::engine::condition::{Condition, Group};
 use crate::engine::expression::Expression;
 use crate::engine::limits;
+use crate::engine::operator::Operator;
 use crate::engine::path::{Party, Path, Root};
 use crate::engine::value::Value;
 

@@ -106,6 +106,9 @@ impl PolicySpec {
         // A policy whose effect is unreadable may have been meant as a deny.
         let effect = effect.ok().unwrap_or(Effect::Deny);
         let condition = conditions.ok();
+        if let Some(Err(error)) = condition.as_ref().map(Condition::check_regex_budget) {
+            reader.report_at("conditions", error.to_string());
+        }
 
         // Every check belongs above this line: a fault reported later would not fail closed.
         let rules = match condition_to_enforce(condition, effect, reader) {

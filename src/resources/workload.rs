@@ -10,6 +10,7 @@ use crate::engine::policy::Effect;
 use crate::engine::store::Entry;
 use crate::identity::provider::{Method, Provider};
 
+/// The pod that a sidecar stands beside.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Workload {
     pub namespace: String,
@@ -18,6 +19,7 @@ pub struct Workload {
 }
 
 impl Workload {
+    /// The snapshot of those objects that select it.
     pub fn snapshot<'a>(
         &self,
         objects: impl IntoIterator<Item = &'a Object>,
@@ -32,6 +34,7 @@ impl Workload {
         )
     }
 
+    /// What an object adds to its snapshot, if anything.
     pub fn part(&self, object: &Object) -> Option<Arc<Part>> {
         let in_reach = object
             .identity
@@ -42,13 +45,13 @@ impl Workload {
             _ if !in_reach || !object.namespaces.matches(&self.namespace) => None,
             Some(labels) => object.selector.selects(labels).then(|| object.part.clone()),
             None if object.selector.selects_all() => Some(object.part.clone()),
-            None => in_doubt(&object.part),
+            None => fail_closed(&object.part),
         }
     }
 }
 
 /// An object that may or may not select the workload. Either guess could widen access, so it fails closed.
-fn in_doubt(part: &Arc<Part>) -> Option<Arc<Part>> {
+fn fail_closed(part: &Arc<Part>) -> Option<Arc<Part>> {
     let rules = match &part.rules {
         Rules::Policy(policy) if policy.effect == Effect::Deny => return Some(part.clone()),
         Rules::Policy(_) | Rules::Nothing => return None,

@@ -2,16 +2,16 @@
 
 use std::{borrow::Cow, cell::OnceCell};
 
-use foldhash::HashSet;
-
+use super::forwarded::ForwardedHeaders;
+use super::json_keys::{field, forbid_repeats};
 use super::message::Message;
-use super::spelling::{same_header, same_parameter};
 use super::target::{Target, decode_query, decode_value, query_pairs};
-use super::{Refusal, fold};
+use super::{Refusal, same_header, same_parameter};
+use crate::engine::budget::{Budget, cost};
 use crate::engine::json::{self, Pointer};
-use crate::engine::value::{Map, Text, Value};
-use crate::identity::provider::Providers;
+use crate::engine::value::{Text, Value};
 
+/// The type that a route or a provider asks of a value.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ValueType {
     String,
@@ -50,12 +50,14 @@ impl ValueType {
     }
 }
 
+/// Where an id or an attribute comes from, and its type.
 #[derive(Debug, PartialEq)]
 pub struct Source {
     pub origin: Origin,
     pub kind: Option<ValueType>,
 }
 
+/// A place in a request.
 #[derive(Debug, PartialEq)]
 pub enum Origin {
     Segment(usize),
@@ -66,15 +68,32 @@ pub enum Origin {
     Constant(Value<'static>),
 }
 
-pub struct Extractor<'r, 'a> {
-    pub message: &'r Message<'a>,
-    pub target: &'r Target<'a>,
-    pub providers: &'r Providers,
+/// Reads the sources of one route from one request.
+pub(super) struct Extractor<'r, 'a> {
+    message: &'r Message<'a>,
+    target: &'r Target<'a>,
+    forwarded: &'r ForwardedHeaders,
+    budget: &'r Budget,
     /// Parsed on first use. `Unknown` if it is absent, cut or not JSON.
-    pub body: OnceCell<Value<'a>>,
+    body: OnceCell<Value<'a>>,
 }
 
-impl<'a> Extractor<'_, 'a> {
+impl<'r, 'a> Extractor<'r, 'a> {
+    pub fn new(
+        message: &'r Message<'a>,
+        target: &'r Target<'a>,
+        forwarded: &'r ForwardedHeaders,
+        budget: &'r Budget,
+    ) -> Self {
+        Self {
+            message,
+            target,
+            forwarded,
+            budget,
+            body: OnceCell::new(),
+        }
+    }
+
     pub fn read(&self, source: &'a Source) -> Result<Value<'a>, Refusal> {
         let kind = source.kind.unwrap_or(ValueType::String);
         let segments = &self.target.segments;
@@ -106,8 +125,7 @@ impl<'a> Extractor<'_, 'a> {
 
     fn header(&self, name: &str, kind: ValueType) -> Value<'a> {
         match self.message.header(name) {
-            // The application never sees a client's copy of a forwarded header, so neither does a policy.
-            _ if self.providers.forwards(name) => Value::Unknown,
+            _ if self.forwarded.contains(name) => Value::Unknown,
             _ if self
                 .message
                 .headers
@@ -130,6 +148,7 @@ impl<'a> Extractor<'_, 'a> {
     }
 
     fn query(&self, name: &str, kind: ValueType) -> Result<Value<'a>, Refusal> {
+        self.budget.spend(self.message.cost_to_search())?;
         let twice = || {
             Refusal::ambiguous(format!(
                 "The query parameter `{name}` is sent more than once"
@@ -169,53 +188,31 @@ impl<'a> Extractor<'_, 'a> {
         })
     }
 
+    /// The value at a pointer. A copy of it is paid for.
     fn body(&self, pointer: &Pointer) -> Result<&Value<'a>, Refusal> {
-        let mut value = self.body.get_or_init(|| {
-            let bytes = self
-                .message
-                .whole_body()
-                .filter(|_| !self.message.may_be_form());
-            bytes
-                .and_then(|bytes| json::parse_with_repeats(bytes).ok())
-                .unwrap_or(Value::Unknown)
-        });
+        let mut value = self
+            .body
+            .get_or_init(|| self.parse_body().unwrap_or(Value::Unknown));
         for key in &pointer.0 {
             value = match value {
-                Value::Map(map) => field(map, key)?,
+                Value::Map(map) => {
+                    self.budget.spend_on(map.len(), cost::VALUE)?;
+                    field(map, key)?
+                }
                 other => Pointer::step(other, key),
             };
         }
-        forbid_repeats(value).map(|()| value)
+        self.budget.hold_values(value.weight())?;
+        forbid_repeats(value)?;
+        Ok(value)
     }
-}
 
-const REPEATED_KEY: &str = "A key that is read stands twice in the body";
-
-/// A key of a body. Go and .NET ignore letter case, so another spelling alone is unknown, not absent.
-pub fn field<'v, 'a>(map: &'v Map<'a>, key: &str) -> Result<&'v Value<'a>, Refusal> {
-    let wanted = fold(key);
-    let mut spellings = map.iter().filter(|(name, _)| fold(name) == wanted);
-    match (spellings.next(), spellings.next()) {
-        (None, _) => Ok(&Value::Null),
-        (Some((name, value)), None) => Ok(if name == key { value } else { &Value::Unknown }),
-        _ => Err(Refusal::ambiguous(REPEATED_KEY)),
-    }
-}
-
-/// For a value that policies may read any part of.
-pub fn forbid_repeats(value: &Value<'_>) -> Result<(), Refusal> {
-    let repeats = |value: &Value<'_>| {
-        value.as_map().is_some_and(|map| {
-            map.iter()
-                .map(|(key, _)| fold(key))
-                .collect::<HashSet<_>>()
-                .len()
-                < map.len()
-        })
-    };
-    if value.holds(&repeats) {
-        Err(Refusal::ambiguous(REPEATED_KEY))
-    } else {
-        Ok(())
+    fn parse_body(&self) -> Option<Value<'a>> {
+        let body = self.message.whole_body_within(self.budget)?;
+        if self.message.may_be_form() {
+            return None;
+        }
+        json::pay_for(body, self.budget).ok()?;
+        json::parse_with_repeats(body).ok()
     }
 }

@@ -1,163 +1,150 @@
-//! Turns a request into all of a check but its subject.
-
-use std::{borrow::Cow, cell::OnceCell, collections::BTreeMap};
+//! The two steps from a request to its checks: find its route, and read what the route asks for.
 
 use jiff::Timestamp;
 
+use super::checks::Checks;
 use super::extract::Extractor;
-use super::mcp::{self, FurtherCheck};
-use super::message::{Message, is_credential};
+use super::forwarded::ForwardedHeaders;
+use super::message::Message;
 use super::route::{Operation, Route};
-use super::table::Query;
+use super::table::{Query, RouteTable};
 use super::target::{self, Target};
-use super::{Refusal, spelling};
-use crate::engine::cache::DecisionCache;
-use crate::engine::decision::{Decision, Verdict};
-use crate::engine::request::{Action, Check, Entity, Environment};
-use crate::engine::value::{Map, Text, Value};
-use crate::identity::provider::Providers;
-use crate::resources::snapshot::Snapshot;
+use super::{Refusal, context, mcp, spelling};
+use crate::engine::budget::{Budget, cost};
+use crate::engine::policy_set::PolicySet;
+use crate::engine::request::{Action, Entity};
+use crate::engine::value::{Text, Value};
 
-#[derive(Clone, Copy, Default)]
-pub struct Settings {
-    pub trusted_hops: usize,
-    /// Build `context` even if no policy reads it, because it is logged.
-    pub always_context: bool,
-}
-
-pub struct Mapped<'a> {
-    /// `None` for a TCP connection, or if no RouteMap selects the workload.
+/// A request line that can be read in only one way, and its route.
+pub struct Routed<'a> {
+    /// `None` if no RouteMap selects the workload.
     pub route: Option<&'a Route>,
-    pub action: Action<'a>,
-    pub resource: Entity<'a>,
-    pub environment: Environment<'a>,
-    pub context: Map<'a>,
-    /// For an MCP message that lists resources.
-    pub further: Vec<FurtherCheck<'a>>,
+    method: Text<'a>,
+    host: Text<'a>,
+    target: Target<'a>,
 }
 
-impl Mapped<'_> {
-    pub fn check<'a>(&'a self, subject: &'a Entity<'a>) -> Check<'a> {
-        let Self {
-            route: _,
-            action,
-            resource,
-            environment,
-            context,
-            further: _,
-        } = self;
-        Check {
-            subject,
-            action,
-            resource,
-            environment,
-            context,
-        }
-    }
-
-    /// The request's own check, and then the further ones, each with whether it needs an allow.
-    pub fn checks<'a>(
-        &'a self,
-        subject: &'a Entity<'a>,
-    ) -> impl Iterator<Item = (Check<'a>, bool)> {
-        let own = self.check(subject);
-        let further = self.further.iter().map(
-            move |FurtherCheck {
-                      action,
-                      resource,
-                      needs_allow,
-                  }| {
-                (
-                    Check {
-                        action,
-                        resource,
-                        ..own
-                    },
-                    *needs_allow,
-                )
-            },
-        );
-        [(own, true)].into_iter().chain(further)
-    }
-
-    /// Decides every check, and returns the one that explains the answer: the first denied, if any is.
-    pub fn decide<'a, 's>(
-        &'a self,
-        subject: &'a Entity<'a>,
-        snapshot: &'s Snapshot,
-        now: Timestamp,
-        cache: Option<&DecisionCache>,
-    ) -> (Check<'a>, Decision<'s>) {
-        let own = self.check(subject);
-        let mut answer = (own, snapshot.decide(own, now, cache));
-        for (check, needs_allow) in self.checks(subject).skip(1) {
-            if !answer.1.is_allowed() {
-                break;
-            }
-            let decision = snapshot.decide(check, now, cache);
-            let takes_over = match decision.outcome.verdict {
-                Verdict::Granted => !decision.outcome.shadow.is_empty(),
-                Verdict::NoMatch => needs_allow,
-                Verdict::Denied | Verdict::Undecided(_) => true,
-            };
-            if takes_over {
-                answer = (check, decision);
-            }
-        }
-        answer
-    }
+/// What reading a request depends on.
+pub struct Settings<'a> {
+    /// They decide which parts of the request matter.
+    pub policies: &'a PolicySet,
+    pub forwarded: &'a ForwardedHeaders,
+    pub trusted_hops: usize,
+    /// Build `context` even if no policy reads it, because it is logged or forwarded.
+    pub always_context: bool,
+    pub now: Timestamp,
+    pub budget: &'a Budget,
 }
 
-pub fn map_request<'a>(
-    snapshot: &'a Snapshot,
+/// Picks the route. It reads no body.
+pub fn find_route<'a>(
+    routes: Option<&'a RouteTable>,
     message: &Message<'a>,
-    settings: Settings,
-    now: Timestamp,
-) -> Result<Mapped<'a>, Refusal> {
+) -> Result<Routed<'a>, Refusal> {
     let target = Target::parse(message.target)?;
     let host = target::normal_host(message.host)
         .ok_or(Refusal::ambiguous("The host is not a plain host name"))?;
-    // Some servers take `delete` for DELETE, so it must not slip past that route to a looser one.
-    let method: Text<'a> = match message.method {
-        "" => return Err(Refusal::ambiguous("The request has no method")),
-        method if method.bytes().any(|byte| byte.is_ascii_lowercase()) => {
-            method.to_ascii_uppercase().into()
-        }
-        method => method.into(),
-    };
+    let method = normal_method(message.method)?;
     let query = Query {
         host: &host,
         method: &method,
         is_preflight: message.is_preflight(),
     };
-    let route = snapshot
-        .routes
-        .as_ref()
+    let route = routes
         .map(|table| table.find(&target.segments, &query))
         .transpose();
-    if target.has_encoded_slash()
-        && !matches!(
-            route,
-            Ok(Some(Route {
-                allow_encoded_slashes: true,
-                ..
-            }))
-        )
-    {
+    let allows_encoded_slashes = matches!(route, Ok(Some(route)) if route.allow_encoded_slashes);
+    if target.has_encoded_slash() && !allows_encoded_slashes {
         return Err(Refusal::ambiguous("The path holds an encoded slash"));
     }
-    let route = route?;
-    let mut further = Vec::new();
-    let (action, resource) = match route.map(|route| &route.operation) {
-        None => (
-            Action::new(method.to_ascii_lowercase()),
-            Entity::new("http", Value::text(target.path())),
-        ),
+    Ok(Routed {
+        route: route?,
+        method,
+        host,
+        target,
+    })
+}
+
+/// Some servers take `delete` for DELETE, so it must not slip past that route to a looser one.
+fn normal_method(method: &str) -> Result<Text<'_>, Refusal> {
+    if method.is_empty() {
+        return Err(Refusal::ambiguous("The request has no method"));
+    }
+    if method.bytes().any(|byte| byte.is_ascii_lowercase()) {
+        return Ok(method.to_ascii_uppercase().into());
+    }
+    Ok(method.into())
+}
+
+/// Reads the checks that the route makes of the request. Only here is a body parsed.
+pub fn read_request<'a>(
+    routed: &Routed<'a>,
+    message: &Message<'a>,
+    settings: &Settings<'_>,
+) -> Result<Checks<'a>, Refusal> {
+    let mut checks = read_operation(routed, message, settings)?;
+    checks.environment = context::environment(message, settings.trusted_hops);
+    let is_context_read = checks
+        .targets()
+        .any(|(kind, action)| settings.policies.reads_context(kind, action, settings.now));
+    if is_context_read || settings.always_context {
+        settings.budget.spend(message.cost_to_search())?;
+        settings
+            .budget
+            .spend_on(message.headers.len().pow(2), cost::BYTE)?;
+        let http = [
+            ("method", Value::Text(routed.method.clone())),
+            ("host", Value::Text(routed.host.clone())),
+            ("path", Value::text(routed.target.path())),
+            ("query", context::query(&routed.target)),
+            ("headers", context::headers(message, settings.forwarded)),
+        ];
+        checks.context = context::of_connection(message);
+        checks
+            .context
+            .insert("http", Value::Map(http.into_iter().collect()));
+    }
+    let is_nested = |value: &Value<'_>| matches!(value, Value::Map(_) | Value::List(_));
+    if is_context_read
+        || checks
+            .resource
+            .attributes
+            .iter()
+            .any(|(_, value)| is_nested(value))
+    {
+        let candidates = checks
+            .targets()
+            .flat_map(|(kind, action)| settings.policies.candidates(kind, action, settings.now));
+        let mut search = spelling::Search::new(message, &routed.target, &checks, settings.budget);
+        candidates.for_each(|candidate| search.look_for(candidate.policy));
+        search.finish().mark_unknown(&mut checks);
+    }
+    settings.budget.check()?;
+    Ok(checks)
+}
+
+fn read_operation<'a>(
+    routed: &Routed<'a>,
+    message: &Message<'a>,
+    settings: &Settings<'_>,
+) -> Result<Checks<'a>, Refusal> {
+    match routed.route.map(|route| &route.operation) {
+        None => {
+            let resource = Entity::new("http", Value::text(routed.target.path()));
+            Ok(Checks::new(
+                Action::new(routed.method.to_ascii_lowercase()),
+                resource,
+            ))
+        }
         Some(Operation::Mcp) => {
-            let checks = mcp::read(&method, message)?;
-            checks.require_known_spellings(snapshot, now)?;
-            further = checks.further;
-            (checks.action, checks.resource)
+            let checks = mcp::read(&routed.method, message, settings.budget)?;
+            mcp::require_known_spellings(
+                &checks,
+                settings.policies,
+                settings.now,
+                settings.budget,
+            )?;
+            Ok(checks)
         }
         Some(Operation::Fixed {
             action,
@@ -165,146 +152,46 @@ pub fn map_request<'a>(
             id,
             attributes,
         }) => {
-            let from = Extractor {
-                message,
-                target: &target,
-                providers: &snapshot.providers,
-                body: OnceCell::new(),
-            };
-            let id = match id.as_ref().map(|source| from.read(source)).transpose()? {
+            let extractor =
+                Extractor::new(message, &routed.target, settings.forwarded, settings.budget);
+            let id = match id
+                .as_ref()
+                .map(|source| extractor.read(source))
+                .transpose()?
+            {
                 None | Some(Value::Null) => Value::Null,
                 Some(text @ Value::Text(_)) => text,
                 Some(other) => other.into_id().map_or(Value::Unknown, Value::Text),
             };
             let attributes = attributes
                 .iter()
-                .map(|(name, source)| Ok((name.as_str(), from.read(source)?)));
-            let attributes = attributes.collect::<Result<_, Refusal>>()?;
-            (
-                Action::new(action.as_str()),
-                Entity {
-                    kind: resource.into(),
-                    id,
-                    attributes,
-                },
-            )
+                .map(|(name, source)| Ok((name.as_str(), extractor.read(source)?)))
+                .collect::<Result<_, Refusal>>()?;
+            let resource = Entity {
+                kind: resource.into(),
+                id,
+                attributes,
+            };
+            Ok(Checks::new(Action::new(action.as_str()), resource))
         }
-    };
-    let mut context = Map::new();
-    if settings.always_context || snapshot.reads_context {
-        context = connection_context(message);
-        let http = [
-            ("method", Value::Text(method)),
-            ("host", Value::Text(host)),
-            ("path", Value::text(target.path())),
-            ("query", query_context(&target)),
-            ("headers", header_context(message, &snapshot.providers)),
-        ];
-        context.insert("http", Value::Map(http.into_iter().collect()));
     }
-    let mut mapped = Mapped {
-        route,
-        action,
-        resource,
-        environment: environment(message, settings.trusted_hops),
-        context,
-        further,
-    };
-    spelling::doubt_other_spellings(snapshot, (message, &target), &mut mapped, now);
-    Ok(mapped)
 }
 
-/// A connection that Envoy's TCP filter asks about. The resource's id is the port.
-pub fn map_connection<'a>(message: &Message<'a>, address: &'a str, port: u32) -> Mapped<'a> {
+/// The check for a connection that Envoy's TCP filter asks about. The resource's id is the port.
+pub fn read_connection<'a>(message: &Message<'a>, address: &'a str, port: u32) -> Checks<'a> {
     let attributes = [
         ("address", Value::text(address)),
         ("port", Value::integer(port.into())),
     ];
-    Mapped {
-        route: None,
+    Checks {
         action: Action::new("connect"),
         resource: Entity {
             kind: "tcp".into(),
             id: Value::text(port.to_string()),
             attributes: attributes.into_iter().collect(),
         },
-        environment: environment(message, 0),
-        context: connection_context(message),
+        environment: context::environment(message, 0),
+        context: context::of_connection(message),
         further: Vec::new(),
     }
-}
-
-fn environment(message: &Message<'_>, trusted_hops: usize) -> Environment<'static> {
-    let address = message.client_address(trusted_hops);
-    let ip = address.map_or(Value::Unknown, |address| {
-        Value::text(address.to_canonical().to_string())
-    });
-    Environment {
-        time: None,
-        values: Map::with_repeats(vec![("ip".into(), ip)]),
-    }
-}
-
-fn connection_context<'a>(message: &Message<'a>) -> Map<'a> {
-    let principal = Some(message.principal).filter(|principal| !principal.is_empty());
-    let source = principal.map(|principal| ("principal", Value::text(principal)));
-    let extensions = message
-        .extensions
-        .iter()
-        .map(|(key, value)| (*key, Value::text(*value)));
-    Map::from_iter([
-        ("source", Value::Map(source.into_iter().collect())),
-        ("extensions", Value::Map(extensions.collect())),
-    ])
-}
-
-/// Each parameter is read as one value, so a repeated one is unknown.
-fn query_context<'a>(target: &Target<'a>) -> Value<'a> {
-    let mut parameters: BTreeMap<Cow<'a, str>, Value<'a>> = BTreeMap::new();
-    for (key, value) in target::query_pairs(target.query) {
-        if let Some(key) = target::decode_query(key).filter(|key| !is_credential(key)) {
-            let value = target::decode_value(value).map_or(Value::Unknown, Value::Text);
-            parameters
-                .entry(key)
-                .and_modify(|repeated| *repeated = Value::Unknown)
-                .or_insert(value);
-        }
-    }
-    for key in target
-        .keys_after_semicolons()
-        .filter_map(target::decode_query)
-    {
-        parameters
-            .entry(key)
-            .and_modify(|repeated| *repeated = Value::Unknown);
-    }
-    Value::Map(parameters.into_iter().collect())
-}
-
-/// Each header is read as one value, so one that repeats or holds a comma is unknown.
-fn header_context<'a>(message: &Message<'a>, providers: &Providers) -> Value<'a> {
-    // These repeat a URL, whose query may hold a credential.
-    const URLS: [&str; 4] = [
-        "x-forwarded-uri",
-        "x-original-uri",
-        "x-original-url",
-        "x-envoy-original-path",
-    ];
-    let mut names: Vec<&'a str> = message.headers.iter().map(|(name, _)| *name).collect();
-    names.sort_unstable();
-    names.dedup();
-    names.retain(|name| {
-        !name.starts_with(':')
-            && !is_credential(name)
-            && !providers.forwards(name)
-            && !URLS.contains(name)
-    });
-    let value = |name: &str| {
-        message
-            .header(name)
-            .flatten()
-            .filter(|text| !text.contains(','))
-            .map_or(Value::Unknown, Value::Text)
-    };
-    Value::Map(names.into_iter().map(|name| (name, value(name))).collect())
 }

@@ -6,6 +6,7 @@ use std::{
 };
 
 use super::charsets;
+use crate::engine::budget::{Budget, cost};
 use crate::engine::limits;
 
 /// Names whose values are credentials: no policy reads them, and no log holds them.
@@ -27,6 +28,7 @@ pub fn is_credential(name: &str) -> bool {
     (5..32).contains(&name.len()) && CREDENTIALS.iter().any(|known| letters().eq(known.bytes()))
 }
 
+/// One request. Nothing in it has been checked.
 #[derive(Default)]
 pub struct Message<'a> {
     pub method: &'a str,
@@ -44,6 +46,7 @@ pub struct Message<'a> {
 }
 
 impl<'a> Message<'a> {
+    /// Each value of a header.
     pub fn values(&self, name: &str) -> impl Iterator<Item = &'a [u8]> {
         self.headers
             .iter()
@@ -60,6 +63,12 @@ impl<'a> Message<'a> {
         }))
     }
 
+    /// What it costs to go through the query and the headers once.
+    pub fn cost_to_search(&self) -> u64 {
+        cost::VALUE * (self.target.len() + self.headers.len()) as u64
+    }
+
+    /// Whether this is a browser's CORS preflight.
     pub fn is_preflight(&self) -> bool {
         self.method == "OPTIONS"
             && self.values("origin").next().is_some()
@@ -94,6 +103,12 @@ impl<'a> Message<'a> {
         let may_be_recoded =
             || self.lacks_content_type() && charsets::may_change_structure(self.body);
         (is_whole && !encoded && !recoded && !may_be_recoded()).then_some(self.body)
+    }
+
+    /// As `whole_body`, which may read every byte. `None` also if the budget does not reach.
+    pub fn whole_body_within(&self, budget: &Budget) -> Option<&'a [u8]> {
+        budget.spend_on(self.body.len(), cost::BYTE).ok()?;
+        self.whole_body()
     }
 
     /// Whether the application may read the body as a form, although it also parses as JSON.

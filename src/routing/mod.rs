@@ -1,16 +1,24 @@
-//! From an HTTP request, as plain data, to a check.
+//! From an HTTP request, as plain data, to an action and a resource.
+//!
+//! [`mapping::find_route`] needs only the request line. [`mapping::read_request`] then reads the rest, the body too.
 
 mod charsets;
+pub mod checks;
+mod context;
 pub mod extract;
+pub mod forwarded;
+mod json_keys;
 pub mod mapping;
 mod mcp;
 pub mod message;
 pub mod route;
-pub mod spelling;
+mod spelling;
 pub mod table;
 mod target;
 
 use std::borrow::Cow;
+
+use crate::engine::budget::Exhausted;
 
 /// Why a request gets no check.
 #[derive(Clone, Debug, PartialEq)]
@@ -21,6 +29,18 @@ pub struct Refusal {
 }
 
 impl Refusal {
+    /// There is no room for another request.
+    pub const OVERLOADED: Self = Self {
+        status: 503,
+        reason: Cow::Borrowed("The sidecar is overloaded"),
+    };
+    /// A bug in Sidegate interrupted the request.
+    pub const PANICKED: Self = Self {
+        status: 500,
+        reason: Cow::Borrowed("The check failed inside the sidecar"),
+    };
+
+    /// A refusal with an HTTP status.
     pub fn new(status: u16, reason: impl Into<Cow<'static, str>>) -> Self {
         Self {
             status,
@@ -28,9 +48,36 @@ impl Refusal {
         }
     }
 
+    /// For a request that servers could read in more than one way.
     pub fn ambiguous(reason: impl Into<Cow<'static, str>>) -> Self {
         Self::new(400, reason)
     }
+}
+
+impl From<Exhausted> for Refusal {
+    fn from(exhausted: Exhausted) -> Self {
+        let status = match exhausted {
+            Exhausted::Time => 503,
+            Exhausted::Work | Exhausted::Memory | Exhausted::Values | Exhausted::Answer => 413,
+        };
+        Self::new(status, exhausted.to_string())
+    }
+}
+
+/// Whether two header names are one to some application. CGI reads `_` as `-`.
+pub fn same_header(one: &str, other: &str) -> bool {
+    let plain = |byte: u8| match byte {
+        b'_' => b'-',
+        _ => byte.to_ascii_lowercase(),
+    };
+    one.len() == other.len() && one.bytes().map(plain).eq(other.bytes().map(plain))
+}
+
+/// Whether some server reads one query parameter as the other, such as `ID`, `id[]` or `id[0]` as `id`.
+fn same_parameter(sent: &str, read: &str) -> bool {
+    fold(sent.trim_start())
+        .strip_prefix(&*fold(read))
+        .is_some_and(|rest| rest.is_empty() || rest.starts_with('['))
 }
 
 /// Text with letter case removed, as widely as any server ignores it: `ſ` is `s`, and `İ` is `i`.

@@ -4,6 +4,7 @@ use super::extract::Source;
 use super::target;
 use crate::engine::limits;
 
+/// One segment of a template.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Segment {
     Literal(String),
@@ -13,6 +14,7 @@ pub enum Segment {
     Rest,
 }
 
+/// A path with parameters, such as `/orders/{id}`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Template {
     pub text: String,
@@ -103,12 +105,14 @@ fn literal(raw: &str) -> Result<Segment, String> {
     }
 }
 
+/// A host name as routes compare it.
 pub fn parse_host(text: &str) -> Result<String, String> {
     let host = target::normal_host(text).filter(|host| !host.is_empty());
     host.map(Into::into)
         .ok_or_else(|| format!("`{text}` is not a host name; patterns and URLs do not fit here"))
 }
 
+/// The requests that a route fits.
 #[derive(Debug)]
 pub struct RouteRule {
     /// The RouteMap's name.
@@ -132,6 +136,7 @@ pub struct Route {
     pub allow_encoded_slashes: bool,
 }
 
+/// How a route finds the action and the resource.
 #[derive(Debug, PartialEq)]
 pub enum Operation {
     Fixed {

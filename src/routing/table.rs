@@ -5,17 +5,16 @@ use std::{borrow::Cow, sync::Arc};
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use super::route::{Operation, Route, RouteRule, Segment};
+use super::route::{Route, RouteRule, Segment};
 use super::{Refusal, fold};
 
+/// All the routes of one workload.
 #[derive(Default)]
 pub struct RouteTable {
     exact: Trees,
     /// The same routes with letter case removed, to notice a path that some server would route otherwise.
     folded: Trees,
     has_capitals: bool,
-    /// One message on such a route can ask for many checks.
-    pub has_mcp: bool,
     /// A RouteMap with a path that cannot be read.
     unreadable: Option<String>,
 }
@@ -66,10 +65,6 @@ impl RouteTable {
                 table.unreadable.get_or_insert_with(|| rule.origin.clone());
                 continue;
             }
-            table.has_mcp |= rule
-                .route
-                .as_ref()
-                .is_some_and(|route| route.operation == Operation::Mcp);
             table.exact.insert(rule, |literal| literal.into());
             table.folded.insert(rule, fold);
             let has_capital = |segment: &Segment| matches!(segment, Segment::Literal(text) if fold(text) != *text);

@@ -1,58 +1,49 @@
 //! Probes and metrics.
 
-use std::sync::{Arc, atomic::Ordering::Relaxed};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
-use bytes::Bytes;
-use http::Request;
-use http_body_util::Full;
-use hyper::body::Incoming;
+use axum::Router;
+use axum::extract::State;
+use axum::response::Response;
+use axum::routing::any;
 
-use super::state::Sidecar;
-use crate::routing::Refusal;
-use crate::transport::listener::Handler;
-use crate::transport::{Reply, reply, text_reply};
+use crate::pipeline::Sidecar;
+use crate::transport::endpoint::Endpoint;
+use crate::transport::{reply, text_reply};
 
-pub struct Admin(pub Arc<Sidecar>);
+/// The admin port. It needs no key, and shows nothing of any request.
+pub fn endpoint(sidecar: &Arc<Sidecar>) -> Endpoint<Router> {
+    let router = Router::new()
+        .route("/healthz", any(async || text_reply(200, "ok")))
+        .route("/readyz", any(readiness))
+        .route("/metrics", any(metrics))
+        .fallback(async || text_reply(404, "This port has /healthz, /readyz and /metrics"));
+    Endpoint::plain(router.with_state(sidecar.clone()))
+}
 
-impl Handler for Admin {
-    type Body = Full<Bytes>;
-
-    async fn handle(self: &Arc<Self>, request: Request<Incoming>) -> Reply {
-        match request.uri().path() {
-            "/healthz" => text_reply(200, "ok"),
-            "/readyz" => self.0.readiness().map_or_else(
-                |refusal| self.refuse(&refusal),
-                |()| text_reply(200, "ready"),
-            ),
-            "/metrics" => reply(
-                200,
-                "text/plain; version=0.0.4; charset=utf-8",
-                self.metrics(),
-            ),
-            _ => text_reply(404, "This port has /healthz, /readyz and /metrics"),
-        }
-    }
-
-    fn refuse(&self, refusal: &Refusal) -> Reply {
-        text_reply(refusal.status, &refusal.reason)
+async fn readiness(State(sidecar): State<Arc<Sidecar>>) -> Response {
+    match sidecar.state.readiness() {
+        Ok(()) => text_reply(200, "ready"),
+        Err(refusal) => text_reply(refusal.status, &refusal.reason),
     }
 }
 
-impl Admin {
-    fn metrics(&self) -> String {
-        let metrics = &self.0.telemetry.metrics;
-        metrics.ready.set(self.0.live().is_ok().into());
-        metrics.staleness.set(self.0.staleness().as_secs() as i64);
-        if let Some(cache) = &self.0.cache {
-            for (counter, count) in
-                metrics
-                    .cache_lookups
-                    .iter()
-                    .zip([&cache.hits, &cache.misses, &cache.bypasses])
-            {
-                counter.inner().store(count.load(Relaxed), Relaxed);
-            }
+async fn metrics(State(sidecar): State<Arc<Sidecar>>) -> Response {
+    let metrics = &sidecar.telemetry.metrics;
+    metrics.ready.set(sidecar.state.live().is_ok().into());
+    metrics
+        .staleness
+        .set(sidecar.state.staleness().as_secs() as i64);
+    if let Some(cache) = &sidecar.cache {
+        let counts = [&cache.hits, &cache.misses, &cache.bypasses];
+        for (counter, count) in metrics.cache_lookups.iter().zip(counts) {
+            counter.inner().store(count.load(Relaxed), Relaxed);
         }
-        metrics.render()
     }
+    reply(
+        200,
+        "text/plain; version=0.0.4; charset=utf-8",
+        metrics.render(),
+    )
 }

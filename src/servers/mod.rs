@@ -1,7 +1,5 @@
-//! The listeners: the JSON APIs, the proxies' edge, and the admin port. They know no source of objects.
+//! The listeners: tonic and axum adapters that translate between a protocol and the pipeline.
 
 pub mod admin;
 pub mod api;
-mod console;
 pub mod edge;
-pub mod state;

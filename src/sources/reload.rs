@@ -81,7 +81,7 @@ impl FileSource {
     }
 
     fn reload(&mut self, changes: &mut Changes) -> Reload {
-        let _span = tracing::info_span!("reload_files").entered();
+        let _span = tracing::debug_span!("reload_files").entered();
         let mut loaded = self.read(&self.latest);
         if loaded.errors.is_empty() && loaded.lacks_objects_of(&self.last_good) {
             std::thread::sleep(REMOVAL_DELAY);

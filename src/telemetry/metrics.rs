@@ -1,21 +1,59 @@
 //! Prometheus metrics. Every label has a fixed set of values.
 
+use std::time::Duration;
+
 use prometheus_client::{
     encoding::prometheus_text,
     metrics::{counter::Counter, family::Family, gauge::Gauge, histogram::Histogram},
     registry::{Metric, Registry},
 };
 
-use super::{Event, Source};
+use super::event::{Event, Source};
 
 type Labels = Vec<(&'static str, String)>;
 
+/// One thing to count.
+pub(super) enum Sample {
+    Decision {
+        source: Source,
+        is_allowed: bool,
+        elapsed: Duration,
+    },
+    Refusal {
+        source: Source,
+        status: u16,
+    },
+    ShadowChange {
+        would_allow: bool,
+    },
+    DryRunPass,
+}
+
+impl Sample {
+    pub fn of(event: &Event<'_>) -> Self {
+        let source = event.call.source;
+        match event.result {
+            Ok((_, decision)) => Self::Decision {
+                source,
+                is_allowed: decision.is_allowed(),
+                elapsed: event.elapsed,
+            },
+            Err(refusal) => Self::Refusal {
+                source,
+                status: refusal.status,
+            },
+        }
+    }
+}
+
+/// All the sidecar's metrics. docs/operations.md says what each means.
 pub struct Metrics {
     registry: Registry,
     by_source: Vec<SourceMetrics>,
     refusals: Family<Labels, Counter>,
     /// Would allow, and would deny.
     shadow_changes: [Counter; 2],
+    pub shadow_skips: Counter,
     dry_run_passes: Counter,
     /// Hits, misses and bypasses.
     pub cache_lookups: [Counter; 3],
@@ -55,6 +93,7 @@ fn split<const N: usize>(
 }
 
 impl Metrics {
+    /// Registers every metric, at zero.
     pub fn new() -> Self {
         const BUCKETS: [f64; 11] = [
             1e-6, 2.5e-6, 5e-6, 1e-5, 2.5e-5, 1e-4, 2.5e-4, 1e-3, 5e-3, 0.025, 0.2,
@@ -107,6 +146,12 @@ impl Metrics {
                 "Checks that a shadow policy would reverse",
                 "would",
                 ["allow", "deny"],
+            ),
+            shadow_skips: add(
+                own,
+                "shadow_skips",
+                "Checks whose shadow policies were too slow to finish",
+                Counter::default(),
             ),
             dry_run_passes: add(
                 own,
@@ -181,39 +226,36 @@ impl Metrics {
         }
     }
 
-    pub fn count(&self, event: &Event<'_>) {
-        let Some(source) = self.by_source.get(event.call.source as usize) else {
-            return;
-        };
+    pub(super) fn count(&self, sample: &Sample) {
         let [would_allow, would_deny] = &self.shadow_changes;
-        match event.outcome {
-            Err(refusal) => self
-                .refusals
-                .get_or_create(&refusal_labels(event.call.source, refusal.status))
-                .inc(),
-            Ok(_) => {
-                source.duration.observe(event.elapsed.as_secs_f64());
-                (if event.is_allowed() {
-                    &source.allows
+        match *sample {
+            Sample::Decision {
+                source,
+                is_allowed,
+                elapsed,
+            } => {
+                let Some(metrics) = self.by_source.get(source as usize) else {
+                    return;
+                };
+                metrics.duration.observe(elapsed.as_secs_f64());
+                let counter = if is_allowed {
+                    &metrics.allows
                 } else {
-                    &source.denials
-                })
-                .inc()
+                    &metrics.denials
+                };
+                counter.inc()
             }
+            Sample::Refusal { source, status } => self
+                .refusals
+                .get_or_create(&refusal_labels(source, status))
+                .inc(),
+            Sample::ShadowChange { would_allow: true } => would_allow.inc(),
+            Sample::ShadowChange { would_allow: false } => would_deny.inc(),
+            Sample::DryRunPass => self.dry_run_passes.inc(),
         };
-        if event.has_shadow() {
-            (if event.is_allowed() {
-                would_deny
-            } else {
-                would_allow
-            })
-            .inc();
-        }
-        if event.dry_run {
-            self.dry_run_passes.inc();
-        }
     }
 
+    /// In Prometheus's text format.
     pub fn render(&self) -> String {
         let mut text = String::new();
         prometheus_text::encode(&mut text, &self.registry).map_or_else(|_| String::new(), |()| text)

@@ -55,13 +55,7 @@ pub fn redact<'a>(check: Check<'a>, chosen: &[Path]) -> Option<Redacted<'a>> {
     if all.into_iter().map(Map::weight).sum::<usize>() > HEAVIEST {
         return None;
     }
-    let mut request = Request {
-        subject: subject.clone(),
-        action: action.clone(),
-        resource: resource.clone(),
-        environment: environment.clone(),
-        context: context.clone(),
-    };
+    let mut request = check.to_request();
     let mut walk = Walk {
         chosen,
         root: Root::Context,

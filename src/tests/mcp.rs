@@ -2,10 +2,10 @@
 
 use serde_json::{Value as Json, json};
 
-use super::{NOON, object, snapshot, time};
+use super::{NOON, object, passes, snapshot, time};
 use crate::engine::request::Entity;
+use crate::pipeline::session::{self, Session};
 use crate::resources::object::Object;
-use crate::routing::mapping;
 use crate::routing::message::Message;
 
 fn allow_all() -> Object {
@@ -45,16 +45,10 @@ fn status_with_headers(
         headers,
         ..Message::default()
     };
-    match mapping::map_request(&snapshot, &message, Default::default(), time(NOON)) {
+    let routed = session::route(&snapshot, &message).unwrap();
+    match Session::offline(&snapshot, time(NOON)).read_request(&routed, &message) {
         Err(refusal) => refusal.status,
-        Ok(mapped)
-            if mapped
-                .decide(&Entity::ANONYMOUS, &snapshot, time(NOON), None)
-                .1
-                .is_allowed() =>
-        {
-            200
-        }
+        Ok(checks) if passes(&snapshot, &checks, &Entity::ANONYMOUS) => 200,
         Ok(_) => 403,
     }
 }

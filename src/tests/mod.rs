@@ -3,23 +3,27 @@
 mod cedar;
 mod conditions;
 mod expressions;
-mod generate;
+pub mod generate;
 mod invalid;
 mod layers;
 mod mcp;
 mod naive;
 mod properties;
+mod regexes;
 mod routes;
 
 use jiff::Timestamp;
 use serde_json::{Value as Json, json};
 
 use crate::engine::decision::Decision;
+use crate::engine::request::Entity;
 use crate::engine::{json, wire};
+use crate::pipeline::session::Session;
 use crate::resources::Kind;
 use crate::resources::object::{Draft, Object};
 use crate::resources::snapshot::Snapshot;
 use crate::resources::workload::{Labels, Workload};
+use crate::routing::checks::Checks;
 use crate::sources::yaml;
 
 const NOON: &str = "2026-03-02T12:00:00Z";
@@ -56,18 +60,23 @@ fn snapshot<'a>(objects: impl IntoIterator<Item = &'a Object>) -> Snapshot {
 
 fn decide<'a>(snapshot: &'a Snapshot, request: &Json, now: Timestamp) -> Decision<'a> {
     let text = request.to_string();
-    snapshot.decide(
-        wire::read_request(json::parse(text.as_bytes()).unwrap())
-            .unwrap()
-            .check(),
-        now,
-        None,
-    )
+    let request = wire::read_request(json::parse(text.as_bytes()).unwrap()).unwrap();
+    Session::offline(snapshot, now)
+        .decide(request.check())
+        .unwrap()
+}
+
+fn passes(snapshot: &Snapshot, checks: &Checks<'_>, subject: &Entity<'_>) -> bool {
+    let (_, decision) = Session::offline(snapshot, time(NOON))
+        .decide_all(checks, subject)
+        .unwrap();
+    decision.is_allowed()
 }
 
 fn ids(decision: &Decision<'_>) -> Vec<String> {
     decision
-        .policies()
+        .policies
+        .iter()
         .map(|policy| policy.label.id.to_string())
         .collect()
 }

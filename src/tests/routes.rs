@@ -3,10 +3,13 @@
 use serde_json::{Value as Json, json};
 
 use super::{NOON, object, snapshot, time};
+use crate::engine::budget::Budget;
 use crate::engine::limits;
+use crate::engine::request::Entity;
 use crate::engine::value::Value;
 use crate::resources::snapshot::Snapshot;
-use crate::routing::mapping::{Mapped, Settings, map_request};
+use crate::routing::checks::Checks;
+use crate::routing::mapping::{Settings, find_route, read_request};
 use crate::routing::message::Message;
 
 /// `request` is a method, a target and headers, parted by spaces: `GET /a host=b`.
@@ -14,7 +17,7 @@ fn map<T>(
     snapshot: &Snapshot,
     request: &str,
     body: &str,
-    read: impl Fn(&Mapped<'_>) -> T,
+    read: impl Fn(&Checks<'_>) -> T,
 ) -> Result<T, u16> {
     let words: Vec<&str> = request.split(' ').collect();
     let headers: Vec<_> = words[2..]
@@ -40,22 +43,23 @@ fn map<T>(
         .iter()
         .find(|(name, _)| *name == "hops")
         .map_or(0, |(_, hops)| hops.parse().unwrap());
-    map_request(
-        snapshot,
-        &message,
-        Settings {
-            trusted_hops: hops,
-            always_context: true,
-        },
-        time(NOON),
-    )
-    .map(|mapped| read(&mapped))
-    .map_err(|refusal| refusal.status)
+    let settings = Settings {
+        policies: &snapshot.policies,
+        forwarded: &snapshot.providers.forwarded,
+        trusted_hops: hops,
+        always_context: true,
+        now: time(NOON),
+        budget: &Budget::default(),
+    };
+    find_route(snapshot.routes.as_deref(), &message)
+        .and_then(|routed| read_request(&routed, &message, &settings))
+        .map(|checks| read(&checks))
+        .map_err(|refusal| refusal.status)
 }
 
 fn action(snapshot: &Snapshot, request: &str) -> String {
-    map(snapshot, request, "", |mapped| {
-        mapped.action.name.to_string()
+    map(snapshot, request, "", |checks| {
+        checks.action.name.to_string()
     })
     .unwrap_or_else(|status| status.to_string())
 }
@@ -206,12 +210,12 @@ fn an_invalid_map_denies_its_paths_or_all() {
 
 #[test]
 fn without_a_route_map_the_method_and_the_path_are_the_check() {
-    let read = |mapped: &Mapped<'_>| {
+    let read = |checks: &Checks<'_>| {
         json!([
-            mapped.action.name,
-            mapped.resource.kind,
-            mapped.resource.id,
-            mapped.context
+            checks.action.name,
+            checks.resource.kind,
+            checks.resource.id,
+            checks.context
         ])
     };
     let found = map(
@@ -239,8 +243,8 @@ fn the_clients_address_comes_from_trusted_hops_alone() {
         ("hops=2 x-forwarded-for=1.1.1.1", "?"),
         ("hops=1 x-forwarded-for=1.1.1.1,junk", "?"),
     ] {
-        let found = map(&snapshot([]), &format!("GET / {headers}"), "", |mapped| {
-            shown(mapped.environment.values.get("ip").unwrap())
+        let found = map(&snapshot([]), &format!("GET / {headers}"), "", |checks| {
+            shown(checks.environment.values.get("ip").unwrap())
         });
         assert_eq!(found, Ok(json!(expected)), "{headers}");
     }
@@ -358,8 +362,8 @@ fn attributes_are_read_one_way_or_not_at_all() {
             "{{path: '/{{*rest}}', action: a, resource: {{type: t, attributes: {{x: {{{source}}}}}}}}}"
         );
         let snapshot = snapshot(&[object("RouteMap", "m", &format!("{{routes: [{route}]}}"))]);
-        let found = map(&snapshot, &format!("POST {request}"), body, |mapped| {
-            shown(mapped.resource.attributes.get("x").unwrap())
+        let found = map(&snapshot, &format!("POST {request}"), body, |checks| {
+            shown(checks.resource.attributes.get("x").unwrap())
         });
         assert_eq!(found, expected, "{source} from {request} {body}");
     }
@@ -430,9 +434,9 @@ fn mcp_messages_become_actions_on_resources() {
             Err(400),
         ),
     ] {
-        let read = |Mapped {
+        let read = |Checks {
                         action, resource, ..
-                    }: &Mapped<'_>| {
+                    }: &Checks<'_>| {
             format!(
                 "{} {} {} {}",
                 action.name,
@@ -474,15 +478,7 @@ fn passes(conditions: &str, others: &[&str], request: &str, fields: &str) -> boo
             .map(|spec| object("AccessPolicy", "another", spec)),
     );
     let snapshot = snapshot(&objects);
-    let is_allowed = |mapped: &Mapped<'_>| {
-        snapshot
-            .decide(
-                mapped.check(&crate::engine::request::Entity::ANONYMOUS),
-                time(NOON),
-                None,
-            )
-            .is_allowed()
-    };
+    let is_allowed = |checks: &Checks<'_>| super::passes(&snapshot, checks, &Entity::ANONYMOUS);
     map(
         &snapshot,
         &format!("POST {request}"),

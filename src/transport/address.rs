@@ -10,6 +10,7 @@ use std::{
 
 use tokio::net::{TcpListener, TcpSocket, UnixListener};
 
+/// Where a listener listens.
 #[derive(Clone, Debug)]
 pub enum Address {
     Tcp(SocketAddr),

@@ -1,44 +1,45 @@
 //! Reads a request's body within limits on its size, its time, and the memory that all bodies hold.
 
-use std::{
-    sync::atomic::{AtomicUsize, Ordering::Relaxed},
-    time::Duration,
-};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use http_body_util::BodyExt;
-use hyper::body::{Body as _, Incoming};
+use hyper::body::Body;
+use tokio::time::timeout_at;
 
+use crate::engine::budget::Exhausted;
 use crate::routing::Refusal;
 
 const TIMEOUT: Duration = Duration::from_secs(10);
 const ALL_BODIES_BYTES: usize = 64 << 20;
 /// Bodies up to this size are bounded by the number of requests in flight, and so never starved.
-pub const SMALL_BYTES: usize = 64 << 10;
+const SMALL_BYTES: usize = 64 << 10;
 /// A refused body is read to its end if it is no larger. Closing early would lose the client our answer.
 const MOST_DISCARDED: usize = 64 << 20;
 
+/// The bytes that all large bodies hold.
 static HELD: AtomicUsize = AtomicUsize::new(0);
 
+/// A whole body.
 pub struct Buffered {
     pub bytes: Bytes,
-    _share: Share,
+    /// Keep this for as long as the bytes, or anything as large that is made from them.
+    pub share: Share,
 }
 
-/// Using this, and not the field, keeps the body's share of the budget for as long as the bytes.
-impl AsRef<[u8]> for Buffered {
-    fn as_ref(&self) -> &[u8] {
-        &self.bytes
-    }
-}
-
-struct Share(usize);
+/// One body's part of the memory for all bodies.
+#[derive(Default)]
+pub struct Share(usize);
 
 impl Share {
-    fn grow_to(&mut self, bytes: usize) -> bool {
+    fn grow_to(&mut self, bytes: usize) -> Result<(), Refusal> {
         let more = bytes.saturating_sub(SMALL_BYTES + self.0);
         self.0 += more;
-        more == 0 || HELD.fetch_add(more, Relaxed) + more <= ALL_BODIES_BYTES
+        if more > 0 && HELD.fetch_add(more, Relaxed) + more > ALL_BODIES_BYTES {
+            return Err(Refusal::OVERLOADED);
+        }
+        Ok(())
     }
 }
 
@@ -50,55 +51,90 @@ impl Drop for Share {
     }
 }
 
-pub async fn read(mut body: Incoming, limit: usize) -> Result<Buffered, Refusal> {
-    let too_large = || Refusal::new(413, format!("The body is larger than {} MiB", limit >> 20));
-    if body.size_hint().lower() > MOST_DISCARDED as u64 {
-        return Err(too_large());
+/// Reads a client's body of at most `limit` bytes.
+pub async fn read(
+    body: impl Body<Data = Bytes> + Unpin,
+    limit: usize,
+) -> Result<Buffered, Refusal> {
+    let timed = tokio::time::timeout(TIMEOUT, read_to_end(body, limit)).await;
+    timed.map_err(|_| Refusal::new(408, "The body did not arrive within 10 seconds"))?
+}
+
+/// Reads a proxy's body, which counts against the deadline of its call.
+pub async fn read_until(
+    body: impl Body<Data = Bytes> + Unpin,
+    limit: usize,
+    deadline: Instant,
+) -> Result<Buffered, Refusal> {
+    let is_too_large = body.size_hint().lower() > limit as u64;
+    match timeout_at(deadline.into(), read_to_end(body, limit)).await {
+        Ok(result) => result,
+        Err(_) if is_too_large => Err(too_large(limit)),
+        Err(_) => Err(Exhausted::Time.into()),
     }
-    let reading = async {
-        let (mut first, mut joined, mut length) = (Bytes::new(), Vec::new(), 0);
-        let mut share = Ok(Share(0));
-        while length <= MOST_DISCARDED && !body.is_end_stream() {
-            let Some(frame) = body.frame().await else {
-                break;
-            };
-            let Ok(chunk) = frame
-                .map_err(|_| Refusal::new(400, "The body was cut short"))?
-                .into_data()
-            else {
-                continue;
-            };
-            length += chunk.len();
-            share = match share {
-                _ if length > limit => Err(too_large()),
-                Ok(mut share) => share
-                    .grow_to(length)
-                    .then_some(share)
-                    .ok_or(super::listener::OVERLOADED),
-                refused => refused,
-            };
-            match &share {
-                Err(_) => joined = Vec::new(),
-                Ok(_) if length == chunk.len() => first = chunk,
-                Ok(_) => [std::mem::take(&mut first), chunk]
-                    .iter()
-                    .for_each(|part| joined.extend_from_slice(part)),
-            }
+}
+
+fn too_large(limit: usize) -> Refusal {
+    Refusal::new(413, format!("The body is larger than {} MiB", limit >> 20))
+}
+
+async fn read_to_end(
+    mut body: impl Body<Data = Bytes> + Unpin,
+    limit: usize,
+) -> Result<Buffered, Refusal> {
+    if body.size_hint().lower() > MOST_DISCARDED as u64 {
+        return Err(too_large(limit));
+    }
+    let mut kept = Ok(Chunks::default());
+    let mut length = 0;
+    while length <= MOST_DISCARDED && !body.is_end_stream() {
+        let Some(frame) = body.frame().await else {
+            break;
+        };
+        let frame = frame.map_err(|_| Refusal::new(400, "The body was cut short"))?;
+        let Ok(chunk) = frame.into_data() else {
+            continue;
+        };
+        length += chunk.len();
+        kept = match kept {
+            _ if length > limit => Err(too_large(limit)),
+            Ok(chunks) => chunks.add(chunk, length),
+            refused => refused,
+        };
+    }
+    Ok(kept?.finish())
+}
+
+/// Most bodies come as one chunk, which is not copied.
+#[derive(Default)]
+struct Chunks {
+    only: Bytes,
+    joined: Vec<u8>,
+    share: Share,
+}
+
+impl Chunks {
+    fn add(mut self, chunk: Bytes, total_length: usize) -> Result<Self, Refusal> {
+        self.share.grow_to(total_length)?;
+        if total_length == chunk.len() {
+            self.only = chunk;
+        } else {
+            self.joined
+                .extend_from_slice(&std::mem::take(&mut self.only));
+            self.joined.extend_from_slice(&chunk);
         }
-        Ok(Buffered {
-            bytes: if joined.is_empty() {
-                first
-            } else {
-                joined.into()
-            },
-            _share: share?,
-        })
-    };
-    let timed = tokio::time::timeout(TIMEOUT, reading).await;
-    timed.unwrap_or_else(|_| {
-        Err(Refusal::new(
-            408,
-            "The body did not arrive within 10 seconds",
-        ))
-    })
+        Ok(self)
+    }
+
+    fn finish(self) -> Buffered {
+        let bytes = if self.joined.is_empty() {
+            self.only
+        } else {
+            self.joined.into()
+        };
+        Buffered {
+            bytes,
+            share: self.share,
+        }
+    }
 }

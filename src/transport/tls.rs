@@ -14,6 +14,7 @@ use tokio_rustls::TlsAcceptor;
 
 const POLL: Duration = Duration::from_secs(1);
 
+/// A certificate and its key, which can be replaced while listeners use them.
 #[derive(Debug, Default)]
 pub struct Certificate(ArcSwapOption<CertifiedKey>);
 

@@ -7,16 +7,18 @@ use jiff::Timestamp;
 use super::coverage::Coverage;
 use super::format::{CaseSpec, HttpSpec};
 use crate::author::tree::{self, Paint};
+use crate::engine::decision::Decision;
 use crate::engine::policy::Effect;
 use crate::engine::request::Check;
+use crate::engine::request::Entity;
 use crate::engine::suggest;
 use crate::engine::value::{Map, Value};
 use crate::engine::wire::{self, Problems};
 use crate::identity::Authenticator;
+use crate::pipeline::session::{self, Session};
 use crate::resources::shape::{Field, Named};
 use crate::resources::snapshot::Snapshot;
 use crate::routing::Refusal;
-use crate::routing::mapping::{self, Settings};
 use crate::routing::message::Message;
 
 pub struct Outcome {
@@ -39,6 +41,38 @@ struct Answer {
     /// Each policy's name and id.
     policies: Vec<[String; 2]>,
     trace: Vec<String>,
+}
+
+impl Answer {
+    fn new(session: &Session<'_>, check: Check<'_>, decision: &Decision<'_>) -> Self {
+        let policies = decision.policies.iter();
+        Self {
+            status: if decision.is_allowed() { 200 } else { 403 },
+            reason: decision.reason(),
+            policies: policies
+                .map(|policy| [policy.name.to_string(), policy.label.id.to_string()])
+                .collect(),
+            trace: tree::render(&session.explain(check).unwrap_or_default(), Paint(false)),
+        }
+    }
+}
+
+impl From<Refusal> for Answer {
+    fn from(refusal: Refusal) -> Self {
+        Self {
+            status: refusal.status,
+            reason: refusal.reason.into(),
+            policies: Vec::new(),
+            trace: Vec::new(),
+        }
+    }
+}
+
+/// Who makes the request of a case.
+enum Caller {
+    Subject(Entity<'static>),
+    /// They stand for a good token. `None`: the request has no token.
+    Claims(Option<Value<'static>>),
 }
 
 fn fixture(
@@ -110,6 +144,7 @@ impl Runner<'_> {
                 let request = wire::read_request(Value::Map(fields.collect()))
                     .map_err(|problems| problems.to_string())?;
                 self.decide(request.check(), now)
+                    .unwrap_or_else(Answer::from)
             }
         };
         let expect = expect.ok().unwrap_or(Effect::Deny);
@@ -164,18 +199,41 @@ impl Runner<'_> {
         })
     }
 
-    fn decide(&mut self, check: Check<'_>, now: Timestamp) -> Answer {
-        let decision = self.snapshot.decide(check, now, None);
+    fn decide(&mut self, check: Check<'_>, now: Timestamp) -> Result<Answer, Refusal> {
         self.coverage.observe(self.snapshot, check, now);
-        Answer {
-            status: if decision.is_allowed() { 200 } else { 403 },
-            reason: decision.reason(),
-            policies: decision
-                .policies()
-                .map(|policy| [policy.name.to_string(), policy.label.id.to_string()])
-                .collect(),
-            trace: tree::render(&self.snapshot.explain(check, now), Paint(false)),
+        let session = Session::offline(self.snapshot, now);
+        let decision = session.decide(check)?;
+        Ok(Answer::new(&session, check, &decision))
+    }
+
+    /// The steps that a proxy's call takes, in the same order. Only the credential is stood in for.
+    fn decide_request(
+        &mut self,
+        message: &Message<'_>,
+        caller: Caller,
+        now: Timestamp,
+    ) -> Result<Answer, Refusal> {
+        let routed = session::route(self.snapshot, message)?;
+        let authenticator = Authenticator::new(&self.snapshot.providers.all, None, None);
+        authenticator.named_providers(routed.route)?;
+        let subject = match caller {
+            Caller::Subject(subject) => Arc::new(subject),
+            Caller::Claims(claims) => {
+                authenticator
+                    .authenticate_claims(claims.as_ref(), message.principal, routed.route)?
+                    .subject
+            }
+        };
+        let session = Session::offline(self.snapshot, now);
+        let checks = session.read_request(&routed, message)?;
+        let own = checks.own(&subject);
+        self.coverage.observe(self.snapshot, own, now);
+        for further in &checks.further {
+            self.coverage
+                .observe(self.snapshot, further.beside(own), now);
         }
+        let (check, decision) = session.decide_all(&checks, &subject)?;
+        Ok(Answer::new(&session, check, &decision))
     }
 
     fn request(
@@ -249,31 +307,9 @@ impl Runner<'_> {
         let given = problems
             .or(given)
             .map_err(|problems| problems.to_string())?;
-        let snapshot = self.snapshot;
-        let answer =
-            mapping::map_request(snapshot, &message, Settings::default(), now).and_then(|mapped| {
-                let authenticator = Authenticator::new(&snapshot.providers.all, None, None);
-                authenticator.named_providers(mapped.route)?;
-                let subject = match given {
-                    Some(subject) => Arc::new(subject),
-                    None => {
-                        let claims = claims.map(Value::Map);
-                        authenticator
-                            .authenticate_claims(claims.as_ref(), &principal, mapped.route)?
-                            .subject
-                    }
-                };
-                mapped
-                    .checks(&subject)
-                    .for_each(|(check, _)| self.coverage.observe(snapshot, check, now));
-                let (check, _) = mapped.decide(&subject, snapshot, now, None);
-                Ok(self.decide(check, now))
-            });
-        Ok(answer.unwrap_or_else(|Refusal { status, reason }| Answer {
-            status,
-            reason: reason.into(),
-            policies: vec![],
-            trace: vec![],
-        }))
+        let caller = given.map_or(Caller::Claims(claims.map(Value::Map)), Caller::Subject);
+        Ok(self
+            .decide_request(&message, caller, now)
+            .unwrap_or_else(Answer::from))
     }
 }

@@ -5,17 +5,18 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::Timestamp;
 
 use crate::engine::condition::Condition;
-use crate::engine::facts::Facts;
 use crate::engine::policy::{Mode, Policy};
 use crate::engine::request::Check;
 use crate::engine::trace;
 use crate::engine::truth::Truth;
+use crate::pipeline::session::Session;
 use crate::resources::object::Object;
 use crate::resources::snapshot::{Rules, Snapshot};
 
 /// A policy's name and the text of its conditions, so that suites that load the same policy share it.
 type Key = (String, Vec<String>);
 
+/// What the cases have reached so far.
 #[derive(Default)]
 pub struct Coverage {
     /// The truths seen for each condition, by its position. Empty: no case reached the policy.
@@ -36,6 +37,7 @@ fn key(policy: &Policy) -> Key {
 }
 
 impl Coverage {
+    /// Notes the policies that cases should reach.
     pub fn expect<'a>(&mut self, objects: impl Iterator<Item = &'a Object>) {
         for object in objects {
             if let Rules::Policy(policy) = &object.part.rules
@@ -46,11 +48,14 @@ impl Coverage {
         }
     }
 
+    /// Notes the truth of every condition that a check reaches.
     pub fn observe(&mut self, snapshot: &Snapshot, check: Check<'_>, now: Timestamp) {
-        let facts = Facts::new(check, &snapshot.store, now);
-        for (_, policy) in snapshot
-            .index
-            .candidates(&check.resource.kind, &check.action.name, now)
+        let session = Session::offline(snapshot, now);
+        let facts = session.facts(check);
+        for policy in
+            snapshot
+                .policies
+                .candidates_with_shadow(&check.resource.kind, &check.action.name, now)
         {
             let truths = leaves(policy)
                 .into_iter()

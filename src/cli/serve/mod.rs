@@ -3,11 +3,11 @@
 //! Checks run on a runtime of their own. Probes, signals and the sources run on the main thread, so that
 //! neither side can stall the other.
 
+mod api_keys;
 mod options;
 
 use std::{
     io,
-    path::{Path, PathBuf},
     sync::Arc,
     thread,
     time::{Duration, Instant},
@@ -16,7 +16,7 @@ use std::{
 use futures::future::join_all;
 use tokio::{
     runtime::{Builder, Handle},
-    sync::{Semaphore, oneshot, watch},
+    sync::{oneshot, watch},
     task::JoinHandle,
 };
 
@@ -24,37 +24,33 @@ pub use self::options::Options;
 use self::options::{ListenerOptions, RecordOptions};
 use super::process::{self, Draining};
 use super::{Failure, Finding};
+use crate::pipeline::{Settings, Sidecar};
 use crate::resources::snapshot::Snapshot;
-use crate::servers::admin::Admin;
+use crate::servers::admin;
 use crate::servers::api::Api;
 use crate::servers::api::keys::ApiKeys;
-use crate::servers::edge::Edge;
-use crate::servers::edge::forward_auth::ForwardAuth;
-use crate::servers::edge::grpc::Grpc;
-use crate::servers::state::Sidecar;
+use crate::servers::edge::{forward_auth, grpc};
 use crate::sources::reload::FileSource;
-use crate::sources::{Sink, kubernetes, text};
+use crate::sources::{Sink, kubernetes};
 use crate::telemetry::metrics::Metrics;
 use crate::telemetry::output::Output;
-use crate::telemetry::spans::SpanExporter;
+use crate::telemetry::spans::Spans;
 use crate::telemetry::{LogSettings, Telemetry};
 use crate::transport::listener::{Host, Limits};
 use crate::transport::tls::Certificate;
 
 /// Without a CPU limit a pod sees all of its node's cores, and each thread costs memory.
 const MOST_DEFAULT_WORKERS: usize = 4;
-const KEYS_VARIABLE: &str = "SIDEGATE_API_KEYS";
 const STACK_BYTES: usize = 8 << 20;
-const KEY_FILE_POLL: Duration = Duration::from_secs(1);
 const DRY_RUN_REMINDER: Duration = Duration::from_secs(60);
 
 impl Sink for Sidecar {
     fn publish(&self, snapshot: Arc<Snapshot>) {
-        self.install(snapshot);
+        self.state.install(snapshot);
     }
 
     fn waiting(&self, reason: String) {
-        self.set_waiting(reason);
+        self.state.set_waiting(reason);
     }
 
     fn reload_refused(&self, refused: bool) {
@@ -69,7 +65,7 @@ impl Sink for Sidecar {
     }
 
     fn stale_since(&self, since: Option<Instant>) {
-        self.set_stale_since(since);
+        self.state.set_stale_since(since);
     }
 }
 
@@ -86,23 +82,19 @@ pub fn run(options: Options) -> Finding {
         .listeners
         .workers
         .map_or(cores, |workers| workers.get().into());
-    let pool = |name: &str| {
-        Builder::new_multi_thread()
-            .worker_threads(workers)
-            .thread_name(name)
-            .thread_stack_size(STACK_BYTES)
-            .enable_all()
-            .build()
-    };
-    let (checks, slow_lane) = (pool("checks")?, pool("slow-checks")?);
+    let checks = Builder::new_multi_thread()
+        .worker_threads(workers)
+        .thread_name("checks")
+        .thread_stack_size(STACK_BYTES)
+        .enable_all()
+        .build()?;
     let control = Builder::new_current_thread()
         .thread_stack_size(STACK_BYTES)
         .enable_all()
         .build()?;
-    let finding = control.block_on(serve(options, checks.handle(), slow_lane.handle().clone()));
-    [checks, slow_lane, control]
-        .into_iter()
-        .for_each(tokio::runtime::Runtime::shutdown_background);
+    let finding = control.block_on(serve(options, checks.handle()));
+    checks.shutdown_background();
+    control.shutdown_background();
     finding
 }
 
@@ -113,7 +105,7 @@ fn refuse_misspelt_variables() -> Result<(), String> {
     let known: Vec<&str> = command
         .get_arguments()
         .filter_map(|flag| flag.get_env()?.to_str())
-        .chain([KEYS_VARIABLE])
+        .chain([api_keys::VARIABLE])
         .collect();
     let names = std::env::vars_os().filter_map(|(name, _)| name.into_string().ok());
     for name in
@@ -131,7 +123,7 @@ fn refuse_misspelt_variables() -> Result<(), String> {
     Ok(())
 }
 
-async fn serve(options: Options, checks: &Handle, slow_lane: Handle) -> Finding {
+async fn serve(options: Options, checks: &Handle) -> Finding {
     let Options {
         policies,
         kubernetes,
@@ -145,13 +137,18 @@ async fn serve(options: Options, checks: &Handle, slow_lane: Handle) -> Finding 
         logging: _,
     } = options;
     let termination = process::termination()?;
+    let settings = Settings {
+        cache_bytes: cache_size,
+        max_staleness,
+        trusted_hops,
+        dry_run,
+    };
     let sidecar = Arc::new(Sidecar::new(
         telemetry(records, listeners.console)?,
-        cache_size,
-        max_staleness,
-    ));
+        settings,
+    )?);
     let _decisions = Draining(sidecar.telemetry.log.clone());
-    let keys = api_keys(&listeners)?;
+    let keys = api_keys::load(&listeners)?;
     let source = workload.resolve(kubernetes)?;
 
     // A source that has died would leave its last snapshot standing for ever, so it ends the process.
@@ -179,24 +176,14 @@ async fn serve(options: Options, checks: &Handle, slow_lane: Handle) -> Finding 
 
     let (stop, stopping) = watch::channel(false);
     let drain_delay = listeners.drain_delay;
-    let serving = listen(
-        listeners,
-        Edge {
-            sidecar: sidecar.clone(),
-            trusted_hops,
-            dry_run,
-            slow_lane,
-        },
-        keys,
-        checks,
-        stopping,
-    )?;
+    let serving = listen(listeners, &sidecar, keys, checks, stopping)?;
     let is_orderly = tokio::select! { () = termination => true, _ = source_ended => false };
     tracing::info!("draining");
-    sidecar.start_draining();
+    sidecar.state.start_draining();
     tokio::time::sleep(drain_delay).await;
     stop.send_replace(true);
     join_all(serving).await;
+    sidecar.stop().await;
     if is_orderly {
         Ok(true)
     } else {
@@ -221,67 +208,16 @@ fn telemetry(options: RecordOptions, has_console: bool) -> Result<Telemetry, Fai
         },
         log: Output::start(io::stdout(), move |lines| _ = dropped.inc_by(lines))?,
         recent: has_console.then(Default::default),
-        spans: otlp_endpoint
-            .map(|url| SpanExporter::start(&url, metrics.dropped_spans.clone()))
-            .transpose()?,
+        spans: Spans::start(otlp_endpoint.as_ref(), metrics.dropped_spans.clone())
+            .map_err(|error| format!("cannot export spans: {error}"))?,
         metrics,
     })
-}
-
-fn read_keys(file: Option<&Path>) -> Result<Vec<String>, String> {
-    let from_file = file
-        .map(|path| text::read(path).map_err(|error| format!("{}: {error}", path.display())))
-        .transpose()?;
-    let (from_file, from_variable) = (
-        from_file.unwrap_or_default(),
-        std::env::var(KEYS_VARIABLE).unwrap_or_default(),
-    );
-    let keys = from_file
-        .lines()
-        .chain(from_variable.split(','))
-        .map(str::trim);
-    Ok(keys
-        .filter(|key| !key.is_empty() && !key.starts_with('#'))
-        .map(Into::into)
-        .collect())
-}
-
-fn api_keys(options: &ListenerOptions) -> Result<Arc<ApiKeys>, String> {
-    let keys = Arc::new(ApiKeys::new(&read_keys(options.api_key_file.as_deref())?));
-    match &options.api_key_file {
-        Some(path) if keys.is_open() => return Err(format!("{}: holds no key", path.display())),
-        Some(path) => drop(tokio::spawn(reload_keys(keys.clone(), path.clone()))),
-        None if keys.is_open() && !options.http_addr.is_local() => {
-            let address = &options.http_addr;
-            return Err(format!(
-                "with no API key, the API may not listen on {address}: set --api-key-file or SIDEGATE_API_KEYS"
-            ));
-        }
-        None => {}
-    }
-    Ok(keys)
-}
-
-async fn reload_keys(keys: Arc<ApiKeys>, path: PathBuf) {
-    let mut was_failing = false;
-    loop {
-        tokio::time::sleep(KEY_FILE_POLL).await;
-        let failure = read_keys(Some(&path))
-            .map(|latest| keys.replace(&latest))
-            .err();
-        if let (false, Some(error)) = (
-            std::mem::replace(&mut was_failing, failure.is_some()),
-            failure,
-        ) {
-            tracing::warn!(error, "keeping the last API keys");
-        }
-    }
 }
 
 /// The tasks end once their listeners have drained.
 fn listen(
     options: ListenerOptions,
-    edge: Edge,
+    sidecar: &Arc<Sidecar>,
     keys: Arc<ApiKeys>,
     checks: &Handle,
     stop: watch::Receiver<bool>,
@@ -310,29 +246,25 @@ fn listen(
         stop: Some(stop),
     };
     let api = Api {
-        sidecar: edge.sidecar.clone(),
+        sidecar: sidecar.clone(),
         keys,
         public_url: options
             .public_url
             .map(|url| url.as_str().trim_end_matches('/').into()),
         is_tls: certificate.is_some(),
         console_hosts: options.console.then_some(options.console_host),
-        long_jobs: Arc::new(Semaphore::new(checks.metrics().num_workers().div_ceil(4))),
     };
     let mut serving = vec![
-        host.open("http", &options.http_addr, api)?,
-        host.open("grpc", &options.grpc_addr, Grpc(edge.clone()))?,
+        host.open("http", &options.http_addr, api.endpoint())?,
+        host.open("grpc", &options.grpc_addr, grpc::endpoint(sidecar))?,
     ];
     if let Some((address, style)) = options.forward_auth_addr.zip(options.forward_auth_style) {
         serving.push(host.open(
             "forward-auth",
             &address,
-            ForwardAuth {
-                edge: edge.clone(),
-                style,
-            },
+            forward_auth::endpoint(sidecar, style),
         )?);
     }
-    Host::for_probes().open("admin", &options.admin_addr, Admin(edge.sidecar))?;
+    Host::for_probes().open("admin", &options.admin_addr, admin::endpoint(sidecar))?;
     Ok(serving)
 }

@@ -184,7 +184,7 @@ fn parse_url(text: &str) -> Result<reqwest::Url, &'static str> {
 }
 
 fn parse_redaction(text: &str) -> Result<Path, String> {
-    match Path::parse(text)? {
+    match Path::parse(text).map_err(|error| error.to_string())? {
         Path {
             root: Root::Type(_) | Root::ActionName | Root::Time | Root::Clock(_),
             ..

@@ -2,37 +2,44 @@
 
 use std::sync::Arc;
 
-use bytes::Bytes;
-use http::Request;
-use http_body_util::Full;
-use hyper::body::Incoming;
+use axum::Router;
+use axum::body::Body;
+use axum::extract::State;
+use axum::response::Response;
+use axum::routing::any;
 
-use super::{REVIEW_BYTES, Webhooks, validate};
-use crate::routing::Refusal;
-use crate::transport::listener::Handler;
-use crate::transport::{Reply, body, json_reply, text_reply};
+use super::{REVIEW_BYTES, ReviewError, Webhooks, validate};
+use crate::transport::endpoint::Endpoint;
+use crate::transport::{body, json_reply, text_reply};
 
-impl Handler for Webhooks {
-    type Body = Full<Bytes>;
-
-    async fn handle(self: &Arc<Self>, request: Request<Incoming>) -> Reply {
-        let (head, incoming) = request.into_parts();
-        let body = match body::read(incoming, REVIEW_BYTES).await {
-            Ok(body) => body,
-            Err(refusal) => return self.refuse(&refusal),
-        };
-        let answer = match head.uri.path() {
-            "/validate" => validate(body.as_ref()),
-            "/inject" => self.inject(body.as_ref()).await,
-            _ => return text_reply(404, "This port has /validate and /inject"),
-        };
-        match answer {
-            Ok(review) => json_reply(200, review),
-            Err(error) => text_reply(400, &error.to_string()),
-        }
+impl Webhooks {
+    /// Serves `/validate` and `/inject`.
+    pub fn endpoint(self) -> Endpoint<Router> {
+        let router = Router::new()
+            .route("/validate", any(serve_validate))
+            .route("/inject", any(serve_inject))
+            .fallback(async || text_reply(404, "This port has /validate and /inject"));
+        Endpoint::plain(router.with_state(Arc::new(self)))
     }
+}
 
-    fn refuse(&self, refusal: &Refusal) -> Reply {
-        text_reply(refusal.status, &refusal.reason)
+async fn serve_validate(incoming: Body) -> Response {
+    match body::read(incoming, REVIEW_BYTES).await {
+        Ok(body) => reply(validate(&body.bytes)),
+        Err(refusal) => text_reply(refusal.status, &refusal.reason),
+    }
+}
+
+async fn serve_inject(State(webhooks): State<Arc<Webhooks>>, incoming: Body) -> Response {
+    match body::read(incoming, REVIEW_BYTES).await {
+        Ok(body) => reply(webhooks.inject(&body.bytes).await),
+        Err(refusal) => text_reply(refusal.status, &refusal.reason),
+    }
+}
+
+fn reply(review: Result<String, ReviewError>) -> Response {
+    match review {
+        Ok(review) => json_reply(200, review),
+        Err(error) => text_reply(400, &error.to_string()),
     }
 }

@@ -43,11 +43,6 @@ pub fn is_wanted(pod: &Json) -> bool {
 }
 
 impl Template {
-    /// As `add_sidecar`, with the error as text.
-    pub fn inject(&self, pod: &mut Json) -> Result<(), String> {
-        self.add_sidecar(pod).map_err(|error| error.to_string())
-    }
-
     /// `pod` is a Pod or a pod template. Doing this twice changes nothing more.
     pub fn add_sidecar(&self, pod: &mut Json) -> Result<(), InjectError> {
         let user = pod.pointer("/spec/securityContext/runAsUser");

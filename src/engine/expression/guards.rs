@@ -8,7 +8,7 @@ use cel::{
     },
 };
 
-use super::budget::spend;
+use super::meter::spend;
 use super::values::{PartialMap, UncertainKey, unreadable};
 
 /// `@spend(value, steps)` charges for the value's size, and `steps` for each element. It returns the value.

@@ -7,10 +7,12 @@ use cel::common::{
 };
 use jiff::tz::TimeZone;
 
+use super::error::ExpressionError;
 use super::syntax::string_literal;
 use super::values::to_cel;
-use crate::engine::facts::{Facts, Operand};
+use crate::engine::facts::Facts;
 use crate::engine::path::{Path, ROOTS};
+use crate::engine::value::Operand;
 
 #[derive(PartialEq)]
 pub enum Input {
@@ -24,11 +26,10 @@ pub enum Input {
 
 impl Input {
     /// The input that this part of a tree reads, if it is nothing but that.
-    pub fn of(expr: &Expr) -> Result<Option<Self>, String> {
+    pub fn of(expr: &Expr) -> Result<Option<Self>, ExpressionError> {
         let Expr::Select(select @ SelectExpr { test: true, .. }) = expr else {
-            return segments(expr)
-                .map(|segments| Path::from_segments(&segments).map(Self::Value))
-                .transpose();
+            let path = segments(expr).map(|segments| Path::from_segments(&segments));
+            return Ok(path.transpose()?.map(Self::Value));
         };
         let Some(mut segments) = segments(&select.operand.expr) else {
             return Ok(None);
@@ -36,9 +37,7 @@ impl Input {
         let parent = Some(Path::from_segments(&segments)?).filter(|parent| !parent.is_whole_map());
         segments.push(&select.field);
         match Path::from_segments(&segments)? {
-            path if path.is_whole_map() => {
-                Err(format!("`{path}` is always there: test a key in it"))
-            }
+            path if path.is_whole_map() => Err(ExpressionError::AlwaysPresent(path)),
             path => Ok(Some(Self::Presence { path, parent })),
         }
     }

@@ -13,8 +13,8 @@ use cel::{
 };
 
 use super::guards::{self, Arguments, Evaluated, boolean, unpack};
-use super::{arithmetic, relations, values};
-use crate::engine::pattern::BoundedRegex;
+use super::{arithmetic, meter, relations, values};
+use crate::engine::regexes::Regex;
 use crate::engine::value::parse_time;
 
 /// `@matches(text, index)` searches with a regex that was compiled with the policy.
@@ -78,8 +78,8 @@ static ENVIRONMENT: LazyLock<Result<Arc<Env>, DeclarationError>> = LazyLock::new
     Ok(Arc::new(environment))
 });
 
-pub fn environment() -> Result<&'static Arc<Env>, String> {
-    ENVIRONMENT.as_ref().map_err(ToString::to_string)
+pub fn environment() -> Option<&'static Arc<Env>> {
+    ENVIRONMENT.as_ref().ok()
 }
 
 /// The name of our function, if one takes the place of this one.
@@ -102,9 +102,7 @@ fn timestamp<'b, 'v>(arguments: Arguments<'b, 'v>) -> Evaluated<'b, 'v> {
             .ok_or_else(failure);
     }
     // CEL's own function also takes seconds, a timestamp, and the last day of the year 9999.
-    let standard = environment()
-        .ok()
-        .and_then(|known| known.find_overload("timestamp", &arguments));
+    let standard = environment().and_then(|known| known.find_overload("timestamp", &arguments));
     let time = standard.ok_or_else(failure)?(arguments)?;
     let time = time.downcast_ref::<CelTimestamp>().ok_or_else(failure)?;
     Ok(CowVal::owned(CelTimestamp::from(
@@ -116,24 +114,21 @@ type Closure =
     Box<dyn for<'b, 'v> Fn(&mut FunctionContext<'b, 'v>) -> Evaluated<'b, 'v> + Send + Sync>;
 
 /// The functions of one expression, whose `matches` calls use these regexes.
-pub fn functions(regexes: Arc<[BoundedRegex]>) -> Result<Context<'static, 'static>, String> {
+pub fn functions(regexes: Arc<[Regex]>) -> Option<Context<'static, 'static>> {
     let search: Closure = Box::new(move |call| {
         let [text, index] = unpack(std::mem::take(&mut call.args))?;
         let index = index
             .downcast_ref::<CelInt>()
             .and_then(|index| usize::try_from(*index.inner()).ok());
         let found = index.and_then(|index| {
-            regexes
-                .get(index)?
-                .is_match(text.downcast_ref::<CelString>()?.inner())
+            let text = text.downcast_ref::<CelString>()?.inner();
+            meter::with_budget(|budget| regexes.get(index)?.is_match(text, budget))
         });
         found
             .map(boolean)
             .ok_or_else(|| ExecutionError::function_error("matches", "no text to search"))
     });
     let mut context = Context::with_env(environment()?.clone());
-    context
-        .add_function(MATCHES, search)
-        .map_err(|error| error.to_string())?;
-    Ok(context)
+    context.add_function(MATCHES, search).ok()?;
+    Some(context)
 }

@@ -13,7 +13,7 @@ use cel::{
 
 use super::guards::{Arguments, Evaluated, boolean, unpack};
 use super::values::{PartialMap, unreadable};
-use crate::engine::value::Number;
+use crate::engine::number::Number;
 
 fn finite_number(value: &dyn Val) -> Option<Number> {
     if let Some(number) = value.downcast_ref::<CelInt>() {

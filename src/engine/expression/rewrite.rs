@@ -11,13 +11,14 @@ use cel::{
     common::ast::{CallExpr, ComprehensionExpr, EntryExpr, Expr, LiteralValue, operators},
 };
 
+use super::error::ExpressionError;
 use super::guards::{CERTAIN, KEY, KEYS, LIST, SPEND};
 use super::inputs::Input;
 use super::library::{self, FUNCTIONS, MATCHES};
 use super::syntax::{self, integer, is_accumulator, string_literal, wrap};
 use super::types::Type;
 use crate::engine::path::{Path, ROOTS, Root};
-use crate::engine::pattern::BoundedRegex;
+use crate::engine::regexes::Regex;
 use crate::engine::{limits, suggest};
 
 const TYPE_NAMES: [&str; 10] = [
@@ -32,7 +33,6 @@ const TYPE_NAMES: [&str; 10] = [
     "type",
     "uint",
 ];
-const NO_MESSAGES: &str = "protobuf messages cannot be built here";
 
 /// What the surrounding expression does with a value.
 #[derive(Clone, Copy, PartialEq)]
@@ -54,7 +54,7 @@ struct LoopVariable {
 #[derive(Default)]
 pub struct Rewriter {
     pub inputs: Vec<(String, Input)>,
-    pub regexes: Vec<BoundedRegex>,
+    pub regexes: Vec<Regex>,
     pub has_loops: bool,
     pub words: BTreeSet<Box<str>>,
     loop_variables: Vec<LoopVariable>,
@@ -64,16 +64,13 @@ pub struct Rewriter {
 }
 
 impl Rewriter {
-    pub fn rewrite(&mut self, tree: &mut IdedExpr) -> Result<(), String> {
+    pub fn rewrite(&mut self, tree: &mut IdedExpr) -> Result<(), ExpressionError> {
         self.node(tree, Use::Value).map(drop)
     }
 
-    fn node(&mut self, node: &mut IdedExpr, usage: Use) -> Result<Type, String> {
+    fn node(&mut self, node: &mut IdedExpr, usage: Use) -> Result<Type, ExpressionError> {
         if self.depth > limits::EXPRESSION_DEPTH {
-            return Err(format!(
-                "the expression is nested deeper than {} levels",
-                limits::EXPRESSION_DEPTH
-            ));
+            return Err(ExpressionError::TooDeep);
         }
         self.steps += 1;
         self.depth += 1;
@@ -111,7 +108,7 @@ impl Rewriter {
         kind
     }
 
-    fn compound(&mut self, node: &mut IdedExpr, usage: Use) -> Result<Type, String> {
+    fn compound(&mut self, node: &mut IdedExpr, usage: Use) -> Result<Type, ExpressionError> {
         if is_accumulator(node) {
             return Ok(Type::Nothing);
         }
@@ -137,7 +134,7 @@ impl Rewriter {
                 let mut value = Type::Nothing;
                 for entry in &mut map.entries {
                     let EntryExpr::MapEntry(entry) = &mut entry.expr else {
-                        return Err(NO_MESSAGES.into());
+                        return Err(ExpressionError::Message);
                     };
                     self.node(&mut entry.key, Use::Value)?;
                     value = value.or(self.node(&mut entry.value, Use::Value)?);
@@ -146,7 +143,7 @@ impl Rewriter {
             }
             Expr::Call(call) => self.call(call, usage),
             Expr::Comprehension(comprehension) => self.comprehension(comprehension),
-            Expr::Struct(_) | Expr::Unspecified => Err(NO_MESSAGES.into()),
+            Expr::Struct(_) | Expr::Unspecified => Err(ExpressionError::Message),
         }
     }
 
@@ -163,7 +160,7 @@ impl Rewriter {
         Type::Unproved
     }
 
-    fn identifier(&mut self, node: &mut IdedExpr, name: &str) -> Result<Type, String> {
+    fn identifier(&mut self, node: &mut IdedExpr, name: &str) -> Result<Type, ExpressionError> {
         let Some(variable) = self
             .loop_variables
             .iter()
@@ -172,10 +169,11 @@ impl Rewriter {
             if TYPE_NAMES.contains(&name) {
                 return Ok(Type::Unproved);
             }
-            return Err(format!(
-                "`{name}` is not known: {}",
-                suggest::advice(name, &ROOTS)
-            ));
+            let advice = suggest::advice(name, &ROOTS);
+            return Err(ExpressionError::UnknownName {
+                name: name.into(),
+                advice,
+            });
         };
         if variable.may_be_key {
             wrap(node, KEY, []);
@@ -184,15 +182,13 @@ impl Rewriter {
         Ok(variable.kind.clone())
     }
 
-    fn call(&mut self, call: &mut CallExpr, usage: Use) -> Result<Type, String> {
+    fn call(&mut self, call: &mut CallExpr, usage: Use) -> Result<Type, ExpressionError> {
         let name = call.func_name.clone();
         let is_operator =
             name.starts_with(['_', '!', '-', '@']) && !name.chars().all(is_name_character);
         if !is_operator && !FUNCTIONS.contains(&name.as_str()) {
-            return Err(format!(
-                "there is no function `{name}`: {}",
-                suggest::advice(&name, &FUNCTIONS)
-            ));
+            let advice = suggest::advice(&name, &FUNCTIONS);
+            return Err(ExpressionError::UnknownFunction { name, advice });
         }
         let mut operands = Vec::new();
         for (position, operand) in call
@@ -223,24 +219,27 @@ impl Rewriter {
         Ok(result_type(&name, operands, usage))
     }
 
-    fn compile_regex(&mut self, call: &mut CallExpr) -> Result<(), String> {
+    fn compile_regex(&mut self, call: &mut CallExpr) -> Result<(), ExpressionError> {
         call.args
             .splice(..0, call.target.take().map(|target| *target));
         let [_, pattern] = call.args.as_mut_slice() else {
-            return Err("`matches` takes one regex".into());
+            return Err(ExpressionError::RegexCount);
         };
-        let source = string_literal(&pattern.expr).ok_or("`matches` takes a literal regex only")?;
-        self.regexes.push(BoundedRegex::new(source)?);
+        let source = string_literal(&pattern.expr).ok_or(ExpressionError::RegexNotLiteral)?;
+        self.regexes.push(Regex::new(source)?);
         *pattern = integer(self.regexes.len() - 1);
         call.func_name = MATCHES.into();
         Ok(())
     }
 
-    fn comprehension(&mut self, comprehension: &mut ComprehensionExpr) -> Result<Type, String> {
+    fn comprehension(
+        &mut self,
+        comprehension: &mut ComprehensionExpr,
+    ) -> Result<Type, ExpressionError> {
         self.has_loops = true;
         let name = comprehension.iter_var.clone();
         if ROOTS.contains(&name.as_str()) {
-            return Err(format!("a loop variable cannot be called `{name}`"));
+            return Err(ExpressionError::LoopVariableHidesRoot(name));
         }
         let range = self.node(&mut comprehension.iter_range, Use::Searched)?;
         let may_be_key = !matches!(range, Type::List(_));

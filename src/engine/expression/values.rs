@@ -16,13 +16,13 @@ use cel::{
 };
 use jiff::Timestamp;
 
-use super::budget;
-use crate::engine::facts::Operand;
-use crate::engine::value::{Map, Number, Value};
+use super::meter;
+use crate::engine::number::Number;
+use crate::engine::value::{Map, Operand, Value};
 
 /// `None` if the value is unreadable, or if copying it would pass the budget.
 pub fn to_cel(operand: Operand<'_>) -> Option<Box<dyn Val>> {
-    budget::spend(1)?;
+    meter::spend(1)?;
     match operand {
         Operand::Unknown => None,
         Operand::Absent => Some(Box::new(types::CelNull)),
@@ -61,7 +61,7 @@ fn from_map(map: &Map<'_>) -> Option<Box<dyn Val>> {
             Some(value) => {
                 readable.insert(CelMapKey::from(key.to_owned()), value);
             }
-            None if budget::is_spent() => return None,
+            None if meter::is_spent() => return None,
             None => unreadable_keys.push(key.to_owned()),
         }
     }

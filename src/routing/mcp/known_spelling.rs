@@ -1,22 +1,58 @@
 //! Both `file:///café` and `file:///caf%C3%A9` are ordinary. So a URI like these is refused only where a policy
 //! or a stored id would match another spelling of it, and misses this one.
 
-use foldhash::HashSet;
+use std::collections::BTreeMap;
 
+use foldhash::HashSet;
+use jiff::Timestamp;
+
+use super::RESOURCE;
 use super::readings::{Readings, loosen};
 use super::uri::refusal;
-use crate::engine::compare::{Comparison, Operator, Right};
+use crate::engine::budget::{Budget, cost};
+use crate::engine::compare::{Comparison, Right};
 use crate::engine::condition::{Condition, Group};
 use crate::engine::expression::text_tests::TextOperator;
 use crate::engine::index::Candidates;
+use crate::engine::operator::Operator;
 use crate::engine::path::{Party, Root};
-use crate::engine::pattern::BoundedRegex;
-use crate::engine::policy::{Effect, Mode, Policy};
+use crate::engine::policy::{Effect, Policy};
+use crate::engine::policy_set::PolicySet;
+use crate::engine::regexes::Regex;
 use crate::engine::request::Entity;
 use crate::engine::store::{Overlay, Store};
 use crate::engine::truth::Polarity;
 use crate::engine::value::Value;
 use crate::routing::Refusal;
+use crate::routing::checks::Checks;
+
+/// What it costs, for each byte of a URI, to work out its other spellings.
+const READINGS_COST: u64 = 100;
+/// What it costs to prepare one literal of a policy.
+const LITERAL_COST: u64 = 300;
+
+/// Refuses a URI that the policies or the stored attributes know by another spelling.
+pub fn require_known_spellings(
+    checks: &Checks<'_>,
+    policies: &PolicySet,
+    now: Timestamp,
+    budget: &Budget,
+) -> Result<(), Refusal> {
+    let further = checks
+        .further
+        .iter()
+        .map(|check| (&check.action, &check.resource));
+    let named = further.chain([(&checks.action, &checks.resource)]);
+    let mut tests_by_action = BTreeMap::new();
+    for (action, resource) in named.filter(|(_, resource)| resource.kind == RESOURCE) {
+        let find_tests = || IdTests::new(&policies.candidates(RESOURCE, &action.name, now), budget);
+        let tests = tests_by_action
+            .entry(&action.name)
+            .or_insert_with(find_tests);
+        tests.require_known_spelling(resource, &policies.store, budget)?;
+    }
+    Ok(())
+}
 
 enum Matcher<'a> {
     Text {
@@ -24,7 +60,7 @@ enum Matcher<'a> {
         literals: HashSet<&'a str>,
         loosened: HashSet<String>,
     },
-    Regex(&'a BoundedRegex),
+    Regex(&'a Regex),
 }
 
 impl<'a> Matcher<'a> {
@@ -37,9 +73,16 @@ impl<'a> Matcher<'a> {
         }
     }
 
-    fn matches_as_sent(&self, uri: &Readings<'_>) -> bool {
+    fn literal_count(&self) -> usize {
         match self {
-            Self::Regex(regex) => regex.is_match(uri.sent) == Some(true),
+            Self::Text { literals, .. } => literals.len(),
+            Self::Regex(_) => 0,
+        }
+    }
+
+    fn matches_as_sent(&self, uri: &Readings<'_>, budget: &Budget) -> bool {
+        match self {
+            Self::Regex(regex) => regex.is_match(uri.sent, budget) == Some(true),
             Self::Text {
                 operator: TextOperator::Equals,
                 literals,
@@ -51,12 +94,12 @@ impl<'a> Matcher<'a> {
         }
     }
 
-    fn matches_otherwise(&self, uri: &Readings<'_>) -> bool {
+    fn matches_otherwise(&self, uri: &Readings<'_>, budget: &Budget) -> bool {
         let mut loosest = uri.loosest.iter();
         match self {
             Self::Regex(regex) => loosest
                 .chain(&uri.others)
-                .any(|text| regex.is_match(text) != Some(false)),
+                .any(|text| regex.is_match(text, budget) != Some(false)),
             Self::Text {
                 operator: TextOperator::Equals,
                 loosened,
@@ -86,28 +129,45 @@ struct IdTest<'a> {
 }
 
 /// What the candidates for one action test of `resource.id`.
-pub struct IdTests<'a>(Vec<IdTest<'a>>);
+struct IdTests<'a> {
+    tests: Vec<IdTest<'a>>,
+    /// How many searches of a URI they make.
+    searches: usize,
+}
 
 impl<'a> IdTests<'a> {
-    pub fn new(candidates: &Candidates<'a>) -> Self {
-        let mut tests = Self(Vec::new());
-        for (_, policy) in candidates
-            .iter()
-            .filter(|(_, policy)| policy.mode != Mode::Shadow)
-        {
-            let towards_allow = if policy.effect == Effect::Allow {
-                Polarity::Positive
-            } else {
-                Polarity::Negative
+    /// Incomplete if the budget runs out.
+    fn new(candidates: &Candidates<'a>, budget: &Budget) -> Self {
+        let mut found = Self {
+            tests: Vec::new(),
+            searches: 0,
+        };
+        for policy in candidates.iter().map(|candidate| candidate.policy) {
+            let towards_allow = match policy.effect {
+                Effect::Allow => Polarity::Positive,
+                Effect::Deny => Polarity::Negative,
             };
-            tests.gather(policy, &policy.condition, towards_allow);
+            let earlier = found.tests.len();
+            found.gather(policy, &policy.condition, towards_allow);
+            let added = found.tests.iter().skip(earlier);
+            let literals = added.map(|test| test.matcher.literal_count()).sum();
+            if budget.spend_on(literals, LITERAL_COST).is_err() {
+                break;
+            }
         }
-        tests
+        found
     }
 
     fn gather(&mut self, policy: &'a Policy, condition: &'a Condition, polarity: Polarity) {
-        let mut add = |matcher, own: Polarity| {
-            self.0.push(IdTest {
+        let mut add = |matcher: Matcher<'a>, own: Polarity| {
+            self.searches += match matcher {
+                Matcher::Text {
+                    operator: TextOperator::Equals,
+                    ..
+                } => 1,
+                _ => matcher.literal_count(),
+            };
+            self.tests.push(IdTest {
                 policy,
                 matcher,
                 only_helps: own.within(polarity) == Polarity::Positive,
@@ -152,14 +212,18 @@ impl<'a> IdTests<'a> {
         }
     }
 
-    pub fn require_known_spelling(
+    fn require_known_spelling(
         &self,
         resource: &Entity<'_>,
         store: &Store,
+        budget: &Budget,
     ) -> Result<(), Refusal> {
-        let Some(uri) = resource.id.as_str().map(Readings::new) else {
+        let Some(sent) = resource.id.as_str() else {
             return Ok(());
         };
+        budget.spend_on(sent.len(), READINGS_COST)?;
+        budget.spend_on(self.searches, cost::CONDITION + sent.len() as u64)?;
+        let uri = Readings::new(sent);
         let is_stored = |id: &str| {
             let entity = Entity::new(&*resource.kind, Value::text(id));
             !matches!(store.overlay(Party::Resource, &entity), Overlay::Nothing)
@@ -169,12 +233,16 @@ impl<'a> IdTests<'a> {
         }
         // A missed allow needs explaining only if no other knows this spelling.
         let is_helped = self
-            .0
+            .tests
             .iter()
-            .any(|test| test.only_helps && test.matcher.matches_as_sent(&uri));
-        let mut tests = self.0.iter().filter(|test| !(test.only_helps && is_helped));
+            .any(|test| test.only_helps && test.matcher.matches_as_sent(&uri, budget));
+        let mut tests = self
+            .tests
+            .iter()
+            .filter(|test| !(test.only_helps && is_helped));
         match tests.find(|test| {
-            test.matcher.matches_otherwise(&uri) && !test.matcher.matches_as_sent(&uri)
+            test.matcher.matches_otherwise(&uri, budget)
+                && !test.matcher.matches_as_sent(&uri, budget)
         }) {
             Some(test) => Err(refusal(&format!(
                 "is spelt otherwise than in policy '{}'",
@@ -187,8 +255,8 @@ impl<'a> IdTests<'a> {
 
 fn matcher(comparison: &Comparison) -> Option<(Matcher<'_>, Polarity)> {
     let literals = match &comparison.right {
-        Right::Regex(_, regex) => return Some((Matcher::Regex(regex), Polarity::Positive)),
-        Right::Literal(value) => value.as_list().unwrap_or(std::slice::from_ref(value)),
+        Right::Regex(regex) => return Some((Matcher::Regex(regex), Polarity::Positive)),
+        Right::Literal(value) => value.one_or_many(),
         _ => return None,
     };
     let (operator, polarity) = match comparison.operator {

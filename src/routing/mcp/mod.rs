@@ -6,61 +6,18 @@ mod readings;
 mod template;
 mod uri;
 
-use std::collections::BTreeMap;
-
-use jiff::Timestamp;
-
-use self::known_spelling::IdTests;
-use super::extract::{field, forbid_repeats};
+pub use self::known_spelling::require_known_spellings;
+use super::checks::{Checks, FurtherCheck};
+use super::json_keys::{field, forbid_repeats};
 use super::message::Message;
 use super::{Refusal, fold};
+use crate::engine::budget::Budget;
 use crate::engine::request::{Action, Entity};
 use crate::engine::value::{Map, Text, Value};
 use crate::engine::{json, limits};
-use crate::resources::snapshot::Snapshot;
 
 /// The type of a resource whose id is a URI.
 const RESOURCE: &str = "resource";
-
-/// What one message asks for.
-pub struct Checks<'a> {
-    pub action: Action<'a>,
-    pub resource: Entity<'a>,
-    pub further: Vec<FurtherCheck<'a>>,
-}
-
-impl Checks<'_> {
-    /// Refuses a URI that the policies or the stored attributes know by another spelling.
-    pub fn require_known_spellings(
-        &self,
-        snapshot: &Snapshot,
-        now: Timestamp,
-    ) -> Result<(), Refusal> {
-        let further = self
-            .further
-            .iter()
-            .map(|check| (&check.action, &check.resource));
-        let named = further.chain([(&self.action, &self.resource)]);
-        let mut tests_by_action = BTreeMap::new();
-        for (action, resource) in named.filter(|(_, resource)| resource.kind == RESOURCE) {
-            let find_tests =
-                || IdTests::new(&snapshot.index.candidates(RESOURCE, &action.name, now));
-            let tests = tests_by_action
-                .entry(&action.name)
-                .or_insert_with(find_tests);
-            tests.require_known_spelling(resource, &snapshot.store)?;
-        }
-        Ok(())
-    }
-}
-
-/// One more check that a request must pass.
-pub struct FurtherCheck<'a> {
-    pub action: Action<'a>,
-    pub resource: Entity<'a>,
-    /// False if this only restates the request in other words: then it is enough that no deny applies.
-    pub needs_allow: bool,
-}
 
 /// What the parameters of a method name.
 #[derive(Clone, Copy)]
@@ -82,14 +39,19 @@ const METHODS: [(&str, Parameters); 7] = [
     ("completion/complete", Parameters::Completion),
 ];
 
-pub fn read<'a>(http_method: &str, message: &Message<'a>) -> Result<Checks<'a>, Refusal> {
+/// The checks of one message.
+pub fn read<'a>(
+    http_method: &str,
+    message: &Message<'a>,
+    budget: &Budget,
+) -> Result<Checks<'a>, Refusal> {
     match http_method {
         "GET" | "HEAD" => return Ok(on_server("listen".into(), Vec::new())),
         "DELETE" => return Ok(on_server("close".into(), Vec::new())),
         "POST" => {}
         _ => return Err(Refusal::ambiguous("MCP uses only POST, GET and DELETE")),
     }
-    let envelope = envelope(message)?;
+    let envelope = envelope(message, budget)?;
     let is_response = ["result", "error"]
         .into_iter()
         .any(|key| envelope.get(key).is_some());
@@ -109,10 +71,13 @@ pub fn read<'a>(http_method: &str, message: &Message<'a>) -> Result<Checks<'a>, 
     Ok(checks)
 }
 
-fn envelope<'a>(message: &Message<'a>) -> Result<Map<'a>, Refusal> {
-    let body = message.whole_body().ok_or(Refusal::ambiguous(
+fn envelope<'a>(message: &Message<'a>, budget: &Budget) -> Result<Map<'a>, Refusal> {
+    let body = message.whole_body_within(budget).ok_or(Refusal::ambiguous(
         "The MCP body is absent, cut short or encoded, or needs a Content-Type to be read in one way",
     ))?;
+    // Once for the message, and once for the copy of its arguments.
+    json::pay_for(body, budget)?;
+    json::pay_for(body, budget)?;
     match json::parse_with_repeats(body) {
         Ok(Value::Map(envelope)) => Ok(envelope),
         Ok(Value::List(_)) => Err(Refusal::ambiguous("A JSON-RPC batch cannot be checked")),
@@ -122,9 +87,8 @@ fn envelope<'a>(message: &Message<'a>) -> Result<Map<'a>, Refusal> {
 
 fn on_server<'a>(action: Text<'a>, further: Vec<FurtherCheck<'a>>) -> Checks<'a> {
     Checks {
-        action: Action::new(action),
-        resource: Entity::new("mcp", Value::Null),
         further,
+        ..Checks::new(Action::new(action), Entity::new("mcp", Value::Null))
     }
 }
 
@@ -151,11 +115,7 @@ fn request<'a>(method: Text<'a>, envelope: &Map<'a>) -> Result<Checks<'a>, Refus
         .map_or(Value::Null, Value::Map);
     forbid_repeats(&arguments)?;
     resource.attributes.insert("arguments", arguments);
-    Ok(Checks {
-        action: Action::new(method),
-        resource,
-        further: Vec::new(),
-    })
+    Ok(Checks::new(Action::new(method), resource))
 }
 
 fn resource(uri: Text<'_>) -> Result<Entity<'_>, Refusal> {
@@ -244,7 +204,7 @@ fn completion_arguments<'a>(parameters: &Map<'a>) -> Result<Map<'a>, Refusal> {
     if let Some(context) = object_field(parameters, "context")?
         && let Some(earlier) = object_field(context, "arguments")?
     {
-        forbid_repeats(&Value::Map(earlier.clone()))?;
+        forbid_repeats(field(context, "arguments")?)?;
         arguments = earlier.clone();
     }
     if let Some(argument) = object_field(parameters, "argument")? {

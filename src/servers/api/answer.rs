@@ -1,64 +1,103 @@
-//! Writes the check API's answer, mostly from pieces that were rendered when the policy was compiled.
+//! Writes answers, within the budget of their call.
+
+use std::io;
 
 use serde::Serialize;
 
+use crate::engine::budget::{Budget, Exhausted, cost};
+use crate::engine::limits;
 use crate::engine::trace::PolicyTrace;
-use crate::servers::state::Decided;
+use crate::pipeline::session::Answer;
 
-pub fn write_json(out: &mut Vec<u8>, value: &impl Serialize) {
-    // Writing to memory cannot fail, and every key here is a string.
-    drop(serde_json::to_writer(out, value));
+const USUAL_BYTES: usize = 512;
+
+/// JSON that stops growing at the limit for one answer.
+pub struct AnswerWriter<'a> {
+    bytes: Vec<u8>,
+    budget: &'a Budget,
 }
 
-fn write_escaped(out: &mut Vec<u8>, text: &str) {
-    if text.bytes().fold(true, |plain, byte| {
-        plain & (byte >= b' ') & (byte != b'"') & (byte != b'\\')
-    }) {
-        return out.extend_from_slice(text.as_bytes());
+impl<'a> AnswerWriter<'a> {
+    /// An empty answer.
+    pub fn new(budget: &'a Budget) -> Self {
+        Self {
+            bytes: Vec::with_capacity(USUAL_BYTES),
+            budget,
+        }
     }
-    let start = out.len();
-    write_json(out, &text);
-    out.pop();
-    out.remove(start);
+
+    /// All that was written.
+    pub fn finish(self) -> Vec<u8> {
+        self.bytes
+    }
+
+    /// Adds text that is JSON already, or a piece of it.
+    pub fn raw(&mut self, json: impl AsRef<[u8]>) -> Result<(), Exhausted> {
+        let json = json.as_ref();
+        if self.bytes.len() + json.len() > limits::ANSWER_BYTES {
+            return Err(self.budget.exhaust(Exhausted::Answer));
+        }
+        self.budget.spend_on(json.len(), cost::BYTE)?;
+        self.bytes.extend_from_slice(json);
+        Ok(())
+    }
+
+    /// Adds a value.
+    pub fn json(&mut self, value: &impl Serialize) -> Result<(), Exhausted> {
+        // Every key in an answer is a string, so only the budget can make this fail.
+        serde_json::to_writer(&mut *self, value).map_err(|_| self.budget.exhaust(Exhausted::Answer))
+    }
+
+    /// Adds the check API's answer to one check. Its policies were rendered when they were compiled.
+    pub fn check_answer(
+        &mut self,
+        answer: &Answer<'_>,
+        revision: &str,
+        trace: Option<&[PolicyTrace<'_>]>,
+    ) -> Result<(), Exhausted> {
+        let Answer {
+            id,
+            decision,
+            elapsed,
+        } = answer;
+        self.raw(r#"{"decision":""#)?;
+        self.raw(decision.effect().as_str())?;
+        self.raw(r#"","reason":"#)?;
+        self.json(&decision.reason())?;
+        self.raw(r#","policies":["#)?;
+        for (position, policy) in decision.policies.iter().enumerate() {
+            if position > 0 {
+                self.raw(",")?;
+            }
+            self.raw(&*policy.label_json)?;
+        }
+        self.raw(r#"],"evaluationTime":"#)?;
+        let milliseconds = elapsed.as_nanos() as u64 as f64 / 1e6;
+        self.json(&milliseconds)?;
+        for piece in [
+            r#","decisionId":""#,
+            id.as_str(),
+            r#"","revision":""#,
+            revision,
+            "\"",
+        ] {
+            self.raw(piece)?;
+        }
+        if let Some(trace) = trace {
+            self.raw(r#","trace":"#)?;
+            self.json(&trace)?;
+        }
+        self.raw("}")
+    }
 }
 
-pub fn write(
-    out: &mut Vec<u8>,
-    decided: &Decided<'_>,
-    revision: &str,
-    trace: Option<&[PolicyTrace<'_>]>,
-) {
-    let Decided {
-        id,
-        decision,
-        elapsed,
-    } = decided;
-    out.extend_from_slice(br#"{"decision":""#);
-    out.extend_from_slice(decision.effect().as_str().as_bytes());
-    out.extend_from_slice(br#"","reason":""#);
-    decision
-        .reason_parts()
-        .iter()
-        .for_each(|part| write_escaped(out, part));
-    out.extend_from_slice(br#"","policies":["#);
-    for (position, policy) in decision.policies().enumerate() {
-        out.extend((position > 0).then_some(b','));
-        out.extend_from_slice(policy.label_json.as_bytes());
+impl io::Write for AnswerWriter<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.raw(bytes).map_err(io::Error::other)?;
+        Ok(bytes.len())
     }
-    out.extend_from_slice(br#"],"evaluationTime":"#);
-    write_json(out, &(elapsed.as_nanos() as u64 as f64 / 1e6));
-    for piece in [
-        r#","decisionId":""#,
-        id.as_str(),
-        r#"","revision":""#,
-        revision,
-        "\"",
-    ] {
-        out.extend_from_slice(piece.as_bytes());
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
-    if let Some(trace) = trace {
-        out.extend_from_slice(br#","trace":"#);
-        write_json(out, &trace);
-    }
-    out.push(b'}');
 }

@@ -1,22 +1,36 @@
 //! The APIs' errors.
 
-use http::{HeaderValue, header::WWW_AUTHENTICATE};
+use axum::response::Response;
+use http::HeaderValue;
+use http::header::WWW_AUTHENTICATE;
 use serde_json::{Value as Json, json};
 
-use super::routes::Dialect;
+use crate::engine::budget::Exhausted;
+use crate::engine::json::JsonError;
 use crate::engine::wire::Problems;
+use crate::filter::Inexact;
 use crate::routing::Refusal;
-use crate::transport::{Reply, json_reply};
+use crate::telemetry::event::{Source, cut};
+use crate::transport::json_reply;
 
-pub const CODES: [&str; 7] = [
-    "validation_error",
-    "invalid_request",
-    "invalid_token",
-    "payload_too_large",
-    "not_translatable",
-    "not_ready",
-    "internal_error",
-];
+/// A parser's message may quote a key of any length.
+const CAUSE_BYTES: usize = 400;
+
+/// Whose rules on errors a route follows.
+#[derive(Clone, Copy)]
+pub enum Protocol {
+    Own,
+    Authzen,
+}
+
+impl Protocol {
+    pub fn source(self) -> Source {
+        match self {
+            Self::Own => Source::CheckApi,
+            Self::Authzen => Source::Authzen,
+        }
+    }
+}
 
 pub struct ApiError {
     status: u16,
@@ -33,60 +47,42 @@ impl ApiError {
         }
     }
 
-    pub fn with_details(self, details: Problems) -> Self {
-        Self { details, ..self }
-    }
-
-    pub fn not_json(cause: String) -> Self {
-        Self::new(
-            400,
-            format!(
-                "The body is not acceptable JSON: {}",
-                cause
-                    .get(..cause.floor_char_boundary(400))
-                    .unwrap_or_default()
-            ),
-        )
-    }
-
     pub fn refusal(&self) -> Refusal {
         Refusal::new(self.status, self.message.clone())
     }
 
+    pub fn code(&self) -> &'static str {
+        match self.status {
+            400 if !self.details.0.is_empty() => "validation_error",
+            401 => "invalid_token",
+            413 => "payload_too_large",
+            422 => "not_translatable",
+            500 => "internal_error",
+            503 => "not_ready",
+            _ => "invalid_request",
+        }
+    }
+
     pub fn to_json(&self) -> Json {
-        let [
-            validation,
-            invalid,
-            token,
-            too_large,
-            not_translatable,
-            not_ready,
-            internal,
-        ] = CODES;
-        let code = match self.status {
-            400 if !self.details.0.is_empty() => validation,
-            401 => token,
-            413 => too_large,
-            422 => not_translatable,
-            500 => internal,
-            503 => not_ready,
-            _ => invalid,
-        };
-        let details: serde_json::Map<_, _> = self
+        let details = self
             .details
             .0
             .iter()
-            .map(|(field, fault)| (field.clone(), json!(fault)))
-            .collect();
-        json!({"error": true, "status": self.status, "code": code, "message": self.message, "details": details})
+            .map(|(field, fault)| (field.clone(), json!(fault)));
+        json!({
+            "error": true,
+            "status": self.status,
+            "code": self.code(),
+            "message": self.message,
+            "details": Json::Object(details.collect()),
+        })
     }
 
-    pub fn reply(&self, dialect: Dialect) -> Reply {
-        // AuthZEN's errors are a message alone.
-        let body = if dialect == Dialect::Authzen {
-            json!(self.message)
-        } else {
-            self.to_json()
+    pub fn reply(&self, protocol: Protocol) -> Response {
+        let body = match protocol {
+            Protocol::Own => self.to_json(),
+            // AuthZEN's errors are a message alone.
+            Protocol::Authzen => json!(self.message),
         };
         let mut response = json_reply(self.status, body.to_string());
         if self.status == 401 {
@@ -96,20 +92,49 @@ impl ApiError {
         }
         response
     }
-
-    pub fn own_reply(&self) -> Reply {
-        self.reply(Dialect::Own)
-    }
 }
 
 impl From<Problems> for ApiError {
     fn from(problems: Problems) -> Self {
-        Self::new(400, problems.to_string()).with_details(problems)
+        Self {
+            status: 400,
+            message: problems.to_string(),
+            details: problems,
+        }
+    }
+}
+
+impl From<JsonError> for ApiError {
+    fn from(error: JsonError) -> Self {
+        let cause = error.to_string();
+        Self::new(
+            400,
+            format!(
+                "The body is not acceptable JSON: {}",
+                cut(&cause, CAUSE_BYTES)
+            ),
+        )
+    }
+}
+
+impl From<Inexact> for ApiError {
+    fn from(inexact: Inexact) -> Self {
+        Self {
+            status: 422,
+            message: inexact.to_string(),
+            details: Problems::one("policy", inexact.policy),
+        }
     }
 }
 
 impl From<Refusal> for ApiError {
     fn from(refusal: Refusal) -> Self {
         Self::new(refusal.status, refusal.reason)
+    }
+}
+
+impl From<Exhausted> for ApiError {
+    fn from(exhausted: Exhausted) -> Self {
+        Refusal::from(exhausted).into()
     }
 }

@@ -8,6 +8,7 @@ use subtle::{Choice, ConstantTimeEq};
 
 use crate::identity::strip_bearer;
 
+/// The keys that are accepted.
 pub struct ApiKeys {
     /// Fixed at the start, so that a key file that turns empty locks the API and never opens it.
     is_open: bool,
@@ -16,6 +17,7 @@ pub struct ApiKeys {
 }
 
 impl ApiKeys {
+    /// With no keys, the API is open to all.
     pub fn new(keys: &[String]) -> Self {
         let new = Self {
             is_open: keys.is_empty(),
@@ -25,27 +27,32 @@ impl ApiKeys {
         new
     }
 
+    /// From now on, accepts these keys and no others.
     pub fn replace(&self, keys: &[String]) {
         self.digests.store(Arc::new(
             keys.iter().map(|key| Sha256::digest(key).into()).collect(),
         ));
     }
 
+    /// Whether the API needs no key.
     pub fn is_open(&self) -> bool {
         self.is_open
     }
 
+    /// Whether a call with this Authorization header may pass.
     pub fn accepts(&self, authorization: Option<&[u8]>) -> bool {
-        self.is_open
-            || authorization.and_then(strip_bearer).is_some_and(|key| {
-                let offered: [u8; 32] = Sha256::digest(key).into();
-                self.digests
-                    .load()
-                    .iter()
-                    .fold(Choice::from(0), |found, known| {
-                        found | known.ct_eq(&offered)
-                    })
-                    .into()
-            })
+        if self.is_open {
+            return true;
+        }
+        let Some(key) = authorization.and_then(strip_bearer) else {
+            return false;
+        };
+        let offered: [u8; 32] = Sha256::digest(key).into();
+        // Every key is compared, so that the time does not show which one matched.
+        let mut found = Choice::from(0);
+        for known in self.digests.load().iter() {
+            found |= known.ct_eq(&offered);
+        }
+        found.into()
     }
 }

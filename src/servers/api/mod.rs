@@ -3,39 +3,41 @@
 pub mod answer;
 mod authzen;
 mod check;
+mod console;
 mod error;
+mod exchange;
 mod filter;
 pub mod keys;
-pub mod openapi;
-mod routes;
-mod search;
+mod openapi;
+mod sql_schema;
 
+use std::convert::Infallible;
 use std::sync::Arc;
 
-use bytes::Bytes;
-use http::{
-    HeaderValue, Request,
-    header::{ALLOW, AUTHORIZATION},
-    request::Parts,
-};
-use http_body_util::Full;
+use axum::Router;
+use axum::extract::{Request, State};
+use axum::response::Response;
+use axum::routing::{MethodRouter, get, post};
+use http::HeaderValue;
+use http::header::{AUTHORIZATION, HOST};
+use http::request::Parts;
 use hyper::body::Incoming;
-use tokio::sync::Semaphore;
+use tower::Service;
 
-pub use self::error::ApiError;
+use self::authzen::search;
+use self::error::{ApiError, Protocol};
+use self::exchange::Exchange;
 use self::keys::ApiKeys;
-use self::routes::{Dialect, Route, Work};
-use super::console;
-use super::state::Sidecar;
 use crate::engine::limits;
-use crate::resources::snapshot::Snapshot;
-use crate::routing::Refusal;
-use crate::telemetry::{Call, Source};
-use crate::transport::listener::{Handler, PANICKED};
-use crate::transport::{Reply, body, json_reply};
+use crate::pipeline::Sidecar;
+use crate::pipeline::session::Session;
+use crate::telemetry::event::{Call, Source};
+use crate::transport::endpoint::{Endpoint, HttpService};
+use crate::transport::{body, json_reply};
 
 const REQUEST_ID: &str = "x-request-id";
 
+/// The settings of the HTTP listener.
 pub struct Api {
     pub sidecar: Arc<Sidecar>,
     pub keys: Arc<ApiKeys>,
@@ -44,143 +46,132 @@ pub struct Api {
     pub is_tls: bool,
     /// The host names that the console answers to, beside localhost and addresses. `None`: it is off.
     pub console_hosts: Option<Vec<String>>,
-    /// Turns for long jobs, which run off the threads that answer Envoy and take much memory each.
-    pub long_jobs: Arc<Semaphore>,
 }
 
-/// One call to a route that decides.
-pub struct Exchange<'a> {
-    pub sidecar: &'a Sidecar,
-    pub snapshot: &'a Snapshot,
-    pub head: &'a Parts,
-    pub body: &'a [u8],
-    pub call: Call<'a>,
+/// Reads a call's body, and writes its answer.
+type Decide = fn(&Exchange<'_>) -> Result<Vec<u8>, ApiError>;
+
+/// Every route that openapi.yaml describes.
+fn routes() -> [(&'static str, MethodRouter<Arc<Api>>); 10] {
+    use Protocol::{Authzen, Own};
+    [
+        ("/api/v1/abac/check", deciding(Own, check::single)),
+        ("/api/v1/abac/check/batch", deciding(Own, check::batch)),
+        ("/api/v1/abac/filter", deciding(Own, filter::filter)),
+        (authzen::EVALUATION, deciding(Authzen, authzen::evaluation)),
+        (
+            authzen::EVALUATIONS,
+            deciding(Authzen, authzen::evaluations),
+        ),
+        (
+            authzen::SEARCH_SUBJECTS,
+            deciding(Authzen, search::subjects),
+        ),
+        (
+            authzen::SEARCH_RESOURCES,
+            deciding(Authzen, search::resources),
+        ),
+        (authzen::SEARCH_ACTIONS, deciding(Authzen, search::actions)),
+        (
+            "/.well-known/authzen-configuration",
+            get(authzen::configuration)
+                .fallback(async || ApiError::new(405, "Use GET").reply(Authzen)),
+        ),
+        (
+            "/openapi.json",
+            get(openapi::serve).fallback(async || ApiError::new(405, "Use GET").reply(Own)),
+        ),
+    ]
 }
 
-impl Handler for Api {
-    type Body = Full<Bytes>;
-
-    async fn handle(self: &Arc<Self>, request: Request<Incoming>) -> Reply {
-        let (head, incoming) = request.into_parts();
-        if let Some(hosts) = self
-            .console_hosts
-            .as_ref()
-            .filter(|_| head.uri.path().starts_with("/console"))
-        {
-            return console::serve(self, hosts, &head);
-        }
-        let request_id = head.headers.get(REQUEST_ID).cloned();
-        let mut response = match routes::ALL
-            .iter()
-            .find(|route| route.path == head.uri.path())
-        {
-            None => ApiError::new(404, "There is no such route; /openapi.json lists them")
-                .reply(Dialect::Own),
-            Some(route) if head.method != route.method() => {
-                let mut response =
-                    ApiError::new(405, format!("Use {}", route.method())).reply(route.dialect);
-                response
-                    .headers_mut()
-                    .insert(ALLOW, HeaderValue::from_static(route.method()));
-                response
-            }
-            Some(route) => self.run(route, head, incoming).await,
-        };
-        if let Some(id) = request_id {
-            response.headers_mut().insert(REQUEST_ID, id);
-        }
-        response
-    }
-
-    fn refuse(&self, refusal: &Refusal) -> Reply {
-        self.sidecar.refused(refusal, &Call::new(Source::CheckApi));
-        ApiError::from(refusal.clone()).reply(Dialect::Own)
-    }
+fn deciding(protocol: Protocol, decide: Decide) -> MethodRouter<Arc<Api>> {
+    let handler = async move |State(api): State<Arc<Api>>, request: Request| {
+        api.decide(protocol, decide, request).await
+    };
+    post(handler).fallback(async move || ApiError::new(405, "Use POST").reply(protocol))
 }
 
 impl Api {
-    pub fn authorize(&self, head: &Parts) -> Result<(), ApiError> {
-        match self
-            .keys
-            .accepts(head.headers.get(AUTHORIZATION).map(HeaderValue::as_bytes))
-        {
-            true => Ok(()),
-            false => Err(ApiError::new(
+    /// The router, wrapped so that every answer repeats the caller's request id.
+    pub fn endpoint(self) -> Endpoint<impl HttpService> {
+        let mut router = Router::new();
+        for (path, methods) in routes() {
+            router = router.route(path, methods);
+        }
+        let api = Arc::new(self);
+        if api.console_hosts.is_some() {
+            router = router.merge(console::router(&api));
+        }
+        let no_route = async || {
+            ApiError::new(404, "There is no such route; /openapi.json lists them")
+                .reply(Protocol::Own)
+        };
+        let mut router: Router = router.fallback(no_route).with_state(api.clone());
+        let service = tower::service_fn(move |request: http::Request<Incoming>| {
+            let request_id = request.headers().get(REQUEST_ID).cloned();
+            let answering = router.call(request);
+            async move {
+                let Ok(mut response) = answering.await;
+                if let Some(id) = request_id {
+                    response.headers_mut().insert(REQUEST_ID, id);
+                }
+                Ok::<_, Infallible>(response)
+            }
+        });
+        Endpoint::new(service, move |refusal| {
+            api.fail(Protocol::Own, &Call::new(Source::CheckApi), &refusal.into())
+        })
+    }
+
+    fn authorize(&self, head: &Parts) -> Result<(), ApiError> {
+        let authorization = head.headers.get(AUTHORIZATION).map(HeaderValue::as_bytes);
+        if self.keys.accepts(authorization) {
+            Ok(())
+        } else {
+            Err(ApiError::new(
                 401,
                 "Send an API key as `Authorization: Bearer <key>`",
-            )),
+            ))
         }
     }
 
-    async fn run(
-        self: &Arc<Self>,
-        route: &'static Route,
-        head: Parts,
-        incoming: Incoming,
-    ) -> Reply {
-        let (decide, is_long) = match route.work {
-            Work::Describe { render, needs_key } => {
-                let allowed = if needs_key {
-                    self.authorize(&head)
-                } else {
-                    Ok(())
-                };
-                return allowed.map_or_else(
-                    |error| error.reply(route.dialect),
-                    |()| json_reply(200, render(self, &head).to_string()),
-                );
+    /// The key is checked before the body is read.
+    async fn decide(&self, protocol: Protocol, decide: Decide, request: Request) -> Response {
+        let (head, incoming) = request.into_parts();
+        let head = Arc::new(head);
+        let body = match self.authorize(&head) {
+            Ok(()) => body::read(incoming, limits::BODY_BYTES)
+                .await
+                .map_err(ApiError::from),
+            Err(error) => Err(error),
+        };
+        let call = Call::from_headers(protocol.source(), &head.headers);
+        let answer = match body {
+            Ok(body) => {
+                let head = head.clone();
+                let body_bytes = body.bytes.len();
+                let work =
+                    move |session: &Session<'_>| decide(&Exchange::new(session, &head, &body));
+                self.sidecar.answer(&call, body_bytes, work).await
             }
-            Work::Decide {
-                decide, is_long, ..
-            } => (decide, is_long),
+            Err(error) => Err(error),
         };
-        let admitted = async {
-            self.authorize(&head)?;
-            let buffered = body::read(incoming, limits::BODY_BYTES).await?;
-            Ok((buffered, self.sidecar.live()?))
-        };
-        let (buffered, live) = match admitted.await {
-            Ok(admitted) => admitted,
-            Err(error) => return self.fail(route, &head, &error),
-        };
-        let is_long = buffered.bytes.len() > body::SMALL_BYTES
-            || live.snapshot.has_loops
-            || is_long(&live.snapshot);
-        let work = move |api: &Self| {
-            let call = Call::from_headers(route.dialect.source(), &head.headers);
-            let exchange = Exchange {
-                sidecar: &api.sidecar,
-                snapshot: &live.snapshot,
-                head: &head,
-                body: buffered.as_ref(),
-                call,
-            };
-            decide(&exchange).map_or_else(
-                |error| api.fail(route, &head, &error),
-                |body| json_reply(200, body),
-            )
-        };
-        if !is_long {
-            return work(self);
+        match answer {
+            Ok(json) => json_reply(200, json),
+            Err(error) => self.fail(protocol, &call, &error),
         }
-        let (api, turn) = (self.clone(), self.long_jobs.clone().acquire_owned().await);
-        let finished = tokio::task::spawn_blocking(move || (work(&api), drop(turn)).0).await;
-        finished.unwrap_or_else(|_| self.refuse(&PANICKED))
     }
 
-    fn fail(&self, route: &Route, head: &Parts, error: &ApiError) -> Reply {
-        self.sidecar.refused(
-            &error.refusal(),
-            &Call::from_headers(route.dialect.source(), &head.headers),
-        );
-        error.reply(route.dialect)
+    fn fail(&self, protocol: Protocol, call: &Call<'_>, error: &ApiError) -> Response {
+        self.sidecar.record_refusal(call, &error.refusal(), false);
+        error.reply(protocol)
     }
 }
 
 /// The host that a request was sent to.
-pub fn host(head: &Parts) -> Option<&str> {
-    head.uri
-        .authority()
-        .map(http::uri::Authority::as_str)
-        .or_else(|| head.headers.get(http::header::HOST)?.to_str().ok())
+fn host(head: &Parts) -> Option<&str> {
+    match head.uri.authority() {
+        Some(authority) => Some(authority.as_str()),
+        None => head.headers.get(HOST)?.to_str().ok(),
+    }
 }

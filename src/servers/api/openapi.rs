@@ -1,380 +1,96 @@
-//! The OpenAPI 3.1 document, made from the route table and from the constants that the routes use.
+//! The OpenAPI 3.1 document. It is kept as YAML, and tests hold it to the code.
 
-use serde_json::{Map, Value as Json, json};
+use std::sync::LazyLock;
 
-use super::authzen::SEMANTICS;
-use super::error::CODES;
-use super::filter::{COLUMN_TYPES, DIALECTS};
-use super::routes::{self, Dialect, Route, Work};
-use crate::engine::compare::Operator;
-use crate::engine::limits;
-use crate::engine::request::SUBJECT_TYPES;
+use axum::response::Response;
+use serde_json::Value as Json;
 
-pub fn document() -> Json {
-    let paths = routes::ALL.iter().map(|route| {
-        (
-            route.path.to_owned(),
-            json!({route.method().to_lowercase(): operation(route)}),
-        )
-    });
-    json!({
-        "openapi": "3.1.0",
-        "info": {"title": "Sidegate", "version": env!("CARGO_PKG_VERSION"), "description": env!("CARGO_PKG_DESCRIPTION")},
-        "paths": paths.collect::<Map<_, _>>(),
-        "components": {
-            "securitySchemes": {"apiKey": {"type": "http", "scheme": "bearer", "description": "Needed if the sidecar has keys."}},
-            "schemas": own_schemas().into_iter().chain(authzen_schemas()).map(|(name, schema)| (name.to_owned(), schema)).collect::<Map<_, _>>(),
-        },
-    })
+use super::error::{ApiError, Protocol};
+use crate::transport::json_reply;
+
+static DOCUMENT: LazyLock<Option<String>> = LazyLock::new(|| Some(document()?.to_string()));
+
+fn document() -> Option<Json> {
+    let mut document: Json = serde_saphyr::from_str(include_str!("openapi.yaml")).ok()?;
+    *document.pointer_mut("/info/version")? = env!("CARGO_PKG_VERSION").into();
+    Some(document)
 }
 
-fn named(name: &str) -> Json {
-    json!({"$ref": format!("#/components/schemas/{name}")})
+pub async fn serve() -> Response {
+    match &*DOCUMENT {
+        Some(json) => json_reply(200, json.as_str()),
+        None => ApiError::new(500, "The OpenAPI document is unreadable").reply(Protocol::Own),
+    }
 }
 
-fn content(name: &str) -> Json {
-    json!({"application/json": {"schema": named(name)}})
-}
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
 
-fn operation(route: &Route) -> Json {
-    let error = if route.dialect == Dialect::Authzen {
-        "AuthzenError"
-    } else {
-        "Error"
-    };
-    let mut failures = vec![
-        ("401", "The API key is missing or wrong"),
-        ("503", "Not ready, or overloaded"),
-    ];
-    let mut parameters = vec![
-        json!({"name": "X-Request-ID", "in": "header", "description": "Echoed and logged.", "schema": {"type": "string"}}),
-    ];
-    let mut operation = Map::new();
-    if let Work::Decide { request, .. } = route.work {
-        operation.insert(
-            "requestBody".into(),
-            json!({"required": true, "content": content(request)}),
+    use super::*;
+    use crate::engine::limits;
+    use crate::engine::operator::Operator;
+    use crate::engine::request::SUBJECT_TYPES;
+    use crate::engine::wire::Problems;
+    use crate::servers::api::authzen::SEMANTICS;
+    use crate::servers::api::routes;
+    use crate::servers::api::sql_schema::{COLUMN_TYPES, DIALECTS};
+
+    /// Every value under this key, at any depth.
+    fn values_of<'a>(json: &'a Json, key: &str) -> Vec<&'a Json> {
+        let inside: Vec<&Json> = match json {
+            Json::Object(fields) => fields.values().collect(),
+            Json::Array(items) => items.iter().collect(),
+            _ => Vec::new(),
+        };
+        let deeper = inside.into_iter().flat_map(|value| values_of(value, key));
+        json.get(key).into_iter().chain(deeper).collect()
+    }
+
+    fn assert_enum<'a>(words: impl IntoIterator<Item = &'a str>) {
+        let (document, words) = (document().unwrap(), BTreeSet::from_iter(words));
+        let mut enums = values_of(&document, "enum")
+            .into_iter()
+            .filter_map(Json::as_array);
+        let is_listed = enums.any(|listed| {
+            listed
+                .iter()
+                .filter_map(Json::as_str)
+                .collect::<BTreeSet<_>>()
+                == words
+        });
+        assert!(is_listed, "no enum in openapi.yaml lists exactly {words:?}");
+    }
+
+    #[test]
+    fn it_describes_exactly_the_routes_that_are_served() {
+        let document = document().unwrap();
+        let described: Vec<&String> = document["paths"].as_object().unwrap().keys().collect();
+        assert_eq!(described, routes().map(|(path, _)| path));
+    }
+
+    #[test]
+    fn it_lists_the_words_that_the_code_accepts() {
+        assert_enum(Operator::ALL.iter().map(|(name, _)| *name));
+        assert_enum(SEMANTICS.map(|(name, _)| name));
+        assert_enum(DIALECTS.map(|(name, _)| name));
+        assert_enum(COLUMN_TYPES.map(|(name, _)| name));
+        assert!(
+            SUBJECT_TYPES
+                .iter()
+                .all(|kind| include_str!("openapi.yaml").contains(kind))
         );
-        failures.extend([
-            ("400", "The request is malformed"),
-            ("408", "The body came too slowly"),
-            ("413", "The body is too large"),
-        ]);
     }
-    if route.operation.starts_with("check") {
-        parameters.push(json!({"name": "explain", "in": "query", "description": "Add a trace.", "schema": {"type": "boolean"}}));
+
+    #[test]
+    fn it_lists_every_error_code() {
+        let by_status = (400..600).map(|status| ApiError::new(status, "").code());
+        assert_enum(by_status.chain([ApiError::from(Problems::one("field", "fault")).code()]));
     }
-    if route.operation == "filter" {
-        failures.push(("422", "A policy has no exact filter"));
+
+    #[test]
+    fn it_states_the_size_of_a_batch() {
+        let document = document().unwrap();
+        assert_eq!(values_of(&document, "maxItems"), [limits::BATCH_CHECKS; 2]);
     }
-    if !matches!(
-        route.work,
-        Work::Describe {
-            needs_key: false,
-            ..
-        }
-    ) {
-        operation.insert("security".into(), json!([{"apiKey": []}]));
-    }
-    let failures = failures.into_iter().map(|(status, about)| {
-        (
-            status.to_owned(),
-            json!({"description": about, "content": content(error)}),
-        )
-    });
-    let success = (
-        "200".to_owned(),
-        json!({"description": "The answer. A deny is an answer too", "content": content(route.answer)}),
-    );
-    operation.extend([
-        ("operationId".into(), json!(route.operation)),
-        ("summary".into(), json!(route.summary)),
-        ("parameters".into(), json!(parameters)),
-        (
-            "responses".into(),
-            Json::Object([success].into_iter().chain(failures).collect()),
-        ),
-    ]);
-    operation.into()
-}
-
-fn open(required: &[&str], properties: Json) -> Json {
-    json!({"type": "object", "required": required, "properties": properties})
-}
-
-fn closed(required: &[&str], properties: Json) -> Json {
-    json!({"type": "object", "required": required, "properties": properties, "additionalProperties": false})
-}
-
-fn list(items: Json) -> Json {
-    json!({"type": "array", "items": items})
-}
-
-fn or_null(schema: Json) -> Json {
-    json!({"anyOf": [schema, {"type": "null"}]})
-}
-
-fn own_schemas() -> Vec<(&'static str, Json)> {
-    let (text, name) = (
-        json!({"type": "string"}),
-        json!({"type": "string", "minLength": 1}),
-    );
-    let (id, attributes) = (
-        json!({"type": ["string", "integer"], "minLength": 1}),
-        json!({"type": ["object", "null"]}),
-    );
-    let (effect, truth) = (
-        json!({"enum": ["allow", "deny"]}),
-        json!({"enum": ["true", "false", "unknown"]}),
-    );
-    let subject = closed(
-        &["id"],
-        json!({"id": id, "type": or_null(json!({"enum": SUBJECT_TYPES})), "attributes": attributes}),
-    );
-    let resource = closed(
-        &["type"],
-        json!({"type": name, "id": or_null(id), "attributes": attributes}),
-    );
-    let time = json!({"type": ["string", "null"], "format": "date-time"});
-    let environment = or_null(open(
-        &[],
-        json!({"ip": {"type": ["string", "null"]}, "time": time}),
-    ));
-    let column = closed(
-        &["column", "type"],
-        json!({"column": name, "table": or_null(name.clone()), "type": {"enum": COLUMN_TYPES.map(|(word, _)| word)}}),
-    );
-    let columns = json!({"type": ["object", "null"], "propertyNames": {"pattern": "^resource[.\\[]"}, "additionalProperties": column});
-    let operators: Vec<&str> = Operator::ALL.iter().map(|(word, _)| *word).collect();
-    let side = json!({"oneOf": [closed(&["attribute"], json!({"attribute": text})), closed(&["value"], json!({"value": {}}))]});
-    let reading = json!({"attribute": text, "state": {"enum": ["present", "missing", "unreadable", "omitted"]}, "value": {}});
-    vec![
-        ("Subject", subject),
-        ("Environment", environment),
-        (
-            "CheckRequest",
-            closed(
-                &["subject", "action", "resource"],
-                json!({
-                    "subject": named("Subject"), "action": name, "resource": resource, "environment": named("Environment"), "context": attributes,
-                }),
-            ),
-        ),
-        (
-            "CheckAnswer",
-            closed(
-                &[
-                    "decision",
-                    "reason",
-                    "policies",
-                    "evaluationTime",
-                    "decisionId",
-                    "revision",
-                ],
-                json!({
-                    "decision": effect,
-                    "reason": text,
-                    "policies": list(closed(&["id", "name", "effect"], json!({"id": text, "name": text, "effect": effect}))),
-                    "evaluationTime": {"type": "number", "description": "In milliseconds."},
-                    "decisionId": text,
-                    "revision": text,
-                    "trace": list(named("PolicyTrace")),
-                    "error": named("Error"),
-                }),
-            ),
-        ),
-        (
-            "PolicyTrace",
-            closed(
-                &["id", "name", "effect", "mode", "truth", "condition"],
-                json!({
-                    "id": text, "name": text, "effect": effect, "mode": {"enum": ["enforce", "shadow"]}, "truth": truth, "condition": named("ConditionTrace"),
-                }),
-            ),
-        ),
-        (
-            "ConditionTrace",
-            closed(
-                &["kind", "truth", "text"],
-                json!({
-                    "kind": {"enum": ["all", "any", "none", "comparison", "expression", "always", "invalid"]},
-                    "truth": truth, "text": text, "problem": text, "fix": text,
-                    "operands": list(closed(&["state", "value"], reading)),
-                    "conditions": list(named("ConditionTrace")),
-                }),
-            ),
-        ),
-        (
-            "BatchRequest",
-            closed(
-                &["checks"],
-                json!({
-                    "checks": {"type": "array", "maxItems": limits::BATCH_CHECKS, "items": named("CheckRequest")},
-                }),
-            ),
-        ),
-        (
-            "BatchAnswer",
-            closed(&["results"], json!({"results": list(named("CheckAnswer"))})),
-        ),
-        (
-            "FilterRequest",
-            closed(
-                &["subject", "action", "resource"],
-                json!({
-                    "subject": named("Subject"), "action": name, "resource": closed(&["type"], json!({"type": name})),
-                    "environment": named("Environment"), "context": attributes,
-                    "sql": or_null(closed(&["dialect"], json!({"dialect": {"enum": DIALECTS.map(|(word, _)| word)}, "columns": columns}))),
-                }),
-            ),
-        ),
-        (
-            "FilterAnswer",
-            closed(
-                &["filter", "revision"],
-                json!({
-                    "filter": {"enum": ["always", "never", "conditional"]},
-                    "condition": named("Filter"),
-                    "sql": closed(&["where", "parameters"], json!({"where": text, "parameters": list(json!({"type": ["string", "number", "boolean"]}))})),
-                    "revision": text,
-                }),
-            ),
-        ),
-        (
-            "Filter",
-            json!({"oneOf": [
-                closed(&["all"], json!({"all": list(named("Filter"))})),
-                closed(&["any"], json!({"any": list(named("Filter"))})),
-                closed(&["not"], json!({"not": named("FilterTest")})),
-                named("FilterTest"),
-            ]}),
-        ),
-        (
-            "FilterTest",
-            closed(
-                &["left", "operator", "right"],
-                json!({
-                    "left": side, "operator": {"enum": operators}, "right": side, "ifMissing": {"type": "boolean"},
-                }),
-            ),
-        ),
-        (
-            "Error",
-            closed(
-                &["error", "status", "code", "message", "details"],
-                json!({
-                    "error": {"const": true}, "status": {"type": "integer"}, "code": {"enum": CODES}, "message": text,
-                    "details": {"type": "object", "additionalProperties": text},
-                }),
-            ),
-        ),
-        (
-            "OpenApi",
-            open(
-                &["openapi", "paths"],
-                json!({"openapi": text, "paths": {"type": "object"}}),
-            ),
-        ),
-    ]
-}
-
-fn authzen_schemas() -> Vec<(&'static str, Json)> {
-    let (text, name, map) = (
-        json!({"type": "string"}),
-        json!({"type": "string", "minLength": 1}),
-        json!({"type": ["object", "null"]}),
-    );
-    let (entity, action, sought) = (
-        named("Entity"),
-        named("Action"),
-        open(&["type"], json!({"type": name, "properties": map})),
-    );
-    let page = or_null(open(
-        &[],
-        json!({"limit": {"type": ["integer", "null"], "minimum": 0}, "token": {"type": ["string", "null"]}}),
-    ));
-    let defaults = json!({"subject": or_null(entity.clone()), "action": or_null(action.clone()), "resource": or_null(entity.clone()), "context": map});
-    let semantic = or_null(json!({"enum": SEMANTICS.map(|(word, _)| word)}));
-    let all = ["subject", "action", "resource"];
-    let endpoints = ["policy_decision_point", "access_evaluation_endpoint"];
-    vec![
-        (
-            "Entity",
-            open(
-                &["type", "id"],
-                json!({"type": name, "id": name, "properties": map}),
-            ),
-        ),
-        (
-            "Action",
-            open(&["name"], json!({"name": name, "properties": map})),
-        ),
-        (
-            "Evaluation",
-            open(
-                &all,
-                json!({"subject": entity, "action": action, "resource": entity, "context": map}),
-            ),
-        ),
-        (
-            "Evaluations",
-            json!({"allOf": [open(&[], defaults.clone()), open(&[], json!({
-                "evaluations": {"type": ["array", "null"], "maxItems": limits::BATCH_CHECKS, "items": open(&[], defaults)},
-                "options": or_null(open(&[], json!({"evaluations_semantic": semantic}))),
-            }))]}),
-        ),
-        (
-            "EvaluationAnswer",
-            closed(
-                &["decision"],
-                json!({"decision": {"type": "boolean"}, "context": {"type": "object"}}),
-            ),
-        ),
-        (
-            "EvaluationsAnswer",
-            json!({"oneOf": [
-                closed(&["evaluations"], json!({"evaluations": list(named("EvaluationAnswer"))})),
-                named("EvaluationAnswer"),
-            ]}),
-        ),
-        (
-            "SubjectSearch",
-            open(
-                &all,
-                json!({"subject": sought, "action": action, "resource": entity, "context": map, "page": page}),
-            ),
-        ),
-        (
-            "ResourceSearch",
-            open(
-                &all,
-                json!({"subject": entity, "action": action, "resource": sought, "context": map, "page": page}),
-            ),
-        ),
-        (
-            "ActionSearch",
-            open(
-                &["subject", "resource"],
-                json!({"subject": entity, "resource": entity, "context": map, "page": page}),
-            ),
-        ),
-        (
-            "SearchAnswer",
-            closed(
-                &["page", "results"],
-                json!({
-                    "page": closed(&["next_token", "count"], json!({"next_token": text, "count": {"type": "integer"}})),
-                    "results": list(json!({"oneOf": [closed(&["type", "id"], json!({"type": text, "id": text})), closed(&["name"], json!({"name": text}))]})),
-                }),
-            ),
-        ),
-        (
-            "AuthzenConfiguration",
-            json!({"type": "object", "required": endpoints, "additionalProperties": text}),
-        ),
-        (
-            "AuthzenError",
-            json!({"oneOf": [text, named("Error")], "description": "A message. Under overload, the listener's own error."}),
-        ),
-    ]
 }

@@ -1,19 +1,26 @@
 //! The same edge over plain HTTP: Envoy's HTTP mode, nginx's auth_request and Traefik's forwardAuth.
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
+use std::time::Duration;
 
-use bytes::Bytes;
-use http::{HeaderName, HeaderValue, Request, header::WWW_AUTHENTICATE, request::Parts};
-use http_body_util::Full;
-use hyper::body::Incoming;
+use axum::Router;
+use axum::extract::{Request, State};
+use axum::response::Response;
+use http::header::WWW_AUTHENTICATE;
+use http::request::Parts;
+use http::{HeaderName, HeaderValue};
 
-use super::{DECISION_ID_HEADER, Denial, Edge, Question, Ruling, deadline, descriptions};
+use super::{DECISION_ID_HEADER, challenge, denial_body, descriptions};
 use crate::engine::limits;
+use crate::pipeline::Sidecar;
+use crate::pipeline::forwarding::HeaderChanges;
+use crate::pipeline::proxy::{Deadline, ProxyAnswer, ProxyCall, Traffic};
 use crate::routing::Refusal;
 use crate::routing::message::Message;
-use crate::telemetry::{Call, Source};
-use crate::transport::listener::Handler;
-use crate::transport::{Reply, body, json_reply};
+use crate::telemetry::event::{Call, Source};
+use crate::transport::body::{self, Buffered};
+use crate::transport::endpoint::Endpoint;
+use crate::transport::json_reply;
 
 /// nginx and Traefik wait longer than this, and deny on a time-out.
 const FORWARDED_TIMEOUT: Duration = Duration::from_secs(10);
@@ -30,132 +37,187 @@ pub enum Style {
     Forwarded,
 }
 
-pub struct ForwardAuth {
-    pub edge: Edge,
-    pub style: Style,
+#[derive(Clone)]
+struct ForwardAuth {
+    sidecar: Arc<Sidecar>,
+    style: Style,
 }
 
-impl Handler for ForwardAuth {
-    type Body = Full<Bytes>;
-    const SERVES_PROXY: bool = true;
-
-    async fn handle(self: &Arc<Self>, request: Request<Incoming>) -> Reply {
-        let (head, incoming) = request.into_parts();
-        let buffered = match body::read(incoming, limits::GRPC_MESSAGE_BYTES).await {
-            Ok(buffered) => buffered,
-            Err(refusal) => return self.refuse(&refusal),
-        };
-        let (own, timeout, is_slow) = (
-            self.clone(),
-            self.timeout(&head),
-            self.edge.may_be_slow(buffered.bytes.len()),
-        );
-        let check = async move { own.rule(&head, buffered.as_ref()).await };
-        let ruling = if is_slow {
-            self.edge.aside(timeout, Box::pin(check)).await
-        } else {
-            Ok(check.await)
-        };
-        ruling.map_or_else(
-            |refusal| self.refuse(&refusal),
-            |ruling| self.respond(ruling),
-        )
+/// Every method and every path is a check.
+pub fn endpoint(sidecar: &Arc<Sidecar>, style: Style) -> Endpoint<Router> {
+    let server = ForwardAuth {
+        sidecar: sidecar.clone(),
+        style,
+    };
+    let router = Router::new().fallback(check).with_state(server.clone());
+    Endpoint {
+        serves_proxy: true,
+        ..Endpoint::new(router, move |refusal| server.refuse(refusal))
     }
+}
 
-    fn refuse(&self, refusal: &Refusal) -> Reply {
-        self.respond(self.edge.refuse(refusal, &Call::new(Source::ForwardAuth)))
-    }
+async fn check(State(server): State<ForwardAuth>, request: Request) -> Response {
+    let (head, incoming) = request.into_parts();
+    let deadline = Deadline::new(server.style.timeout(&head));
+    let body =
+        match body::read_until(incoming, limits::GRPC_MESSAGE_BYTES, deadline.instant()).await {
+            Ok(body) => body,
+            Err(refusal) => return server.refuse(refusal),
+        };
+    let proxy_call = Arc::new(HttpCall {
+        style: server.style,
+        head,
+        body,
+    });
+    let call = Call::from_headers(Source::ForwardAuth, &proxy_call.head.headers);
+    let answer = server
+        .sidecar
+        .check_proxied(&proxy_call, call, deadline)
+        .await;
+    reply(answer, server.style)
 }
 
 impl ForwardAuth {
-    async fn rule(&self, head: &Parts, body: &[u8]) -> Ruling {
-        let call = Call::from_headers(Source::ForwardAuth, &head.headers);
-        match self.question(head, body) {
-            Ok(question) => self.edge.rule(&question, call).await,
-            Err(refusal) => self.edge.refuse(&refusal, &call),
+    fn refuse(&self, refusal: Refusal) -> Response {
+        let answer = self
+            .sidecar
+            .refuse_unread(&Call::new(Source::ForwardAuth), refusal);
+        reply(answer, self.style)
+    }
+}
+
+impl Style {
+    fn timeout(self, head: &Parts) -> Option<Duration> {
+        match self {
+            Self::Forwarded => Some(FORWARDED_TIMEOUT),
+            Self::Envoy => {
+                let stated = head.headers.get("x-envoy-expected-rq-timeout-ms")?;
+                Some(Duration::from_millis(stated.to_str().ok()?.parse().ok()?))
+            }
         }
     }
+}
 
-    fn timeout(&self, head: &Parts) -> Duration {
-        let stated = || {
-            head.headers
-                .get("x-envoy-expected-rq-timeout-ms")?
-                .to_str()
-                .ok()?
-                .parse()
-                .ok()
-        };
-        match self.style {
-            Style::Envoy => stated().map_or(deadline::USUAL_TIMEOUT, Duration::from_millis),
-            Style::Forwarded => FORWARDED_TIMEOUT,
-        }
-    }
+struct HttpCall {
+    style: Style,
+    head: Parts,
+    body: Buffered,
+}
 
-    fn respond(&self, mut ruling: Ruling) -> Reply {
-        // Envoy takes any 5xx for a failure of ours, which `failure_mode_allow` turns into an allow.
-        if let (Style::Envoy, Err(denial @ Denial { status: 500.., .. })) =
-            (self.style, &mut ruling.result)
-        {
-            denial.status = 429;
-        }
-        reply(ruling)
-    }
-
-    fn question<'a>(&self, head: &'a Parts, body: &'a [u8]) -> Result<Question<'a>, Refusal> {
-        let headers = head
-            .headers
-            .iter()
-            .map(|(name, value)| (name.as_str(), value.as_bytes()))
-            .collect();
-        let message = Message {
+impl ProxyCall for HttpCall {
+    fn traffic(&self) -> Result<Traffic<'_>, Refusal> {
+        let Parts {
+            method,
+            uri,
             headers,
-            body,
+            ..
+        } = &self.head;
+        let mut message = Message {
+            headers: headers
+                .iter()
+                .map(|(name, value)| (name.as_str(), value.as_bytes()))
+                .collect(),
+            body: &self.body.bytes,
             ..Message::default()
         };
-        let only = |name: &str| match message.values(name).collect::<Vec<_>>().as_slice() {
-            [value] => Ok(*value),
-            _ => Err(Refusal::new(
-                400,
-                format!("The proxy must send exactly one {name} header"),
-            )),
-        };
-        let text = |name: &str| {
-            str::from_utf8(only(name)?)
-                .map_err(|_| Refusal::new(400, format!("{name} is not UTF-8")))
-        };
-        let (method, host, target) = match self.style {
-            Style::Forwarded => (
-                text("x-forwarded-method")?,
-                text("x-forwarded-host")?,
-                only("x-forwarded-uri")?,
-            ),
-            Style::Envoy => {
-                let host = head
-                    .uri
-                    .authority()
-                    .map_or_else(|| text("host"), |authority| Ok(authority.as_str()))?;
-                (
-                    head.method.as_str(),
-                    host,
-                    head.uri
-                        .path_and_query()
-                        .map_or("", |target| target.as_str())
-                        .as_bytes(),
-                )
+        match self.style {
+            Style::Forwarded => {
+                message.method = only_text(&message, "x-forwarded-method")?;
+                message.host = only_text(&message, "x-forwarded-host")?;
+                message.target = only_value(&message, "x-forwarded-uri")?;
             }
-        };
-        let message = Message {
-            method,
-            host,
-            target,
-            ..message
-        };
+            Style::Envoy => {
+                message.method = method.as_str();
+                message.host = match uri.authority() {
+                    Some(authority) => authority.as_str(),
+                    None => only_text(&message, "host")?,
+                };
+                message.target = uri
+                    .path_and_query()
+                    .map_or("", |target| target.as_str())
+                    .as_bytes();
+            }
+        }
         descriptions::require_agreement(&message)?;
-        Ok(Question::Request(
+        Ok(Traffic {
             message,
-            deadline::patience(self.timeout(head)),
-        ))
+            connection_to: None,
+        })
     }
+}
+
+fn only_value<'a>(message: &Message<'a>, name: &str) -> Result<&'a [u8], Refusal> {
+    let mut values = message.values(name);
+    match (values.next(), values.next()) {
+        (Some(value), None) => Ok(value),
+        _ => Err(Refusal::new(
+            400,
+            format!("The proxy must send exactly one {name} header"),
+        )),
+    }
+}
+
+fn only_text<'a>(message: &Message<'a>, name: &str) -> Result<&'a str, Refusal> {
+    str::from_utf8(only_value(message, name)?)
+        .map_err(|_| Refusal::new(400, format!("{name} is not UTF-8")))
+}
+
+/// Only 200 allows.
+fn reply(answer: ProxyAnswer, style: Style) -> Response {
+    let mut headers = vec![(DECISION_ID_HEADER.to_owned(), answer.id.to_string())];
+    let mut response = match answer.result {
+        Ok(changes) => {
+            let remove = headers_to_remove(&changes);
+            if !remove.is_empty() {
+                headers.push(("x-envoy-auth-headers-to-remove".into(), remove.join(",")));
+            }
+            headers.extend(changes.set);
+            Response::default()
+        }
+        Err(denial) => {
+            if let Some(challenge) = challenge(&denial) {
+                headers.push((WWW_AUTHENTICATE.to_string(), challenge.into()));
+            }
+            // Envoy takes any 5xx for a failure of ours, which `failure_mode_allow` turns into an allow.
+            let status = match (style, denial.status) {
+                (Style::Envoy, 500..) => 429,
+                (_, status) => status,
+            };
+            json_reply(status, denial_body(status, answer.id))
+        }
+    };
+    // Envoy takes a larger answer for a failure of ours too.
+    let header_bytes: usize = headers
+        .iter()
+        .map(|(name, value)| name.len() + value.len())
+        .sum();
+    if header_bytes > ANSWER_HEADER_BYTES {
+        tracing::warn!(decision_id = %answer.id, "the forwarded headers are too large, so the request is refused");
+        return json_reply(431, r#"{"error":true,"status":431}"#);
+    }
+    for (name, value) in headers {
+        let (Ok(name), Ok(value)) = (HeaderName::try_from(name), HeaderValue::try_from(value))
+        else {
+            // To leave it out would let the client's copy through.
+            return json_reply(403, r#"{"error":true,"status":403}"#);
+        };
+        response.headers_mut().insert(name, value);
+    }
+    response
+}
+
+/// Envoy shows us only the headers that it is told to, so a lookalike may be there unseen.
+fn headers_to_remove(changes: &HeaderChanges) -> Vec<String> {
+    let is_set = |name: &String| changes.set.iter().any(|(own, _)| own == name);
+    let named = changes
+        .set
+        .iter()
+        .map(|(name, _)| name)
+        .chain(&changes.remove);
+    let lookalikes = named
+        .flat_map(|name| with_underscores(name))
+        .filter(|name| !is_set(name));
+    lookalikes.chain(changes.remove.iter().cloned()).collect()
 }
 
 /// Each way to write a name's dashes as `_`. There are too many for a long name, which gets only the plainest.
@@ -172,55 +234,4 @@ fn with_underscores(name: &str) -> Vec<String> {
         spellings.extend(changed);
     }
     spellings.split_off(1)
-}
-
-/// Only 200 allows.
-fn reply(ruling: Ruling) -> Reply {
-    let mut headers = vec![(DECISION_ID_HEADER.to_owned(), ruling.id.to_string())];
-    let mut response = match ruling.result {
-        Ok(changes) => {
-            // Envoy shows us only the headers that it is told to, so a lookalike may be there unseen.
-            let named = changes
-                .set
-                .iter()
-                .map(|(name, _)| name)
-                .chain(&changes.remove);
-            let lookalikes = named
-                .flat_map(|name| with_underscores(name))
-                .filter(|name| !changes.set.iter().any(|(own, _)| own == name));
-            let remove: Vec<String> = lookalikes.chain(changes.remove.iter().cloned()).collect();
-            headers.extend(
-                (!remove.is_empty())
-                    .then(|| ("x-envoy-auth-headers-to-remove".into(), remove.join(","))),
-            );
-            headers.extend(changes.set);
-            Reply::default()
-        }
-        Err(denial) => {
-            headers.extend(
-                denial
-                    .challenge()
-                    .map(|challenge| (WWW_AUTHENTICATE.to_string(), challenge.into())),
-            );
-            json_reply(denial.status, denial.body(ruling.id))
-        }
-    };
-    // Envoy takes a larger answer for a failure of ours.
-    if headers
-        .iter()
-        .map(|(name, value)| name.len() + value.len())
-        .sum::<usize>()
-        > ANSWER_HEADER_BYTES
-    {
-        tracing::warn!(decision_id = %ruling.id, "the forwarded headers are too large, so the request is refused");
-        return json_reply(431, r#"{"error":true,"status":431}"#);
-    }
-    for (name, value) in headers {
-        match (HeaderName::try_from(name), HeaderValue::try_from(value)) {
-            (Ok(name), Ok(value)) => drop(response.headers_mut().insert(name, value)),
-            // To leave it out would let the client's copy through.
-            _ => return json_reply(403, r#"{"error":true,"status":403}"#),
-        }
-    }
-    response
 }

@@ -9,7 +9,7 @@ use tonic_health::pb::{
     health_server::Health,
 };
 
-use crate::servers::state::Sidecar;
+use crate::pipeline::Sidecar;
 
 const SERVICE: &str = "envoy.service.auth.v3.Authorization";
 const POLL: Duration = Duration::from_millis(250);
@@ -20,7 +20,7 @@ pub struct Readiness(pub Arc<Sidecar>);
 impl Readiness {
     /// A draining sidecar stays healthy here: the proxy beside it has no other to turn to.
     fn of(&self, service: &str) -> HealthCheckResponse {
-        let status = match self.0.live() {
+        let status = match self.0.state.live() {
             _ if !service.is_empty() && service != SERVICE => ServingStatus::ServiceUnknown,
             Ok(_) => ServingStatus::Serving,
             Err(_) => ServingStatus::NotServing,

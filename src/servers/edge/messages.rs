@@ -1,100 +1,182 @@
-//! Envoy's ext_authz messages: a CheckRequest as a question, and a ruling as a CheckResponse.
+//! Envoy's ext_authz messages: a CheckRequest as traffic, and an answer as a CheckResponse.
 
-use std::time::Duration;
+use std::borrow::Cow;
 
-use envoy_types::pb::{
-    envoy::{
-        config::core::v3::{
-            HeaderValue, HeaderValueOption, SocketAddress, address::Address,
-            header_value_option::HeaderAppendAction, socket_address::PortSpecifier,
-        },
-        service::auth::v3::{
-            AttributeContext, CheckResponse, DeniedHttpResponse, OkHttpResponse,
-            attribute_context::{HttpRequest, Peer},
-            check_response::HttpResponse,
-        },
-        r#type::v3::HttpStatus,
-    },
-    google::{protobuf, rpc},
+use envoy_types::pb::envoy::config::core::v3::address::Address;
+use envoy_types::pb::envoy::config::core::v3::header_value_option::HeaderAppendAction;
+use envoy_types::pb::envoy::config::core::v3::socket_address::PortSpecifier;
+use envoy_types::pb::envoy::config::core::v3::{HeaderValue, HeaderValueOption, SocketAddress};
+use envoy_types::pb::envoy::service::auth::v3::attribute_context::{HttpRequest, Peer};
+use envoy_types::pb::envoy::service::auth::v3::check_response::HttpResponse;
+use envoy_types::pb::envoy::service::auth::v3::{
+    AttributeContext, CheckRequest, CheckResponse, DeniedHttpResponse, OkHttpResponse,
 };
-use prost::Message as _;
+use envoy_types::pb::envoy::r#type::v3::HttpStatus;
+use envoy_types::pb::google::protobuf::value::Kind;
+use envoy_types::pb::google::{protobuf, rpc};
 use tonic::Code;
 
-use super::{DECISION_ID_HEADER, Question, Ruling};
+use super::{DECISION_ID_HEADER, challenge, denial_body};
+use crate::pipeline::forwarding::HeaderChanges;
+use crate::pipeline::proxy::{Denial, ProxyAnswer, ProxyCall, Traffic};
+use crate::routing::Refusal;
 use crate::routing::message::Message;
+use crate::telemetry::event::DecisionId;
 
-fn socket_address(peer: Option<&Peer>) -> Option<&SocketAddress> {
-    if let Address::SocketAddress(socket) = peer?.address.as_ref()?.address.as_ref()? {
-        Some(socket)
-    } else {
-        None
+pub const UNREADABLE: Refusal = Refusal {
+    status: 400,
+    reason: Cow::Borrowed("The CheckRequest is unreadable, or describes nothing"),
+};
+
+impl ProxyCall for CheckRequest {
+    fn traffic(&self) -> Result<Traffic<'_>, Refusal> {
+        self.attributes.as_ref().and_then(traffic).ok_or(UNREADABLE)
     }
 }
 
-pub fn question(attributes: &AttributeContext, patience: Duration) -> Option<Question<'_>> {
+fn traffic(attributes: &AttributeContext) -> Option<Traffic<'_>> {
     let source = attributes.source.as_ref();
+    let extensions = attributes.context_extensions.iter();
     let connection = Message {
         peer: socket_address(source).and_then(|socket| socket.address.parse().ok()),
         principal: source.map_or("", |peer| &peer.principal),
-        extensions: attributes
-            .context_extensions
-            .iter()
-            .map(|(key, value)| (&**key, &**value))
-            .collect(),
+        extensions: extensions.map(|(key, value)| (&**key, &**value)).collect(),
         ..Message::default()
     };
-    let Some(request) = &attributes.request else {
-        let destination = socket_address(attributes.destination.as_ref())?;
-        let Some(PortSpecifier::PortValue(port)) = destination.port_specifier else {
-            return None;
-        };
-        return Some(Question::Connection(connection, &destination.address, port));
-    };
-    let HttpRequest {
-        method,
-        headers,
-        header_map,
-        path,
-        host,
-        body,
-        raw_body,
-        ..
-    } = request.http.as_ref()?;
-    let raw = header_map
-        .iter()
-        .flat_map(|map| &map.headers)
-        .map(|header| {
-            (
-                &*header.key,
-                if header.raw_value.is_empty() {
-                    header.value.as_bytes()
-                } else {
-                    &header.raw_value
-                },
-            )
+    if let Some(request) = &attributes.request {
+        let message = with_request(connection, request.http.as_ref()?);
+        return Some(Traffic {
+            message,
+            connection_to: None,
         });
+    }
+    let destination = socket_address(attributes.destination.as_ref())?;
+    match destination.port_specifier {
+        Some(PortSpecifier::PortValue(port)) => Some(Traffic {
+            message: connection,
+            connection_to: Some((&destination.address, port)),
+        }),
+        _ => None,
+    }
+}
+
+fn socket_address(peer: Option<&Peer>) -> Option<&SocketAddress> {
+    match peer?.address.as_ref()?.address.as_ref()? {
+        Address::SocketAddress(socket) => Some(socket),
+        _ => None,
+    }
+}
+
+/// Envoy sends headers and the body either as text or as bytes, by its settings.
+fn with_request<'a>(connection: Message<'a>, request: &'a HttpRequest) -> Message<'a> {
+    let text_headers = request
+        .headers
+        .iter()
+        .map(|(name, value)| (&**name, value.as_bytes()));
+    let raw_headers = request.header_map.iter().flat_map(|map| &map.headers);
+    let raw_headers = raw_headers.map(|header| {
+        (
+            &*header.key,
+            bytes_or_text(&header.raw_value, &header.value),
+        )
+    });
     // In `path`, Envoy has replaced the bytes that are not UTF-8.
-    let raw_path = raw
-        .clone()
-        .find(|(name, _)| *name == ":path")
-        .map(|(_, value)| value);
-    let message = Message {
-        method,
-        host,
-        target: raw_path.unwrap_or(path.as_bytes()),
-        headers: headers
-            .iter()
-            .map(|(name, value)| (&**name, value.as_bytes()))
-            .chain(raw)
-            .collect(),
-        body: if raw_body.is_empty() {
-            body.as_bytes()
-        } else {
-            raw_body
-        },
+    let raw_path = raw_headers.clone().find(|(name, _)| *name == ":path");
+    Message {
+        method: &request.method,
+        host: &request.host,
+        target: raw_path.map_or(request.path.as_bytes(), |(_, value)| value),
+        headers: text_headers.chain(raw_headers).collect(),
+        body: bytes_or_text(&request.raw_body, &request.body),
         ..connection
+    }
+}
+
+fn bytes_or_text<'a>(bytes: &'a [u8], text: &'a str) -> &'a [u8] {
+    if bytes.is_empty() {
+        text.as_bytes()
+    } else {
+        bytes
+    }
+}
+
+/// The only place that builds a CheckResponse: an empty one, or a denial with status 0, would allow.
+pub fn response(answer: ProxyAnswer) -> CheckResponse {
+    let ProxyAnswer {
+        id,
+        result,
+        was_allowed,
+        reason,
+        policies,
+    } = answer;
+    let (code, http_response) = match result {
+        Ok(changes) => (Code::Ok, allowed(changes, id)),
+        Err(denial @ Denial { status: 401, .. }) => (Code::Unauthenticated, denied(&denial, id)),
+        Err(denial) => (Code::PermissionDenied, denied(&denial, id)),
     };
-    Some(Question::Request(message, patience))
+    let policies = protobuf::ListValue {
+        values: policies.into_iter().map(text).collect(),
+    };
+    let fields = [
+        ("decision_id".into(), text(id.as_str())),
+        (
+            "decision".into(),
+            text(if was_allowed { "allow" } else { "deny" }),
+        ),
+        ("reason".into(), text(reason)),
+        (
+            "policies".into(),
+            protobuf::Value {
+                kind: Some(Kind::ListValue(policies)),
+            },
+        ),
+    ];
+    CheckResponse {
+        status: Some(rpc::Status {
+            code: code.into(),
+            ..Default::default()
+        }),
+        dynamic_metadata: Some(protobuf::Struct {
+            fields: fields.into(),
+        }),
+        http_response: Some(http_response),
+    }
+}
+
+fn allowed(changes: HeaderChanges, id: DecisionId) -> HttpResponse {
+    HttpResponse::OkResponse(OkHttpResponse {
+        headers: changes
+            .set
+            .into_iter()
+            .map(|(name, value)| header(name, value))
+            .collect(),
+        headers_to_remove: changes.remove,
+        response_headers_to_add: vec![header(DECISION_ID_HEADER, id.as_str())],
+        ..Default::default()
+    })
+}
+
+fn denied(denial: &Denial, id: DecisionId) -> HttpResponse {
+    let mut headers = vec![
+        header(DECISION_ID_HEADER, id.as_str()),
+        header("content-type", "application/json"),
+    ];
+    if let Some(challenge) = challenge(denial) {
+        headers.push(header("www-authenticate", challenge));
+    }
+    HttpResponse::DeniedResponse(DeniedHttpResponse {
+        status: Some(HttpStatus {
+            code: denial.status.into(),
+        }),
+        headers,
+        body: denial_body(denial.status, id),
+    })
+}
+
+fn text(text: impl Into<String>) -> protobuf::Value {
+    protobuf::Value {
+        kind: Some(Kind::StringValue(text.into())),
+    }
 }
 
 fn header(name: impl Into<String>, value: impl Into<String>) -> HeaderValueOption {
@@ -111,147 +193,5 @@ fn header(name: impl Into<String>, value: impl Into<String>) -> HeaderValueOptio
         append: Some(protobuf::BoolValue { value: false }),
         append_action: HeaderAppendAction::OverwriteIfExistsOrAdd.into(),
         keep_empty_value: false,
-    }
-}
-
-/// The only place that builds a CheckResponse: an empty one, or a denial with status 0, would allow.
-pub fn write_response(ruling: Ruling, out: &mut Vec<u8>) {
-    let Ruling {
-        id,
-        result,
-        was_allowed,
-        reason,
-        policies,
-    } = ruling;
-    let id_header = header(DECISION_ID_HEADER, id.as_str());
-    let (code, http_response) = match result {
-        Ok(changes) => {
-            let allowed = OkHttpResponse {
-                headers: changes
-                    .set
-                    .into_iter()
-                    .map(|(name, value)| header(name, value))
-                    .collect(),
-                headers_to_remove: changes.remove,
-                response_headers_to_add: vec![id_header],
-                ..Default::default()
-            };
-            (Code::Ok, HttpResponse::OkResponse(allowed))
-        }
-        Err(denial) => {
-            let mut headers = vec![id_header, header("content-type", "application/json")];
-            headers.extend(
-                denial
-                    .challenge()
-                    .map(|challenge| header("www-authenticate", challenge)),
-            );
-            let denied = DeniedHttpResponse {
-                status: Some(HttpStatus {
-                    code: denial.status.into(),
-                }),
-                headers,
-                body: denial.body(id),
-            };
-            (
-                if denial.status == 401 {
-                    Code::Unauthenticated
-                } else {
-                    Code::PermissionDenied
-                },
-                HttpResponse::DeniedResponse(denied),
-            )
-        }
-    };
-    let status = Some(rpc::Status {
-        code: code.into(),
-        ..Default::default()
-    });
-    CheckResponse {
-        status,
-        dynamic_metadata: None,
-        http_response: Some(http_response),
-    }
-    .encode_raw(out);
-    let texts = [
-        ("decision_id", id.as_str()),
-        ("decision", if was_allowed { "allow" } else { "deny" }),
-        ("reason", &reason),
-    ];
-    write_metadata(out, &texts, &policies);
-}
-
-/// Appends the `dynamic_metadata` field. Building it as a `protobuf::Struct` takes longer than the decision.
-fn write_metadata(out: &mut Vec<u8>, texts: &[(&str, &str)], policies: &[String]) {
-    const DYNAMIC_METADATA: u8 = 4;
-    const ENTRY: u8 = 1;
-    const KEY: u8 = 1;
-    const VALUE: u8 = 2;
-    const STRING_VALUE: u8 = 3;
-    const LIST_VALUE: u8 = 6;
-    let text = |out: &mut Vec<u8>, number: u8, text: &str| {
-        field(out, number, |out| out.extend_from_slice(text.as_bytes()))
-    };
-    let entry = |out: &mut Vec<u8>, key: &str, value: &dyn Fn(&mut Vec<u8>)| {
-        field(out, ENTRY, |out| {
-            text(out, KEY, key);
-            field(out, VALUE, value);
-        });
-    };
-    let list = |out: &mut Vec<u8>| {
-        policies
-            .iter()
-            .for_each(|id| field(out, ENTRY, |out| text(out, STRING_VALUE, id)))
-    };
-    field(out, DYNAMIC_METADATA, |out| {
-        texts
-            .iter()
-            .for_each(|(key, value)| entry(out, key, &|out| text(out, STRING_VALUE, value)));
-        entry(out, "policies", &|out| field(out, LIST_VALUE, list));
-    });
-}
-
-/// A length-delimited protobuf field whose number is below 16.
-fn field(out: &mut Vec<u8>, number: u8, content: impl FnOnce(&mut Vec<u8>)) {
-    out.push(number << 3 | 2);
-    let start = out.len();
-    content(out);
-    let length = out.len() - start;
-    prost::encoding::encode_varint(length as u64, out);
-    if let Some(written) = out.get_mut(start..) {
-        written.rotate_left(length);
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use protobuf::value::Kind;
-
-    use super::*;
-
-    #[test]
-    fn metadata_is_what_prost_would_read() {
-        for length in [0, 100, 127, 128, 20_000] {
-            let (mut out, reason) = (Vec::new(), "r".repeat(length));
-            write_metadata(
-                &mut out,
-                &[("reason", &reason)],
-                &["a".into(), reason.clone()],
-            );
-            let fields = CheckResponse::decode(&*out)
-                .unwrap()
-                .dynamic_metadata
-                .unwrap()
-                .fields;
-            let values = ["a", &reason].map(|text| protobuf::Value {
-                kind: Some(Kind::StringValue(text.into())),
-            });
-            assert_eq!(fields["reason"], values[1]);
-            assert_eq!(
-                fields["policies"].kind,
-                Some(Kind::ListValue(protobuf::ListValue {
-                    values: values.into()
-                }))
-            );
-        }
     }
 }

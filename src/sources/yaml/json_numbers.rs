@@ -1,7 +1,8 @@
 //! Gives the numbers of a JSON document the values that they would have in a cluster.
 
 use super::scalar::{ROUNDED, as_stored};
-use crate::engine::value::{Number, Value};
+use crate::engine::number::Number;
+use crate::engine::value::Value;
 use crate::resources::fault::{Fault, Step};
 
 /// Turns 3.0 into 3 everywhere, and returns a fault for each number that a cluster would round.

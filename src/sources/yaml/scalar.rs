@@ -1,6 +1,7 @@
 //! What an unquoted scalar means.
 
-use crate::engine::value::{Number, Value};
+use crate::engine::number::Number;
+use crate::engine::value::Value;
 
 /// How a cluster reads a whole number that is too large for it.
 pub const ROUNDED: &str = "a rounded number, since it passes 64 bits";

@@ -6,13 +6,14 @@ use serde_json::{Value as Json, json};
 use super::{Tally, clock, compile};
 use crate::engine::json;
 use crate::identity::Authenticator;
+use crate::pipeline::session::{self, Session};
 use crate::resources::object::Object;
 use crate::resources::snapshot::Snapshot;
-use crate::routing::mapping;
 use crate::routing::message::Message;
 use crate::tests::generate::policies::{EVERYTHING, policies};
 use crate::tests::generate::requests::rough_request;
 use crate::tests::generate::{check, places};
+use crate::tests::passes;
 use crate::tests::{NOON, convert, decide, parse, snapshot, time};
 
 /// Each way to get one part of a spec wrong: its key misspelt or moved to any other object, or its value spoilt.
@@ -178,20 +179,17 @@ fn is_allowed(snapshot: &Snapshot, (path, claims, team): Visit) -> bool {
         headers,
         ..Message::default()
     };
-    let Ok(mapped) = mapping::map_request(snapshot, &message, Default::default(), time(NOON))
-    else {
+    let Ok(routed) = session::route(snapshot, &message) else {
         return false;
     };
     let claims = claims.map(|claims| json::parse(claims.as_bytes()).unwrap());
     let authenticator = Authenticator::new(&snapshot.providers.all, None, None);
-    let Ok(identity) = authenticator.authenticate_claims(claims.as_ref(), "", mapped.route) else {
+    let Ok(identity) = authenticator.authenticate_claims(claims.as_ref(), "", routed.route) else {
         return false;
     };
+    let checks = Session::offline(snapshot, time(NOON)).read_request(&routed, &message);
     snapshot.providers.unreadable.is_none()
-        && mapped
-            .decide(&identity.subject, snapshot, time(NOON), None)
-            .1
-            .is_allowed()
+        && checks.is_ok_and(|checks| passes(snapshot, &checks, &identity.subject))
 }
 
 fn documents(text: &str, name: &str) -> Vec<Json> {

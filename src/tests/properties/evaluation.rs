@@ -8,6 +8,7 @@ use serde_json::{Value as Json, json};
 use super::{Tally, clock, compile};
 use crate::engine::cache::DecisionCache;
 use crate::engine::{json, wire};
+use crate::pipeline::session::Session;
 use crate::tests::generate::policies::{EVERYTHING, Features, policies, policy, spec};
 use crate::tests::generate::requests::{damage, place, request, rough_request};
 use crate::tests::generate::{ATTRIBUTES, TIMES, check};
@@ -71,8 +72,11 @@ fn the_cache_changes_no_answer_across_policy_changes_and_clock_boundaries() {
                 {
                     let request =
                         wire::read_request(json::parse(request.as_bytes()).unwrap()).unwrap();
-                    let [cached, fresh] = [Some(&cache), None]
-                        .map(|cache| snapshot.decide(request.check(), now, cache).outcome);
+                    let [cached, fresh] = [Some(&cache), None].map(|cache| {
+                        let session = Session::offline(&snapshot, now).with_cache(cache);
+                        let decision = session.decide(request.check()).unwrap();
+                        (ids(&decision), decision.cause)
+                    });
                     assert_eq!(cached, fresh, "at {now}");
                 }
             }
@@ -106,7 +110,10 @@ fn the_cache_tells_apart_what_only_cel_can() {
         let answers = values.iter().map(|value| {
             let text = json!({"subject": {"id": "x", "attributes": {"a": value}}, "action": "a", "resource": {"type": "t"}}).to_string();
             let request = wire::read_request(json::parse(text.as_bytes()).unwrap()).unwrap();
-            let [cached, fresh] = [Some(&cache), None].map(|cache| snapshot.decide(request.check(), time(TIMES[0]), cache).is_allowed());
+            let [cached, fresh] = [Some(&cache), None].map(|cache| {
+                let session = Session::offline(&snapshot, time(TIMES[0])).with_cache(cache);
+                session.decide(request.check()).unwrap().is_allowed()
+            });
             assert_eq!(cached, fresh, "{expression} with {value}");
             fresh
         });

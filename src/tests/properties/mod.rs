@@ -17,6 +17,7 @@ use super::generate::policies::policy;
 use super::{NOON, convert, snapshot, time};
 use crate::engine::truth::Truth;
 use crate::engine::{json, wire};
+use crate::pipeline::session::Session;
 use crate::resources::snapshot::Snapshot;
 
 pub fn compile(policies: &[Json]) -> Snapshot {
@@ -44,8 +45,13 @@ impl Probe {
 
     fn truth(&self, request: &str) -> Truth {
         let request = wire::read_request(json::parse(request.as_bytes()).unwrap()).unwrap();
-        let facts = crate::engine::facts::Facts::new(request.check(), &self.0.store, time(NOON));
-        self.0.index.policies()[0].evaluate(&facts)
+        let session = Session::offline(&self.0, time(NOON));
+        self.0
+            .policies
+            .all()
+            .next()
+            .unwrap()
+            .evaluate(&session.facts(request.check()))
     }
 }
 

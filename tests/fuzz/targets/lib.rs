@@ -2,34 +2,44 @@
 
 #![allow(dead_code, unused_imports, reason = "only the parsers are used")]
 
-#[path = "../../../src/core/mod.rs"]
-mod core;
-#[path = "../../../src/sources/manifest.rs"]
-mod manifest;
+#[path = "../../../src/engine/mod.rs"]
+mod engine;
+#[path = "../../../src/filter/mod.rs"]
+mod filter;
+#[path = "../../../src/identity"]
+mod identity {
+    pub mod keys;
+    pub mod provider;
+}
 #[path = "../../../src/resources/mod.rs"]
 mod resources;
-#[path = "../../../src/sources/text.rs"]
-mod text;
-#[path = "../../../src/sources/yaml.rs"]
-mod yaml;
+#[path = "../../../src/routing/mod.rs"]
+mod routing;
+#[path = "../../../src/sources"]
+mod sources {
+    pub mod manifest;
+    pub mod text;
+    pub mod yaml;
+}
 
 use std::sync::LazyLock;
 
 use jiff::Timestamp;
 use serde_json::{Value as Json, json};
 
-use crate::{
-    core::{
-        filter,
-        http::{mapping, message::Message},
-        json,
-        path::Path,
-        request::Entity,
-        snapshot::Snapshot,
-        wire,
-    },
-    resources::{lint, object::Object, workload::Workload},
-};
+use crate::engine::budget::Budget;
+use crate::engine::decision::Decision;
+use crate::engine::path::Path;
+use crate::engine::request::{Check, Entity};
+use crate::engine::{json, wire};
+use crate::resources::lint;
+use crate::resources::object::Object;
+use crate::resources::snapshot::Snapshot;
+use crate::resources::workload::Workload;
+use crate::routing::checks::Checks;
+use crate::routing::mapping;
+use crate::routing::message::Message;
+use crate::sources::{manifest, text, yaml};
 
 const NOW: Timestamp = Timestamp::UNIX_EPOCH;
 
@@ -55,6 +65,26 @@ fn snapshot(objects: &[Object]) -> Snapshot {
     .snapshot(objects, None)
 }
 
+fn decide<'a>(snapshot: &'a Snapshot, check: Check<'_>) -> Option<Decision<'a>> {
+    let policies = &snapshot.policies;
+    policies
+        .decide(&policies.facts(check, NOW, &Budget::default()), None)
+        .ok()
+}
+
+fn read_request<'a>(message: &Message<'a>) -> Option<Checks<'a>> {
+    let settings = mapping::Settings {
+        policies: &RULES.policies,
+        forwarded: &RULES.providers.forwarded,
+        trusted_hops: 0,
+        always_context: false,
+        now: NOW,
+        budget: &Budget::default(),
+    };
+    let routed = mapping::find_route(RULES.routes.as_deref(), message).ok()?;
+    mapping::read_request(&routed, message, &settings).ok()
+}
+
 fn exercise(snapshot: &Snapshot, input: &[u8]) {
     let Some(request) = json::parse(input)
         .ok()
@@ -62,10 +92,13 @@ fn exercise(snapshot: &Snapshot, input: &[u8]) {
     else {
         return;
     };
-    let decision = snapshot.decide(request.check(), NOW, None);
-    assert!(!decision.is_allowed() || decision.reason().ends_with("granted access"));
-    drop(json!(snapshot.explain(request.check(), NOW)));
-    drop(filter::residual(snapshot, request.check(), NOW).map(|residual| json!(residual)));
+    if let Some(decision) = decide(snapshot, request.check()) {
+        assert!(!decision.is_allowed() || decision.reason().ends_with("granted access"));
+    }
+    let budget = Budget::default();
+    let facts = snapshot.policies.facts(request.check(), NOW, &budget);
+    drop(json!(snapshot.policies.explain(&facts).ok()));
+    drop(filter::residual(&snapshot.policies, &facts).map(|residual| json!(residual)));
 }
 
 pub fn requests(input: &[u8]) {
@@ -79,10 +112,10 @@ pub fn paths(input: &[u8]) {
         target: input,
         ..Message::default()
     };
-    let Ok(mapped) = mapping::map_request(&RULES, &message, Default::default(), NOW) else {
+    let Some(checks) = read_request(&message) else {
         return;
     };
-    if mapped.resource.kind == "open" {
+    if checks.resource.kind == "open" {
         let path = input.split(|byte| *byte == b'?').next().unwrap();
         let decoded = percent_encoding::percent_decode(path)
             .decode_utf8()
@@ -103,7 +136,7 @@ pub fn attribute_paths(input: &[u8]) {
         .ok()
         .and_then(|text| Path::parse(text).ok())
     {
-        assert_eq!(Path::parse(&path.to_string()), Ok(path));
+        assert_eq!(Path::parse(&path.to_string()).unwrap(), path);
     }
 }
 
@@ -123,8 +156,8 @@ pub fn resources(input: &[u8]) {
     objects.retain(|object| !object.faults.is_empty());
     let request = wire::read_request(json::parse(REQUEST).unwrap()).unwrap();
     assert!(
-        !snapshot(&objects)
-            .decide(request.check(), NOW, None)
+        !decide(&snapshot(&objects), request.check())
+            .unwrap()
             .is_allowed()
     );
 }
@@ -137,21 +170,21 @@ pub fn mcp(input: &[u8]) {
         body: input,
         ..Message::default()
     };
-    let Ok(mapped) = mapping::map_request(&RULES, &message, Default::default(), NOW) else {
+    let Some(checks) = read_request(&message) else {
         return;
     };
-    drop(RULES.decide(mapped.check(&Entity::ANONYMOUS), NOW, None));
+    drop(decide(&RULES, checks.own(&Entity::ANONYMOUS)));
     let theirs: Json =
         serde_json::from_slice(input.strip_prefix(b"\xef\xbb\xbf").unwrap_or(input)).unwrap();
     assert_eq!(
         theirs["method"].as_str().unwrap_or("respond"),
-        mapped.action.name
+        checks.action.name
     );
     assert_eq!(
         theirs["method"] == "tools/call",
-        mapped.resource.kind == "tool"
+        checks.resource.kind == "tool"
     );
     assert!(
-        mapped.resource.kind != "tool" || theirs["params"]["name"] == json!(mapped.resource.id)
+        checks.resource.kind != "tool" || theirs["params"]["name"] == json!(checks.resource.id)
     );
 }

@@ -1,14 +1,26 @@
 //! The console: one page, built into the binary. Its data needs the API's keys.
 
-use std::{net::IpAddr, sync::PoisonError};
+use std::net::IpAddr;
+use std::sync::{Arc, PoisonError};
 
-use http::{HeaderValue, request::Parts};
-use serde_json::{json, value::RawValue};
+use axum::Router;
+use axum::extract::{Request, State};
+use axum::middleware::{Next, from_fn_with_state};
+use axum::response::Response;
+use axum::routing::{MethodRouter, any};
+use http::HeaderValue;
+use http::request::Parts;
+use serde_json::json;
+use serde_json::value::RawValue;
 
-use super::api::{self, Api, ApiError};
+use super::error::{ApiError, Protocol};
+use super::{Api, host};
+use crate::engine::pattern::Patterns;
+use crate::engine::policy::Mode;
+use crate::identity::provider::Method;
 use crate::resources::snapshot::{Part, Rules};
 use crate::routing::route::parse_host;
-use crate::transport::{Reply, json_reply, reply};
+use crate::transport::{json_reply, reply};
 
 const HEADERS: [(&str, &str); 4] = [
     (
@@ -21,41 +33,44 @@ const HEADERS: [(&str, &str); 4] = [
     ("cache-control", "no-store"),
 ];
 
-pub fn serve(api: &Api, hosts: &[String], head: &Parts) -> Reply {
-    // A name that an attacker points at this address would make their page our origin.
-    let is_ours = |host: &String| {
-        host == "localhost"
-            || host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok()
-            || hosts.contains(host)
-    };
-    let mut response = match head.uri.path() {
-        _ if api::host(head)
-            .and_then(|host| parse_host(host).ok())
-            .filter(is_ours)
-            .is_none() =>
-        {
-            ApiError::new(
-                403,
-                "The console does not answer to this host name; see --console-host",
-            )
-            .own_reply()
-        }
-        "/console" | "/console/" => {
-            reply(200, "text/html; charset=utf-8", include_str!("index.html"))
-        }
-        "/console/console.js" => reply(
-            200,
-            "text/javascript; charset=utf-8",
-            include_str!("console.js"),
-        ),
-        "/console/console.css" => {
-            reply(200, "text/css; charset=utf-8", include_str!("console.css"))
-        }
-        "/console/icon.svg" => reply(200, "image/svg+xml", include_str!("icon.svg")),
-        "/console/state" => api
-            .authorize(head)
-            .map_or_else(|error| error.own_reply(), |()| json_reply(200, state(api))),
-        _ => ApiError::new(404, "The console is at /console").own_reply(),
+pub fn router(api: &Arc<Api>) -> Router<Arc<Api>> {
+    let page = || file("text/html; charset=utf-8", include_str!("index.html"));
+    let no_page = async || ApiError::new(404, "The console is at /console").reply(Protocol::Own);
+    Router::new()
+        .route("/console", page())
+        .route("/console/", page())
+        .route(
+            "/console/console.js",
+            file("text/javascript; charset=utf-8", include_str!("console.js")),
+        )
+        .route(
+            "/console/console.css",
+            file("text/css; charset=utf-8", include_str!("console.css")),
+        )
+        .route(
+            "/console/icon.svg",
+            file("image/svg+xml", include_str!("icon.svg")),
+        )
+        .route("/console/state", any(serve_state))
+        .route("/console/{*other}", any(no_page))
+        .route_layer(from_fn_with_state(api.clone(), guard))
+}
+
+fn file(content_type: &'static str, content: &'static str) -> MethodRouter<Arc<Api>> {
+    any(async move || reply(200, content_type, content))
+}
+
+/// Checks the host name, and adds the headers that confine the page.
+async fn guard(State(api): State<Arc<Api>>, request: Request, next: Next) -> Response {
+    let (head, body) = request.into_parts();
+    let mut response = if is_our_host(&api, &head) {
+        next.run(Request::from_parts(head, body)).await
+    } else {
+        ApiError::new(
+            403,
+            "The console does not answer to this host name; see --console-host",
+        )
+        .reply(Protocol::Own)
     };
     for (name, value) in HEADERS {
         response
@@ -65,10 +80,32 @@ pub fn serve(api: &Api, hosts: &[String], head: &Parts) -> Reply {
     response
 }
 
+/// A name that an attacker points at this address would make their page our origin.
+fn is_our_host(api: &Api, head: &Parts) -> bool {
+    let Some(host) = host(head).and_then(|host| parse_host(host).ok()) else {
+        return false;
+    };
+    let is_address = host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok();
+    host == "localhost"
+        || is_address
+        || api
+            .console_hosts
+            .iter()
+            .flatten()
+            .any(|named| *named == host)
+}
+
+async fn serve_state(State(api): State<Arc<Api>>, head: Parts) -> Response {
+    match api.authorize(&head) {
+        Ok(()) => json_reply(200, state(&api)),
+        Err(error) => error.reply(Protocol::Own),
+    }
+}
+
 fn state(api: &Api) -> String {
     /// The page lists no more, and the invalid ones come first.
     const MOST_OBJECTS: usize = 2_000;
-    let live = api.sidecar.latest();
+    let live = api.sidecar.state.latest();
     let mut parts: Vec<&Part> = live
         .iter()
         .flat_map(|live| &live.snapshot.parts)
@@ -88,7 +125,7 @@ fn state(api: &Api) -> String {
         .filter_map(|line| RawValue::from_string(line).ok())
         .collect();
     let state = json!({
-        "notReady": api.sidecar.live().err().map(|refusal| refusal.reason),
+        "notReady": api.sidecar.state.live().err().map(|refusal| refusal.reason),
         "revision": live.as_ref().map(|live| &live.snapshot.revision),
         "reloadFailing": api.sidecar.telemetry.metrics.reload_failing.get() > 0,
         "objectCount": parts.len(),
@@ -99,8 +136,6 @@ fn state(api: &Api) -> String {
 }
 
 fn summary(part: &Part) -> String {
-    use crate::engine::{pattern::Patterns, policy::Mode};
-    use crate::identity::provider::Method;
     let count = |number: usize, one: &str, many: &str| {
         format!("{number} {}", if number == 1 { one } else { many })
     };

@@ -1,0 +1,153 @@
+//! Why a condition is unknown, and what to do about it. These texts name attributes and types, never values.
+
+use jiff::tz::TimeZone;
+use serde::Serialize;
+
+use super::compare::Comparison;
+use super::condition::Condition;
+use super::expression::{Expression, Failure};
+use super::facts::Facts;
+use super::operator::Operator;
+use super::path::Path;
+use super::policy::Policy;
+use super::truth::Truth;
+use super::value::{Operand, Value};
+
+/// What a condition lacks.
+#[derive(Serialize)]
+pub struct Gap {
+    pub problem: String,
+    pub fix: String,
+}
+
+impl Gap {
+    fn new(problem: impl Into<String>, fix: impl Into<String>) -> Self {
+        Self {
+            problem: problem.into(),
+            fix: fix.into(),
+        }
+    }
+
+    fn unreadable(path: &Path) -> Self {
+        Self::new(
+            format!("{path} is unreadable"),
+            format!(
+                "check where {path} comes from: a body that is absent, cut, not JSON or without a \
+                 Content-Type, a value that fails its type, a parent that is not an object, or \
+                 AttributeSets that disagree or are invalid"
+            ),
+        )
+    }
+
+    fn missing(path: &Path, other_fix: &str) -> Self {
+        Self::new(
+            format!("{path} is missing"),
+            format!("send {path}, or {other_fix}"),
+        )
+    }
+}
+
+/// The first problem that leaves a policy unknown.
+pub fn first_problem(policy: &Policy, facts: &Facts<'_>) -> String {
+    let is_unknown = |member: &&Condition| member.evaluate(facts, &policy.zone) == Truth::Unknown;
+    let mut condition = &policy.condition;
+    while let Condition::Group(_, members) = condition
+        && let Some(member) = members.iter().find(is_unknown)
+    {
+        condition = member;
+    }
+    gap(condition, facts, &policy.zone)
+        .map(|gap| gap.problem)
+        .unwrap_or_default()
+}
+
+/// For a condition that is unknown. A group has no gap of its own.
+pub fn gap(condition: &Condition, facts: &Facts<'_>, zone: &TimeZone) -> Option<Gap> {
+    match condition {
+        Condition::Comparison(comparison) => Some(in_comparison(comparison, facts, zone)),
+        Condition::Expression(expression) => Some(in_expression(expression, facts, zone)),
+        _ => None,
+    }
+}
+
+fn in_comparison(comparison: &Comparison, facts: &Facts<'_>, zone: &TimeZone) -> Gap {
+    const SET_FALLBACK: &str = "set ifMissing on this comparison";
+    let (left, right) = comparison.operands(facts, zone);
+    match (left, right, comparison.right.path()) {
+        (Operand::Unknown, _, _) => Gap::unreadable(&comparison.attribute),
+        (_, Operand::Unknown, Some(other)) => Gap::unreadable(other),
+        (Operand::Absent, _, _) => Gap::missing(&comparison.attribute, SET_FALLBACK),
+        (_, Operand::Absent, Some(other)) => Gap::missing(other, SET_FALLBACK),
+        _ => mistyped(comparison, left, right),
+    }
+}
+
+fn mistyped(comparison: &Comparison, left: Operand<'_>, right: Operand<'_>) -> Gap {
+    let Comparison {
+        attribute,
+        operator,
+        ..
+    } = comparison;
+    let other = comparison.right.path();
+    let (left_type, right_type) = (operator.left_type(), operator.right_type());
+    let needs = match operator {
+        Operator::Equals | Operator::NotEquals => "strings, numbers or booleans of one type".into(),
+        _ if operator.searches_list() => {
+            format!("{left_type} and {right_type}, with every element of the type that is sought")
+        }
+        _ if other.is_some() => format!("{left_type} and {right_type}"),
+        _ => left_type.to_string(),
+    };
+    let other = other.map_or_else(|| "the value".into(), Path::to_string);
+    Gap::new(
+        format!(
+            "{attribute} is mistyped: it is {}, and {other} is {}",
+            left.type_name(),
+            right.type_name()
+        ),
+        format!("`{}` needs {needs}", operator.name()),
+    )
+}
+
+fn in_expression(expression: &Expression, facts: &Facts<'_>, zone: &TimeZone) -> Gap {
+    match expression.evaluate(facts, zone) {
+        Err(Failure::TooMuchWork) => Gap::new(
+            "the expression ran past its work limit",
+            "send shorter lists, or use `contains_any`",
+        ),
+        Err(Failure::NotBoolean) => {
+            Gap::new("the expression is not true or false", "compare its result")
+        }
+        Err(Failure::NotAList) => Gap::new(
+            "`in` or a loop met a value that is not a list",
+            "send a list; to test an object's keys, use has() or wrap the object in dyn()",
+        ),
+        _ => in_inputs(expression, facts, zone),
+    }
+}
+
+fn in_inputs(expression: &Expression, facts: &Facts<'_>, zone: &TimeZone) -> Gap {
+    let is_unreadable = |path: &&Path| {
+        facts
+            .value(path, zone)
+            .holds(&|part| *part == Value::Unknown)
+    };
+    if let Some(path) = expression.paths().find(is_unreadable) {
+        return Gap::unreadable(path);
+    }
+    let mut needed = expression.parent_paths().chain(expression.value_paths());
+    if let Some(path) = needed.find(|path| facts.value(path, zone) == Value::Null) {
+        return Gap::missing(path, "guard it with has()");
+    }
+    let with_type = |path: &Path| format!("{path} is {}", facts.value(path, zone).type_name());
+    let types: Vec<String> = expression.value_paths().map(with_type).collect();
+    let types = if types.is_empty() {
+        "no attribute is read".into()
+    } else {
+        types.join(", ")
+    };
+    Gap::new(
+        format!("the expression failed where {types}"),
+        "check that the types fit, that each key and index is there, and that nothing overflows",
+    )
+}

@@ -1,0 +1,325 @@
+//! A call from a proxy, from its first step to its last. Every protocol translates the one answer made here.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::Sidecar;
+use super::forwarding::{self, HeaderChanges};
+use super::schedule::Job;
+use super::session::{self, Session};
+use super::state::Live;
+use crate::engine::limits;
+use crate::identity::Identity;
+use crate::routing::Refusal;
+use crate::routing::checks::Checks;
+use crate::routing::mapping;
+use crate::routing::message::Message;
+use crate::telemetry::event::{Call, DecisionId, RequestLine};
+
+/// Envoy's default, for a caller that names no time-out.
+const USUAL_TIMEOUT: Duration = Duration::from_millis(200);
+const LONGEST_KEY_TIMEOUT: Duration = Duration::from_secs(2);
+/// Envoy's access log gets no more policy ids than this.
+const MOST_POLICIES: usize = 100;
+
+/// When a proxy's call must be answered. A proxy that gives up first may be set to allow.
+#[derive(Clone, Copy)]
+pub struct Deadline {
+    arrival: Instant,
+    proxy_timeout: Duration,
+}
+
+impl Deadline {
+    /// For a call that arrives now.
+    pub fn new(proxy_timeout: Option<Duration>) -> Self {
+        Self {
+            arrival: Instant::now(),
+            proxy_timeout: proxy_timeout.unwrap_or(USUAL_TIMEOUT),
+        }
+    }
+
+    /// The last quarter of the proxy's time-out is left for the way there and back.
+    pub fn instant(self) -> Instant {
+        self.arrival + (self.proxy_timeout / 4 * 3).min(limits::CALL_TIME)
+    }
+
+    /// How long the call may still wait for an issuer's keys.
+    fn key_timeout(self) -> Duration {
+        (self.proxy_timeout / 2)
+            .min(LONGEST_KEY_TIMEOUT)
+            .saturating_sub(self.arrival.elapsed())
+    }
+}
+
+/// What a proxy asks about.
+pub struct Traffic<'a> {
+    pub message: Message<'a>,
+    /// From Envoy's TCP filter: the address and the port that a connection is made to. `None` for a request.
+    pub connection_to: Option<(&'a str, u32)>,
+}
+
+/// A proxy's call in its own protocol.
+pub trait ProxyCall: Send + Sync + 'static {
+    /// What the call asks about.
+    fn traffic(&self) -> Result<Traffic<'_>, Refusal>;
+}
+
+/// What the proxy is to do.
+pub struct ProxyAnswer {
+    pub id: DecisionId,
+    pub result: Result<HeaderChanges, Denial>,
+    /// What the policies said, which under `--dry-run` is not the result.
+    pub was_allowed: bool,
+    /// These two are for the proxy's logs, never for the client.
+    pub reason: String,
+    pub policies: Vec<String>,
+}
+
+/// What the client is told.
+pub struct Denial {
+    pub status: u16,
+    pub has_credential: bool,
+}
+
+impl Denial {
+    fn new(status: u16, message: &Message<'_>) -> Self {
+        Self {
+            status,
+            has_credential: message.values("authorization").next().is_some(),
+        }
+    }
+}
+
+impl Sidecar {
+    /// Answers a proxy, before the deadline.
+    pub async fn check_proxied(
+        self: &Arc<Self>,
+        proxy_call: &Arc<impl ProxyCall>,
+        call: Call<'_>,
+        deadline: Deadline,
+    ) -> ProxyAnswer {
+        let traffic = match proxy_call.traffic() {
+            Ok(traffic) => traffic,
+            Err(refusal) => return self.refuse_unread(&call, refusal),
+        };
+        let call = with_request_details(call, &traffic);
+        let live = match self.state.live().and_then(require_readable_providers) {
+            Ok(live) => live,
+            Err(refusal) => return self.refuse_unread(&call, refusal),
+        };
+        let job = Job {
+            call: &call,
+            snapshot: &live.snapshot,
+            lane: &self.proxy_lane,
+            body_bytes: traffic.message.body.len(),
+            deadline: deadline.instant(),
+        };
+        let answer = match traffic.connection_to {
+            None => {
+                self.check_request(proxy_call, &traffic.message, &live, &job, deadline)
+                    .await
+            }
+            Some(_) => {
+                Box::pin(self.check_connection(proxy_call, &traffic, &live, &job, deadline)).await
+            }
+        };
+        answer.unwrap_or_else(|refusal| self.refuse(&call, refusal, &live, &traffic.message))
+    }
+
+    async fn check_request(
+        self: &Arc<Self>,
+        proxy_call: &Arc<impl ProxyCall>,
+        message: &Message<'_>,
+        live: &Live,
+        job: &Job<'_>,
+        deadline: Deadline,
+    ) -> Result<ProxyAnswer, Refusal> {
+        let routed = session::route(&live.snapshot, message)?;
+        let identity = live
+            .authenticator
+            .authenticate(message, routed.route, job.call.now, deadline.key_timeout())
+            .await?;
+        let caller = Caller {
+            identity,
+            arrival: deadline.arrival,
+            dry_run: self.settings.dry_run,
+        };
+        let first_attempt = self.try_here(job, |session| {
+            let checks = session.read_request(&routed, message)?;
+            caller.answer(session, message, &checks)
+        });
+        if let Some(result) = first_attempt {
+            return result;
+        }
+        let proxy_call = proxy_call.clone();
+        Box::pin(self.run_in_lane(job, move |session| {
+            caller.read_and_answer(session, &proxy_call.traffic()?)
+        }))
+        .await
+    }
+
+    async fn check_connection(
+        self: &Arc<Self>,
+        proxy_call: &Arc<impl ProxyCall>,
+        traffic: &Traffic<'_>,
+        live: &Live,
+        job: &Job<'_>,
+        deadline: Deadline,
+    ) -> Result<ProxyAnswer, Refusal> {
+        let identity = live
+            .authenticator
+            .authenticate_connection(traffic.message.principal)?;
+        let caller = Caller {
+            identity,
+            arrival: deadline.arrival,
+            dry_run: self.settings.dry_run,
+        };
+        if let Some(result) = self.try_here(job, |session| caller.read_and_answer(session, traffic))
+        {
+            return result;
+        }
+        let proxy_call = proxy_call.clone();
+        self.run_in_lane(job, move |session| {
+            caller.read_and_answer(session, &proxy_call.traffic()?)
+        })
+        .await
+    }
+
+    fn refuse(
+        &self,
+        call: &Call<'_>,
+        refusal: Refusal,
+        live: &Live,
+        message: &Message<'_>,
+    ) -> ProxyAnswer {
+        let dry_run = self.settings.dry_run;
+        let result = if dry_run {
+            Ok(HeaderChanges::new(
+                &live.snapshot.providers,
+                message,
+                Vec::new(),
+            ))
+        } else {
+            Err(Denial::new(refusal.status, message))
+        };
+        let id = self.record_refusal(call, &refusal, dry_run);
+        ProxyAnswer {
+            id,
+            result,
+            was_allowed: false,
+            reason: refusal.reason.into(),
+            policies: Vec::new(),
+        }
+    }
+
+    /// Denies even under `--dry-run`: without a snapshot and the request, forwarded headers cannot be removed.
+    pub fn refuse_unread(&self, call: &Call<'_>, refusal: Refusal) -> ProxyAnswer {
+        ProxyAnswer {
+            id: self.record_refusal(call, &refusal, false),
+            result: Err(Denial {
+                status: refusal.status,
+                has_credential: false,
+            }),
+            was_allowed: false,
+            reason: refusal.reason.into(),
+            policies: Vec::new(),
+        }
+    }
+}
+
+/// Adds what the records say of the request itself.
+fn with_request_details<'a>(call: Call<'a>, traffic: &Traffic<'a>) -> Call<'a> {
+    let message = &traffic.message;
+    let header = |name: &str| {
+        Some(Cow::Borrowed(
+            str::from_utf8(message.values(name).next()?).ok()?,
+        ))
+    };
+    let request_line = RequestLine {
+        method: message.method.into(),
+        target: message.target.into(),
+    };
+    Call {
+        request_id: header("x-request-id"),
+        traceparent: call.traceparent.or_else(|| header("traceparent")),
+        request_line: traffic.connection_to.is_none().then_some(request_line),
+        ..call
+    }
+}
+
+fn require_readable_providers(live: Arc<Live>) -> Result<Arc<Live>, Refusal> {
+    match &live.snapshot.providers.unreadable {
+        None => Ok(live),
+        Some(name) => Err(Refusal::new(
+            403,
+            format!("IdentityProvider '{name}' has unreadable forwardHeaders, so it denies all"),
+        )),
+    }
+}
+
+/// A client that has been authenticated. The steps after that one are here.
+struct Caller {
+    identity: Identity,
+    arrival: Instant,
+    dry_run: bool,
+}
+
+impl Caller {
+    fn read_and_answer(
+        &self,
+        session: &Session<'_>,
+        traffic: &Traffic<'_>,
+    ) -> Result<ProxyAnswer, Refusal> {
+        let message = &traffic.message;
+        let checks = match traffic.connection_to {
+            Some((address, port)) => mapping::read_connection(message, address, port),
+            None => session.read_request(&session::route(session.snapshot, message)?, message)?,
+        };
+        self.answer(session, message, &checks)
+    }
+
+    fn answer(
+        &self,
+        session: &Session<'_>,
+        message: &Message<'_>,
+        checks: &Checks<'_>,
+    ) -> Result<ProxyAnswer, Refusal> {
+        let subject = &self.identity.subject;
+        let (check, decision) = session.decide_all(checks, subject)?;
+        let was_allowed = decision.is_allowed();
+        let is_let_through = self.dry_run && !was_allowed;
+        let result = if was_allowed || is_let_through {
+            let values = match &self.identity.provider {
+                Some(provider) => forwarding::values(provider, &session.facts(checks.own(subject))),
+                None => Vec::new(),
+            };
+            Ok(HeaderChanges::new(
+                &session.snapshot.providers,
+                message,
+                values,
+            ))
+        } else {
+            Err(Denial::new(403, message))
+        };
+        let passed = if was_allowed {
+            &checks.further[..]
+        } else {
+            &[]
+        };
+        let id = session.record(
+            Ok((check, &decision)),
+            passed,
+            self.arrival.elapsed(),
+            is_let_through,
+        )?;
+        let policies = decision.policies.iter().take(MOST_POLICIES);
+        Ok(ProxyAnswer {
+            id,
+            result,
+            was_allowed,
+            reason: decision.reason(),
+            policies: policies.map(|policy| policy.label.id.to_string()).collect(),
+        })
+    }
+}

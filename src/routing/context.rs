@@ -1,0 +1,87 @@
+//! The `environment` and the `context` of a check that comes from a proxy.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+
+use super::forwarded::ForwardedHeaders;
+use super::message::{Message, is_credential};
+use super::target::{self, Target};
+use crate::engine::request::Environment;
+use crate::engine::value::{Map, Value};
+
+/// Holds the client's address.
+pub fn environment(message: &Message<'_>, trusted_hops: usize) -> Environment<'static> {
+    let address = message.client_address(trusted_hops);
+    let ip = address.map_or(Value::Unknown, |address| {
+        Value::text(address.to_canonical().to_string())
+    });
+    Environment {
+        time: None,
+        values: Map::with_repeats(vec![("ip".into(), ip)]),
+    }
+}
+
+/// What is known of the connection.
+pub fn of_connection<'a>(message: &Message<'a>) -> Map<'a> {
+    let principal = Some(message.principal).filter(|principal| !principal.is_empty());
+    let source = principal.map(|principal| ("principal", Value::text(principal)));
+    let extensions = message
+        .extensions
+        .iter()
+        .map(|(key, value)| (*key, Value::text(*value)));
+    Map::from_iter([
+        ("source", Value::Map(source.into_iter().collect())),
+        ("extensions", Value::Map(extensions.collect())),
+    ])
+}
+
+/// Each parameter is read as one value, so a repeated one is unknown.
+pub fn query<'a>(target: &Target<'a>) -> Value<'a> {
+    let mut parameters: BTreeMap<Cow<'a, str>, Value<'a>> = BTreeMap::new();
+    for (key, value) in target::query_pairs(target.query) {
+        if let Some(key) = target::decode_query(key).filter(|key| !is_credential(key)) {
+            let value = target::decode_value(value).map_or(Value::Unknown, Value::Text);
+            parameters
+                .entry(key)
+                .and_modify(|repeated| *repeated = Value::Unknown)
+                .or_insert(value);
+        }
+    }
+    for key in target
+        .keys_after_semicolons()
+        .filter_map(target::decode_query)
+    {
+        parameters
+            .entry(key)
+            .and_modify(|repeated| *repeated = Value::Unknown);
+    }
+    Value::Map(parameters.into_iter().collect())
+}
+
+/// Each header is read as one value, so one that repeats or holds a comma is unknown.
+pub fn headers<'a>(message: &Message<'a>, forwarded: &ForwardedHeaders) -> Value<'a> {
+    // These repeat a URL, whose query may hold a credential.
+    const URLS: [&str; 4] = [
+        "x-forwarded-uri",
+        "x-original-uri",
+        "x-original-url",
+        "x-envoy-original-path",
+    ];
+    let mut names: Vec<&'a str> = message.headers.iter().map(|(name, _)| *name).collect();
+    names.sort_unstable();
+    names.dedup();
+    names.retain(|name| {
+        !name.starts_with(':')
+            && !is_credential(name)
+            && !forwarded.contains(name)
+            && !URLS.contains(name)
+    });
+    let value = |name: &str| {
+        message
+            .header(name)
+            .flatten()
+            .filter(|text| !text.contains(','))
+            .map_or(Value::Unknown, Value::Text)
+    };
+    Value::Map(names.into_iter().map(|name| (name, value(name))).collect())
+}
