@@ -8,6 +8,7 @@
     reason = "this is a benchmark"
 )]
 
+mod builds;
 mod embedded;
 mod fleet;
 mod floor;
@@ -24,7 +25,7 @@ mod workload;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-const SECTIONS: [(&str, fn()); 10] = [
+const SECTIONS: [(&str, fn()); 11] = [
     ("servers", servers::compare),
     ("crates", embedded::crates),
     ("scaling", embedded::scaling),
@@ -35,7 +36,10 @@ const SECTIONS: [(&str, fn()); 10] = [
     ("replay", growth::replay),
     ("fleet", fleet::run),
     ("soak", soak::run),
+    ("builds", builds::compare),
 ];
+/// These run only when they are named.
+const ON_REQUEST: [&str; 2] = ["soak", "builds"];
 
 fn main() {
     let arguments: Vec<String> = std::env::args()
@@ -55,7 +59,8 @@ fn main() {
         SECTIONS.map(|(name, _)| name)
     );
     for (name, run) in SECTIONS {
-        if arguments.iter().any(|wanted| wanted == name) || (arguments.is_empty() && name != "soak")
+        if arguments.iter().any(|wanted| wanted == name)
+            || (arguments.is_empty() && !ON_REQUEST.contains(&name))
         {
             println!("\n## {name}\n");
             load::pin_this_process(if matches!(name, "fleet" | "soak") {

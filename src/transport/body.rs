@@ -85,7 +85,14 @@ async fn read_to_end(
     if body.size_hint().lower() > MOST_DISCARDED as u64 {
         return Err(too_large(limit));
     }
-    let mut kept = Ok(Chunks::default());
+    let longest = body
+        .size_hint()
+        .exact()
+        .map_or(limit, |stated| limit.min(stated as usize));
+    let mut kept = Ok(Chunks {
+        longest,
+        ..Chunks::default()
+    });
     let mut length = 0;
     while length <= MOST_DISCARDED && !body.is_end_stream() {
         let Some(frame) = body.frame().await else {
@@ -110,6 +117,8 @@ async fn read_to_end(
 struct Chunks {
     only: Bytes,
     joined: Vec<u8>,
+    /// The most that the body can come to. No room is made beyond it.
+    longest: usize,
     share: Share,
 }
 
@@ -119,6 +128,10 @@ impl Chunks {
         if total_length == chunk.len() {
             self.only = chunk;
         } else {
+            if total_length > self.joined.capacity() {
+                let room = (4 * total_length).min(self.longest).max(total_length);
+                self.joined.reserve_exact(room - self.joined.len());
+            }
             self.joined
                 .extend_from_slice(&std::mem::take(&mut self.only));
             self.joined.extend_from_slice(&chunk);

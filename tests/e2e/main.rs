@@ -12,6 +12,7 @@ mod awkward;
 mod chart;
 mod cluster;
 mod console;
+mod deadline;
 mod denies;
 mod envoy;
 mod examples;

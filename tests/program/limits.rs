@@ -11,7 +11,7 @@ use crate::support::{
     Folder, always, eventually,
     http::{self, Client, Message},
     object,
-    process::{capped, run},
+    process::{CONTROLLER_MIB, SIDECAR_MIB, capped, run},
     request,
     sidecar::{BATCH, CHECK, Sidecar},
 };
@@ -19,7 +19,12 @@ use crate::support::{
 const MIB: usize = 1 << 20;
 
 fn start(flags: &[&str]) -> Sidecar {
-    Sidecar::with(capped(&[]), &always("allow", "all", "*"), flags, None)
+    Sidecar::with(
+        capped(SIDECAR_MIB, &[]),
+        &always("allow", "all", "*"),
+        flags,
+        None,
+    )
 }
 
 fn good() -> String {
@@ -150,7 +155,7 @@ fn requests_are_bounded_and_the_server_keeps_serving() {
 fn a_filter_is_bounded_in_parameters() {
     let spec = "{effect: allow, conditions: {attribute: resource.team, operator: in, valueFrom: subject.teams}}";
     let sidecar = Sidecar::with(
-        capped(&[]),
+        capped(SIDECAR_MIB, &[]),
         &object("AccessPolicy", "teams", spec),
         &[],
         None,
@@ -173,7 +178,10 @@ fn files_are_bounded() {
     let folder = Folder::new();
     let validate = |content: &str| {
         run(
-            &mut capped(&["validate", &folder.write("p.yaml", content)]),
+            &mut capped(
+                CONTROLLER_MIB,
+                &["validate", &folder.write("p.yaml", content)],
+            ),
             "",
         )
     };
@@ -246,14 +254,19 @@ fn files_are_bounded() {
             .unwrap()
             .set_len(length as u64)
             .unwrap();
-        run(&mut capped(&["validate", &path]), "").fails(1, cause);
+        run(&mut capped(CONTROLLER_MIB, &["validate", &path]), "").fails(1, cause);
     }
 }
 
 #[test]
 fn a_costly_expression_denies_its_request() {
     let spec = "{effect: allow, conditions: {expression: 'subject.a.all(x, subject.a.all(y, subject.a.all(z, true)))'}}";
-    let sidecar = Sidecar::with(capped(&[]), &object("AccessPolicy", "p", spec), &[], None);
+    let sidecar = Sidecar::with(
+        capped(SIDECAR_MIB, &[]),
+        &object("AccessPolicy", "p", spec),
+        &[],
+        None,
+    );
     let decide = |count: usize| {
         sidecar.decision(&json!({"subject": {"id": "a", "attributes": {"a": vec![0; count]}}, "action": "a", "resource": {"type": "t"}}))
     };

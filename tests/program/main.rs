@@ -11,6 +11,7 @@
 mod authzen;
 mod check_api;
 mod commands;
+mod cost;
 mod denies;
 mod files;
 mod identity;
@@ -18,5 +19,6 @@ mod limits;
 mod messages;
 mod records;
 mod releases;
+mod spans;
 #[path = "../support/mod.rs"]
 mod support;

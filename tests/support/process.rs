@@ -19,18 +19,25 @@ pub fn sidegate(arguments: &[&str]) -> Command {
     command
 }
 
-/// The same under caps of 1 GiB of data and 60 s of processor time, for input that is over a limit.
-pub fn capped(arguments: &[&str]) -> Command {
+/// The chart's limits on memory.
+pub const SIDECAR_MIB: usize = 256;
+pub const CONTROLLER_MIB: usize = 512;
+
+/// The same under caps on data and of 60 s of processor time, for input that is over a limit.
+pub fn capped(mebibytes: usize, arguments: &[&str]) -> Command {
     let mut command = Command::new("/bin/sh");
+    let kibibytes = mebibytes * 1024;
     command.args([
         "-c",
-        r#"ulimit -d 1048576 && ulimit -t 60 && exec "$0" "$@""#,
+        &format!(r#"ulimit -d {kibibytes} && ulimit -t 60 && exec "$0" "$@""#),
     ]);
     // Otherwise the allocator reserves the whole cap at its start.
     command
         .env_clear()
         .env("MIMALLOC_ARENA_RESERVE", "32768")
         .env("KUBECONFIG", "/dev/null");
+    // The cap counts every stack in full, so the threads must not depend on the machine.
+    command.env("SIDEGATE_WORKERS", "2");
     command.arg(env!("CARGO_BIN_EXE_sidegate")).args(arguments);
     command
 }

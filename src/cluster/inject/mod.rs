@@ -17,7 +17,7 @@ use self::variables::{Variables, VariablesError};
 pub const LABEL: &str = "sidegate.dev/inject";
 /// Names a Secret whose `keys` entry holds the API's keys, one a line.
 const KEYS_ANNOTATION: &str = "sidegate.dev/api-key-secret";
-/// A JSON object of `SIDEGATE_*` variables for this pod's sidecar.
+/// A JSON object of `SIDEGATE_*` and `OTEL_*` variables for this pod's sidecar.
 const ENV_ANNOTATION: &str = "sidegate.dev/env";
 
 type PodSpec = Map<String, Json>;
@@ -27,7 +27,9 @@ type PodSpec = Map<String, Json>;
 pub enum InjectError {
     #[error("the annotation {ENV_ANNOTATION} is {0}")]
     UnreadableVariables(#[from] VariablesError),
-    #[error("the annotation {ENV_ANNOTATION} sets {0}, which is not a SIDEGATE_* variable")]
+    #[error(
+        "the annotation {ENV_ANNOTATION} sets {0}, which is not a SIDEGATE_* or OTEL_* variable"
+    )]
     ForeignVariable(String),
     #[error("the pod has no spec")]
     NoSpec,
@@ -87,7 +89,10 @@ fn pod_variables(pod: &Json) -> Result<Variables, InjectError> {
         return Ok(Variables::new());
     };
     let variables = variables::parse(text)?;
-    match variables.keys().find(|name| !name.starts_with("SIDEGATE_")) {
+    match variables
+        .keys()
+        .find(|name| !name.starts_with("SIDEGATE_") && !name.starts_with("OTEL_"))
+    {
         Some(name) => Err(InjectError::ForeignVariable(name.clone())),
         None => Ok(variables),
     }

@@ -17,7 +17,7 @@ use super::budget::{Budget, cost};
 use super::limits;
 
 /// What a compiled regex takes beside its states.
-const BASE_BYTES: usize = 12 * 1024;
+const BASE_BYTES: usize = 4 * 1024;
 /// The most that the lazy DFA of one regex keeps.
 const DFA_CACHE_BYTES: usize = 256 * 1024;
 /// The cost of one byte of text at one position of the regex, when no DFA can be used.
