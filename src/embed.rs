@@ -82,8 +82,12 @@ impl EngineBuilder {
             namespace: self.namespace,
             labels: Some(self.labels),
         };
+        let snapshot = workload.snapshot(loaded.objects(), None);
+        snapshot
+            .require_valid()
+            .map_err(|error| Error(error.to_string()))?;
         Ok(Engine {
-            snapshot: workload.snapshot(loaded.objects(), None),
+            snapshot,
             cache: DecisionCache::new(self.cache_bytes),
         })
     }

@@ -69,6 +69,7 @@ impl WorkloadOptions {
             return Err(Failure::Files(loaded.errors));
         }
         let snapshot = workload.snapshot(loaded.objects(), None);
+        snapshot.require_valid().map_err(Failure::message)?;
         if let Some(note) = loaded.describe_unused(&workload, &snapshot) {
             Stream::Error.say(&format!("note: {note}"))?;
         }

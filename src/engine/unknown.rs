@@ -7,6 +7,7 @@ use super::compare::Comparison;
 use super::condition::Condition;
 use super::expression::{Expression, Failure};
 use super::facts::Facts;
+use super::limits;
 use super::operator::Operator;
 use super::path::Path;
 use super::policy::Policy;
@@ -78,6 +79,15 @@ fn in_comparison(comparison: &Comparison, facts: &Facts<'_>, zone: &TimeZone) ->
         (_, Operand::Unknown, Some(other)) => Gap::unreadable(other),
         (Operand::Absent, _, _) => Gap::missing(&comparison.attribute, SET_FALLBACK),
         (_, Operand::Absent, Some(other)) => Gap::missing(other, SET_FALLBACK),
+        (Operand::Text(text), _, _)
+            if comparison.operator == Operator::Matches
+                && text.len() > limits::REGEX_INPUT_BYTES =>
+        {
+            Gap::new(
+                format!("{} is too long for a regex to search", comparison.attribute),
+                format!("send at most {} KiB", limits::REGEX_INPUT_BYTES >> 10),
+            )
+        }
         _ => mistyped(comparison, left, right),
     }
 }

@@ -4,6 +4,7 @@ use serde_json::json;
 
 use super::{NOON, convert, decide, snapshot, time};
 use crate::engine::regexes::Regex;
+use crate::resources::lint;
 use crate::resources::object::Object;
 
 /// A regex that takes about 1 MiB, and that differs for each name.
@@ -102,4 +103,19 @@ fn past_the_budget_of_a_snapshot_an_allow_goes_before_a_deny() {
 fn past_the_budget_of_a_snapshot_a_deny_fails_closed() {
     let objects = ["p", "q", "r", "s"].map(|name| nearly_full(name, "deny"));
     assert!(reason(&objects).contains("the policy is invalid"));
+}
+
+#[test]
+fn offline_tools_are_told_when_the_regexes_do_not_all_fit() {
+    let objects = ["e", "f", "g", "h"].map(|name| nearly_full(name, "allow"));
+    let [fitting, too_many] = [3, 4].map(|count| Vec::from_iter(&objects[..count]));
+    assert_eq!(lint::together(&fitting), []);
+    assert!(snapshot(fitting).require_valid().is_ok());
+    assert!(
+        lint::together(&too_many)[0]
+            .1
+            .message
+            .contains("more than 64 MiB")
+    );
+    assert!(snapshot(too_many).require_valid().is_err());
 }

@@ -210,6 +210,14 @@ fn inject_changes_labelled_pods_alone_and_only_once() {
             .contains(&json!("--drain-delay=20s"))
     );
 
+    let with_variable = |name: &str| inject(&pod.replace("SIDEGATE_TRUSTED_HOPS", name), "native");
+    assert!(
+        with_variable("OTEL_SERVICE_NAME")
+            .ok()
+            .contains("name: OTEL_SERVICE_NAME")
+    );
+    with_variable("LD_PRELOAD").fails(2, "not a SIDEGATE_* or OTEL_* variable");
+
     inject(&pod.replace("name: app", "name: sidegate"), "native")
         .fails(2, "a container of its own");
     inject(&pod.replace("'true'", "'false'"), "native").fails(1, "no pod has the label");

@@ -31,7 +31,8 @@ pub enum RegexError {
     #[error("bad regex: {0}")]
     Syntax(String),
     #[error(
-        "bad regex: Compiled regex exceeds size limit of {} bytes.",
+        "bad regex: Compiled regex exceeds size limit of {} bytes. \
+         Use shorter repeats, or an ASCII class such as [A-Za-z0-9_]",
         limits::REGEX_EXPANDED_BYTES
     )]
     TooLarge,

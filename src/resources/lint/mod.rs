@@ -2,6 +2,7 @@
 
 mod deny_overrides;
 mod policy;
+mod regex_total;
 mod routes;
 mod unrouted;
 mod valid;
@@ -45,7 +46,7 @@ pub fn together(objects: &[&Object]) -> Vec<(usize, Fault)> {
     let unconditional_denies = deny_overrides::unconditional_denies(objects);
     let conflicts = routes::conflicts_between(&maps);
 
-    let mut all_warnings = Vec::new();
+    let mut all_warnings = regex_total::warnings(objects);
     for (position, object) in objects.iter().enumerate() {
         let mut warnings = Vec::new();
         if let Some(policy) = valid::policy(object) {

@@ -40,6 +40,15 @@ pub struct Part {
     pub rules: Rules,
 }
 
+/// An object that is invalid in one snapshot.
+#[derive(Debug, thiserror::Error)]
+#[error("{kind} '{name}': {faults}")]
+pub struct InvalidPart {
+    kind: &'static str,
+    name: String,
+    faults: String,
+}
+
 /// The objects that select one workload, ready for checks.
 pub struct Snapshot {
     /// A hash of the content, the same on every replica.
@@ -88,6 +97,18 @@ impl Snapshot {
             providers: Providers::new(providers),
             routes,
             parts,
+        }
+    }
+
+    /// Fails if a policy did not fit the budget for regexes. Tools that refuse an invalid file refuse this too.
+    pub fn require_valid(&self) -> Result<(), InvalidPart> {
+        match self.invalid_parts().next() {
+            None => Ok(()),
+            Some(part) => Err(InvalidPart {
+                kind: part.kind,
+                name: part.name.clone(),
+                faults: part.faults.join("; "),
+            }),
         }
     }
 

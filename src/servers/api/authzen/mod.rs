@@ -57,7 +57,7 @@ pub fn evaluations(exchange: &Exchange<'_>) -> Result<Vec<u8>, ApiError> {
     if defaults_weight > limits::BODY_BYTES / 2 {
         return Err(ApiError::new(
             413,
-            "The defaults, counted once for each evaluation, are too large",
+            "The defaults, counted once for each evaluation, are more than 2 million values",
         ));
     }
     session.budget.spend_on(defaults_weight, cost::VALUE)?;
