@@ -60,6 +60,12 @@ impl State {
             previous_authenticator,
             Some(&self.fetcher),
         );
+        // Set first, so that a sidecar which is ready never shows the counts of no snapshot.
+        let metrics = &self.telemetry.metrics;
+        metrics.objects.set(snapshot.parts.len() as i64);
+        metrics
+            .invalid_objects
+            .set(snapshot.invalid_parts().count() as i64);
         self.live.store(Some(Arc::new(Live {
             snapshot: snapshot.clone(),
             authenticator,
@@ -82,10 +88,6 @@ impl State {
         let metrics = &self.telemetry.metrics;
         let [successes, _] = &metrics.reloads;
         successes.inc();
-        metrics.objects.set(snapshot.parts.len() as i64);
-        metrics
-            .invalid_objects
-            .set(snapshot.invalid_parts().count() as i64);
         tracing::info!(
             revision = snapshot.revision,
             objects = snapshot.parts.len(),
