@@ -5,6 +5,7 @@ use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use crate::engine::json;
 use crate::engine::value::Value;
 
+/// The signature algorithms that a token may name.
 pub const ALGORITHMS: [&str; 11] = [
     "RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512", "EdDSA",
     "Ed25519",
@@ -18,6 +19,7 @@ pub struct PublicKey {
     pub material: Material,
 }
 
+/// The numbers that make up a key.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Material {
     Rsa {
@@ -46,61 +48,79 @@ impl PublicKey {
     }
 
     fn read(key: &Value<'_>) -> Option<Self> {
-        let text = |name: &str| key.get(name).and_then(Value::as_str);
-        let bytes = |name: &str| {
-            URL_SAFE_NO_PAD
-                .decode(text(name)?.trim_end_matches('='))
-                .ok()
-        };
-        let unsigned = |name: &str| {
-            Some(
-                bytes(name)?
-                    .into_iter()
-                    .skip_while(|byte| *byte == 0)
-                    .collect::<Vec<u8>>(),
-            )
-        };
-        let operations = key.get("key_ops").and_then(Value::as_list);
-        if text("use").is_some_and(|usage| usage != "sig")
-            || operations.is_some_and(|operations| !operations.contains(&Value::text("verify")))
-        {
+        if !is_for_signatures(key) {
             return None;
         }
-        let curve = |algorithm: &'static str, width: usize| {
-            let mut point = vec![4];
-            for coordinate in [unsigned("x")?, unsigned("y")?] {
-                point.resize(point.len() + width.checked_sub(coordinate.len())?, 0);
-                point.extend(coordinate);
-            }
-            Some(Material::Curve { algorithm, point })
-        };
-        let material = match (text("kty")?, text("crv")) {
+        let material = match (text(key, "kty")?, text(key, "crv")) {
             ("RSA", _) => Material::Rsa {
-                modulus: unsigned("n")?,
-                exponent: unsigned("e")?,
+                modulus: unsigned(key, "n")?,
+                exponent: unsigned(key, "e")?,
             },
-            ("EC", Some("P-256")) => curve("ES256", 32)?,
-            ("EC", Some("P-384")) => curve("ES384", 48)?,
-            ("EC", Some("P-521")) => curve("ES512", 66)?,
+            ("EC", Some("P-256")) => curve(key, "ES256", 32)?,
+            ("EC", Some("P-384")) => curve(key, "ES384", 48)?,
+            ("EC", Some("P-521")) => curve(key, "ES512", 66)?,
             ("OKP", Some("Ed25519")) => {
-                Material::Ed25519(bytes("x").filter(|key| key.len() == 32)?)
+                Material::Ed25519(bytes(key, "x").filter(|point| point.len() == 32)?)
             }
             _ => return None,
         };
         Some(Self {
-            id: text("kid").map(Into::into),
-            algorithm: text("alg").map(Into::into),
+            id: text(key, "kid").map(Into::into),
+            algorithm: text(key, "alg").map(Into::into),
             material,
         })
     }
 }
 
+/// A key is for signatures unless `use` or `key_ops` says otherwise.
+fn is_for_signatures(key: &Value<'_>) -> bool {
+    let operations = key.get("key_ops").and_then(Value::as_list);
+    text(key, "use").is_none_or(|usage| usage == "sig")
+        && operations.is_none_or(|operations| operations.contains(&Value::text("verify")))
+}
+
+/// Each coordinate is padded with zeros to `width` bytes.
+fn curve(key: &Value<'_>, algorithm: &'static str, width: usize) -> Option<Material> {
+    const UNCOMPRESSED: u8 = 4;
+    let mut point = vec![UNCOMPRESSED];
+    for coordinate in [unsigned(key, "x")?, unsigned(key, "y")?] {
+        let padding = width.checked_sub(coordinate.len())?;
+        point.resize(point.len() + padding, 0);
+        point.extend(coordinate);
+    }
+    Some(Material::Curve { algorithm, point })
+}
+
+fn text<'a>(key: &'a Value<'_>, name: &str) -> Option<&'a str> {
+    key.get(name).and_then(Value::as_str)
+}
+
+fn bytes(key: &Value<'_>, name: &str) -> Option<Vec<u8>> {
+    let encoded = text(key, name)?.trim_end_matches('=');
+    URL_SAFE_NO_PAD.decode(encoded).ok()
+}
+
+/// A big-endian number, without leading zeros.
+fn unsigned(key: &Value<'_>, name: &str) -> Option<Vec<u8>> {
+    let bytes = bytes(key, name)?;
+    Some(bytes.into_iter().skip_while(|byte| *byte == 0).collect())
+}
+
+/// Why a document is not a key set.
+#[derive(Debug, thiserror::Error)]
+pub enum KeySetError {
+    #[error("the key set is not JSON: {0}")]
+    NotJson(String),
+    #[error("the key set has no `keys` list")]
+    NoKeyList,
+}
+
 /// The signing keys in a set. There may be none.
-pub fn parse_key_set(bytes: &[u8]) -> Result<Vec<PublicKey>, String> {
-    let set = json::parse(bytes).map_err(|error| format!("the key set is not JSON: {error}"))?;
+pub fn parse_key_set(bytes: &[u8]) -> Result<Vec<PublicKey>, KeySetError> {
+    let set = json::parse(bytes).map_err(|error| KeySetError::NotJson(error.to_string()))?;
     let keys = set
         .get("keys")
         .and_then(Value::as_list)
-        .ok_or("the key set has no `keys` list")?;
+        .ok_or(KeySetError::NoKeyList)?;
     Ok(keys.iter().filter_map(PublicKey::read).collect())
 }

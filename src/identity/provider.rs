@@ -1,4 +1,4 @@
-//! Identity providers as data, and how claims or a peer become a subject.
+//! Identity providers as data, and how claims become a subject.
 
 use std::{sync::Arc, time::Duration};
 
@@ -6,7 +6,7 @@ use super::keys::PublicKey;
 use crate::engine::json::Pointer;
 use crate::engine::path::{Path, Root};
 use crate::engine::request::Entity;
-use crate::engine::value::{Map, Value};
+use crate::engine::value::Value;
 use crate::routing::extract::ValueType;
 use crate::routing::forwarded::ForwardedHeaders;
 
@@ -81,49 +81,56 @@ pub struct ClaimMapping {
 impl Jwt {
     /// Whether claims name this issuer and one of these audiences.
     pub fn is_addressed_by(&self, claims: &Value<'_>) -> bool {
-        let audiences = claims.get("aud").map_or(&[][..], |aud| {
-            aud.as_list().unwrap_or(std::slice::from_ref(aud))
-        });
+        let audiences = claims.get("aud").map_or(&[][..], audience_list);
+        let mut audiences = audiences.iter().filter_map(Value::as_str);
         claims.get("iss").and_then(Value::as_str) == Some(&self.issuer)
-            && audiences
-                .iter()
-                .filter_map(Value::as_str)
-                .any(|audience| self.audiences.iter().any(|own| own == audience))
+            && audiences.any(|audience| self.has_audience(audience))
     }
+
+    fn has_audience(&self, audience: &str) -> bool {
+        self.audiences.iter().any(|own| own == audience)
+    }
+}
+
+/// `aud` is a list, or one value.
+fn audience_list<'v, 'a>(aud: &'v Value<'a>) -> &'v [Value<'a>] {
+    aud.as_list().unwrap_or(std::slice::from_ref(aud))
+}
+
+/// Why keys may not be fetched from a URL.
+#[derive(Debug, thiserror::Error)]
+pub enum KeyUrlError {
+    #[error("a URL for keys cannot hold a user or a password")]
+    HasUser,
+    #[error("keys are fetched over HTTPS unless `allowHttp` is true")]
+    PlainHttp,
+    #[error("keys cannot be fetched from `{0}`, which is not an https URL")]
+    NotHttps(String),
 }
 
 impl RemoteKeys {
     /// Whether keys may be fetched from this URL.
-    pub fn permits(&self, url: &str) -> Result<(), String> {
-        let authority = |rest: &str| {
-            rest.split(['/', '?', '#'])
-                .next()
-                .unwrap_or_default()
-                .to_owned()
+    pub fn permits(&self, url: &str) -> Result<(), KeyUrlError> {
+        let Some((scheme, rest)) = url.split_once("://") else {
+            return Err(KeyUrlError::NotHttps(url.into()));
         };
-        match url
-            .split_once("://")
-            .map(|(scheme, rest)| (scheme, authority(rest)))
-        {
-            Some((_, host)) if host.contains('@') => {
-                Err("a URL for keys cannot hold a user or a password".into())
-            }
-            Some(("http", _)) if !self.allow_http => {
-                Err("keys are fetched over HTTPS unless `allowHttp` is true".into())
-            }
-            Some(("http" | "https", host))
-                if !host.is_empty() && !url.contains(char::is_whitespace) =>
-            {
-                Ok(())
-            }
-            _ => Err(format!(
-                "keys cannot be fetched from `{url}`, which is not an https URL"
-            )),
+        let authority = rest.split(['/', '?', '#']).next().unwrap_or_default();
+        if authority.contains('@') {
+            return Err(KeyUrlError::HasUser);
         }
+        if scheme == "http" && !self.allow_http {
+            return Err(KeyUrlError::PlainHttp);
+        }
+        let is_web_scheme = matches!(scheme, "http" | "https");
+        if !is_web_scheme || authority.is_empty() || url.contains(char::is_whitespace) {
+            return Err(KeyUrlError::NotHttps(url.into()));
+        }
+        Ok(())
     }
 }
 
 impl Provider {
+    /// Whether it takes bearer tokens, or may do so if it is invalid.
     pub fn takes_tokens(&self) -> bool {
         matches!(
             self.method,
@@ -131,6 +138,7 @@ impl Provider {
         )
     }
 
+    /// Whether it takes mTLS peers, or may do so if it is invalid.
     pub fn takes_peers(&self) -> bool {
         matches!(
             self.method,
@@ -142,38 +150,36 @@ impl Provider {
 impl SubjectMapping {
     /// `None` if the claims hold no usable id.
     pub fn subject<'a>(&self, claims: &Value<'a>) -> Option<Entity<'a>> {
-        let prefixed = |id: &Value<'_>| {
-            Some(Value::text(format!(
-                "{}{}",
-                self.prefix,
-                id.clone().into_id()?
-            )))
-        };
         let mut attributes = claims.as_map()?.clone();
         // Only `act` may speak for the actor: a claim called `actor` does not.
         attributes.remove("actor");
         if let Some(act) = claims.get("act").filter(|act| **act != Value::Null) {
-            let actor = act.as_map().map(|fields| {
-                let mut actor = fields.clone();
-                actor.insert(
-                    "id",
-                    fields
-                        .get("sub")
-                        .and_then(prefixed)
-                        .unwrap_or(Value::Unknown),
-                );
-                Value::Map(actor)
-            });
-            attributes.insert("actor", actor.unwrap_or(Value::Unknown));
+            attributes.insert("actor", self.actor(act));
         }
         for (name, mapping) in &self.attributes {
             attributes.insert(name.clone(), mapping.read(claims));
         }
         Some(Entity {
             kind: self.kind.into(),
-            id: prefixed(self.id.follow(claims))?,
+            id: self.prefixed_id(self.id.follow(claims))?,
             attributes,
         })
+    }
+
+    /// The fields of the `act` claim, and an `id` made from its `sub`.
+    fn actor<'a>(&self, act: &Value<'a>) -> Value<'a> {
+        let Some(fields) = act.as_map() else {
+            return Value::Unknown;
+        };
+        let id = fields.get("sub").and_then(|sub| self.prefixed_id(sub));
+        let mut actor = fields.clone();
+        actor.insert("id", id.unwrap_or(Value::Unknown));
+        Value::Map(actor)
+    }
+
+    fn prefixed_id(&self, claim: &Value<'_>) -> Option<Value<'static>> {
+        let id = claim.clone().into_id()?;
+        Some(Value::text(format!("{}{id}", self.prefix)))
     }
 }
 
@@ -194,29 +200,6 @@ impl ClaimMapping {
             (value, _, Some(kind)) => kind.require(value.clone()),
             (value, _, None) => value.clone(),
         }
-    }
-}
-
-/// The trust domain and the path of a SPIFFE id.
-pub fn split_spiffe_id(principal: &str) -> Option<(&str, &str)> {
-    principal
-        .strip_prefix("spiffe://")?
-        .split_once('/')
-        .filter(|(_, path)| !path.is_empty())
-}
-
-pub fn peer_subject<'a>(principal: &'a str, path: &'a str) -> Entity<'a> {
-    let attributes = match path.split('/').collect::<Vec<_>>().as_slice() {
-        ["ns", namespace, "sa", account] => Map::from_iter([
-            ("namespace", Value::text(*namespace)),
-            ("serviceAccount", Value::text(*account)),
-        ]),
-        _ => Map::new(),
-    };
-    Entity {
-        kind: "service".into(),
-        id: Value::text(principal),
-        attributes,
     }
 }
 
