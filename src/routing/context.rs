@@ -4,10 +4,18 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use super::forwarded::ForwardedHeaders;
-use super::message::{Message, is_credential};
+use super::message::{Header, Message, is_credential};
 use super::target::{self, Target};
 use crate::engine::request::Environment;
 use crate::engine::value::{Map, Value};
+
+/// These repeat a URL, whose query may hold a credential.
+const URL_HEADERS: [&str; 4] = [
+    "x-forwarded-uri",
+    "x-original-uri",
+    "x-original-url",
+    "x-envoy-original-path",
+];
 
 /// Holds the client's address.
 pub fn environment(message: &Message<'_>, trusted_hops: usize) -> Environment<'static> {
@@ -60,28 +68,26 @@ pub fn query<'a>(target: &Target<'a>) -> Value<'a> {
 
 /// Each header is read as one value, so one that repeats or holds a comma is unknown.
 pub fn headers<'a>(message: &Message<'a>, forwarded: &ForwardedHeaders) -> Value<'a> {
-    // These repeat a URL, whose query may hold a credential.
-    const URLS: [&str; 4] = [
-        "x-forwarded-uri",
-        "x-original-uri",
-        "x-original-url",
-        "x-envoy-original-path",
-    ];
     let mut names: Vec<&'a str> = message.headers.iter().map(|(name, _)| *name).collect();
     names.sort_unstable();
     names.dedup();
-    names.retain(|name| {
-        !name.starts_with(':')
-            && !is_credential(name)
-            && !forwarded.contains(name)
-            && !URLS.contains(name)
-    });
-    let value = |name: &str| {
-        message
-            .header(name)
-            .flatten()
-            .filter(|text| !text.contains(','))
-            .map_or(Value::Unknown, Value::Text)
-    };
-    Value::Map(names.into_iter().map(|name| (name, value(name))).collect())
+    names.retain(|name| is_visible_to_policies(name, forwarded));
+    let entries = names
+        .into_iter()
+        .map(|name| (name, single_value(message, name)));
+    Value::Map(entries.collect())
+}
+
+fn is_visible_to_policies(name: &str, forwarded: &ForwardedHeaders) -> bool {
+    !name.starts_with(':')
+        && !is_credential(name)
+        && !forwarded.contains(name)
+        && !URL_HEADERS.contains(&name)
+}
+
+fn single_value<'a>(message: &Message<'a>, name: &str) -> Value<'a> {
+    match message.header(name) {
+        Header::Text(text) if !text.contains(',') => Value::Text(text),
+        _ => Value::Unknown,
+    }
 }

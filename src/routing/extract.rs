@@ -4,7 +4,7 @@ use std::{borrow::Cow, cell::OnceCell};
 
 use super::forwarded::ForwardedHeaders;
 use super::json_keys::{field, forbid_repeats};
-use super::message::Message;
+use super::message::{Header, Message};
 use super::target::{Target, decode_query, decode_value, query_pairs};
 use super::{Refusal, same_header, same_parameter};
 use crate::engine::budget::{Budget, cost};
@@ -102,90 +102,85 @@ impl<'r, 'a> Extractor<'r, 'a> {
             Origin::Segment(position) => segments
                 .get(*position)
                 .map_or(Value::Unknown, |text| kind.parse(text.clone())),
-            Origin::SegmentsFrom(position) => {
-                match (segments.get(*position..).unwrap_or_default(), kind) {
-                    (rest, ValueType::List) => {
-                        Value::List(rest.iter().cloned().map(Value::Text).collect())
-                    }
-                    (rest, _) => kind.parse(rest.join("/").into()),
-                }
-            }
+            Origin::SegmentsFrom(position) => self.segments_from(*position, kind),
             Origin::Query(name) => self.query(name, kind)?,
             Origin::Header(name) => self.header(name, kind),
             Origin::Body(pointer) => {
                 let value = self.body(pointer)?.clone();
-                if source.kind.is_some() {
-                    kind.require(value)
-                } else {
-                    value
+                match source.kind {
+                    Some(kind) => kind.require(value),
+                    None => value,
                 }
             }
         })
     }
 
-    fn header(&self, name: &str, kind: ValueType) -> Value<'a> {
-        match self.message.header(name) {
-            _ if self.forwarded.contains(name) => Value::Unknown,
-            _ if self
-                .message
-                .headers
-                .iter()
-                .any(|(sent, _)| *sent != name && same_header(sent, name)) =>
-            {
-                Value::Unknown
-            }
-            None => Value::Null,
-            Some(Some(text)) if kind == ValueType::List => {
-                let items = text
-                    .split(',')
-                    .map(str::trim)
-                    .filter(|item| !item.is_empty());
-                Value::List(items.map(|item| Value::text(item.to_owned())).collect())
-            }
-            Some(Some(text)) if !text.contains(',') => kind.parse(text),
-            Some(_) => Value::Unknown,
+    fn segments_from(&self, position: usize, kind: ValueType) -> Value<'a> {
+        let rest = self.target.segments.get(position..).unwrap_or_default();
+        if kind == ValueType::List {
+            return Value::List(rest.iter().cloned().map(Value::Text).collect());
         }
+        kind.parse(rest.join("/").into())
+    }
+
+    fn header(&self, name: &str, kind: ValueType) -> Value<'a> {
+        if self.forwarded.contains(name) || self.has_lookalike_header(name) {
+            return Value::Unknown;
+        }
+        match self.message.header(name) {
+            Header::Absent => Value::Null,
+            Header::Text(text) if kind == ValueType::List => comma_separated(&text),
+            Header::Text(text) if !text.contains(',') => kind.parse(text),
+            Header::Text(_) | Header::NotUtf8 => Value::Unknown,
+        }
+    }
+
+    /// Whether the request has another header that some application reads as this one.
+    fn has_lookalike_header(&self, name: &str) -> bool {
+        let mut sent_names = self.message.headers.iter().map(|(sent, _)| *sent);
+        sent_names.any(|sent| sent != name && same_header(sent, name))
     }
 
     fn query(&self, name: &str, kind: ValueType) -> Result<Value<'a>, Refusal> {
         self.budget.spend(self.message.cost_to_search())?;
-        let twice = || {
-            Refusal::ambiguous(format!(
-                "The query parameter `{name}` is sent more than once"
-            ))
-        };
-        let resembles = |key: &str| same_parameter(key, name);
-        if self
-            .target
-            .keys_after_semicolons()
-            .filter_map(decode_query)
-            .any(|key| resembles(&key))
-        {
-            return Err(twice());
+        if self.follows_semicolon(name) {
+            return Err(repeated_parameter(name));
         }
+        let mut values = self.query_values(name);
+        if values.is_empty() {
+            return Ok(Value::Null);
+        }
+        if kind == ValueType::List {
+            let items: Option<Vec<_>> = values
+                .into_iter()
+                .map(|value| value.map(Value::Text))
+                .collect();
+            return Ok(items.map_or(Value::Unknown, Value::List));
+        }
+        if values.len() > 1 {
+            return Err(repeated_parameter(name));
+        }
+        let only = values.pop().flatten();
+        Ok(only.map_or(Value::Unknown, |text| kind.parse(text)))
+    }
+
+    /// Whether a server that splits the query at semicolons finds this parameter after one.
+    fn follows_semicolon(&self, name: &str) -> bool {
+        let mut keys = self.target.keys_after_semicolons().filter_map(decode_query);
+        keys.any(|key| same_parameter(&key, name))
+    }
+
+    /// Each value of a parameter. `None` stands for one that servers read in different ways.
+    fn query_values(&self, name: &str) -> Vec<Option<Cow<'a, str>>> {
         let mut values = Vec::new();
         for (key, value) in query_pairs(self.target.query) {
             match decode_query(key) {
                 Some(key) if key == name => values.push(decode_value(value)),
-                Some(key) if resembles(&key) => values.push(None),
+                Some(key) if same_parameter(&key, name) => values.push(None),
                 _ => {}
             }
         }
-        Ok(match (values.len(), kind) {
-            (0, _) => Value::Null,
-            (_, ValueType::List) => {
-                let items: Option<Vec<_>> = values
-                    .into_iter()
-                    .map(|value| value.map(Value::Text))
-                    .collect();
-                items.map_or(Value::Unknown, Value::List)
-            }
-            (1, _) => values
-                .pop()
-                .flatten()
-                .map_or(Value::Unknown, |text: Cow<'a, str>| kind.parse(text)),
-            _ => return Err(twice()),
-        })
+        values
     }
 
     /// The value at a pointer. A copy of it is paid for.
@@ -215,4 +210,18 @@ impl<'r, 'a> Extractor<'r, 'a> {
         json::pay_for(body, self.budget).ok()?;
         json::parse_with_repeats(body).ok()
     }
+}
+
+fn comma_separated(text: &str) -> Value<'static> {
+    let items = text
+        .split(',')
+        .map(str::trim)
+        .filter(|item| !item.is_empty());
+    Value::List(items.map(|item| Value::text(item.to_owned())).collect())
+}
+
+fn repeated_parameter(name: &str) -> Refusal {
+    Refusal::ambiguous(format!(
+        "The query parameter `{name}` is sent more than once"
+    ))
 }

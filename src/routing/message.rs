@@ -18,7 +18,7 @@ const CREDENTIALS: [&str; 24] = [
     "xforwardedaccesstoken", "xforwardedauthorization", "xauthrequestaccesstoken", "xgoogiapjwtassertion",
 ];
 
-/// Letter case, `-` and `_` are ignored.
+/// Whether a header or a parameter of this name holds a credential. Letter case, `-` and `_` are ignored.
 pub fn is_credential(name: &str) -> bool {
     let letters = || {
         name.bytes()
@@ -26,6 +26,14 @@ pub fn is_credential(name: &str) -> bool {
             .map(|byte| byte.to_ascii_lowercase())
     };
     (5..32).contains(&name.len()) && CREDENTIALS.iter().any(|known| letters().eq(known.bytes()))
+}
+
+/// What a request holds under one header name.
+pub(super) enum Header<'a> {
+    Absent,
+    NotUtf8,
+    /// The values, joined by commas as Envoy joins them.
+    Text(Cow<'a, str>),
 }
 
 /// One request. Nothing in it has been checked.
@@ -54,13 +62,23 @@ impl<'a> Message<'a> {
             .map(|(_, value)| *value)
     }
 
-    /// A header's values joined by commas, as Envoy joins them. `Some(None)` if they are not UTF-8.
-    pub fn header(&self, name: &str) -> Option<Option<Cow<'a, str>>> {
-        let mut values = self.values(name).map(|value| str::from_utf8(value).ok());
-        let first = values.next()?.map(Cow::Borrowed);
-        Some(values.fold(first, |joined, next| {
-            Some(format!("{},{}", joined?, next?).into())
-        }))
+    /// All the values of a header, as one text.
+    pub(super) fn header(&self, name: &str) -> Header<'a> {
+        let mut joined: Option<Cow<'a, str>> = None;
+        for value in self.values(name) {
+            let Ok(text) = str::from_utf8(value) else {
+                return Header::NotUtf8;
+            };
+            joined = Some(match joined {
+                Some(earlier) => format!("{earlier},{text}").into(),
+                None => text.into(),
+            });
+        }
+        joined.map_or(Header::Absent, Header::Text)
+    }
+
+    fn has_header(&self, name: &str) -> bool {
+        self.values(name).next().is_some()
     }
 
     /// What it costs to go through the query and the headers once.
@@ -71,38 +89,37 @@ impl<'a> Message<'a> {
     /// Whether this is a browser's CORS preflight.
     pub fn is_preflight(&self) -> bool {
         self.method == "OPTIONS"
-            && self.values("origin").next().is_some()
-            && self
-                .values("access-control-request-method")
-                .next()
-                .is_some()
+            && self.has_header("origin")
+            && self.has_header("access-control-request-method")
     }
 
     /// The body, if it is all here and the application will read the same bytes as UTF-8.
     pub fn whole_body(&self) -> Option<&'a [u8]> {
-        let length = self.body.len();
-        let cut = self
-            .values("x-envoy-auth-partial-body")
-            .any(|value| value != b"false")
-            || self.values("content-length").any(|value| {
-                str::from_utf8(value)
-                    .ok()
-                    .and_then(|text| text.parse().ok())
-                    != Some(length)
-            });
-        let encoded = self
-            .values("content-encoding")
-            .any(|value| !value.eq_ignore_ascii_case(b"identity"));
-        let recoded = self.content_type().split("charset").skip(1).any(|rest| {
-            let charset = rest.trim_start_matches([' ', '=', '"']);
-            !["utf-8", "utf8", "us-ascii"]
-                .iter()
-                .any(|name| charset.starts_with(name))
-        });
-        let is_whole = length > 0 && length <= limits::BODY_BYTES && !cut;
-        let may_be_recoded =
-            || self.lacks_content_type() && charsets::may_change_structure(self.body);
-        (is_whole && !encoded && !recoded && !may_be_recoded()).then_some(self.body)
+        let is_whole = (1..=limits::BODY_BYTES).contains(&self.body.len()) && !self.is_body_cut();
+        let is_usable = is_whole && !self.is_body_encoded() && !self.may_use_other_charset();
+        is_usable.then_some(self.body)
+    }
+
+    fn is_body_cut(&self) -> bool {
+        let mut partial_marks = self.values("x-envoy-auth-partial-body");
+        let mut lengths = self.values("content-length").map(parse_length);
+        partial_marks.any(|mark| mark != b"false")
+            || lengths.any(|length| length != Some(self.body.len()))
+    }
+
+    fn is_body_encoded(&self) -> bool {
+        self.values("content-encoding")
+            .any(|value| !value.eq_ignore_ascii_case(b"identity"))
+    }
+
+    /// Whether the application may decode the body with a charset that gives it another meaning.
+    fn may_use_other_charset(&self) -> bool {
+        let content_type = self.content_type();
+        let mut named_charsets = content_type.split("charset").skip(1);
+        if !named_charsets.all(is_read_as_utf8) {
+            return true;
+        }
+        self.lacks_content_type() && charsets::may_change_structure(self.body)
     }
 
     /// As `whole_body`, which may read every byte. `None` also if the budget does not reach.
@@ -139,12 +156,28 @@ impl<'a> Message<'a> {
             .values("x-forwarded-for")
             .flat_map(|value| value.split(|byte| *byte == b','))
             .collect();
-        let entry = str::from_utf8(entries.iter().rev().nth(skipped)?)
-            .ok()?
-            .trim();
-        entry
-            .parse()
-            .ok()
-            .or_else(|| entry.parse::<SocketAddr>().ok().map(|address| address.ip()))
+        parse_address(entries.iter().rev().nth(skipped)?)
     }
+}
+
+fn parse_length(value: &[u8]) -> Option<usize> {
+    str::from_utf8(value).ok()?.parse().ok()
+}
+
+/// `rest` is what follows the word `charset` in a Content-Type.
+fn is_read_as_utf8(rest: &str) -> bool {
+    let charset = rest.trim_start_matches([' ', '=', '"']);
+    ["utf-8", "utf8", "us-ascii"]
+        .iter()
+        .any(|name| charset.starts_with(name))
+}
+
+/// An entry of X-Forwarded-For, which may have a port.
+fn parse_address(entry: &[u8]) -> Option<IpAddr> {
+    let text = str::from_utf8(entry).ok()?.trim();
+    if let Ok(address) = text.parse() {
+        return Some(address);
+    }
+    let with_port: SocketAddr = text.parse().ok()?;
+    Some(with_port.ip())
 }

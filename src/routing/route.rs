@@ -23,6 +23,29 @@ pub struct Template {
     pub parameters: Vec<(String, usize)>,
 }
 
+/// Why a route's path is not a template.
+#[derive(Debug, thiserror::Error)]
+pub enum TemplateError {
+    #[error("a path starts with a slash: write `/{0}`")]
+    NoLeadingSlash(String),
+    #[error("`{{*x}}` takes the rest of the path, so it must come last")]
+    RestNotLast,
+    #[error("a path has at most {} segments", limits::PATH_SEGMENTS)]
+    TooManySegments,
+    #[error("`{0}` is not a parameter, such as `{{id}}` or `{{*rest}}`")]
+    BadParameter(String),
+    #[error("the parameter `{0}` stands twice")]
+    RepeatedParameter(String),
+    #[error("write `{{{name}}}` for a parameter, not `:{name}`")]
+    ColonParameter { name: String },
+    #[error("`{0}` is no pattern here: a whole segment is `{{x}}`, and the rest is `{{*x}}`")]
+    Wildcard(String),
+    #[error("a path has no query; read one with `query`")]
+    HasQuery,
+    #[error("no request can have the segment `{0}`: servers read it in different ways")]
+    AmbiguousSegment(String),
+}
+
 impl Template {
     /// Stands for a path that could not be read, and so might be any.
     pub fn unreadable() -> Self {
@@ -33,83 +56,85 @@ impl Template {
         }
     }
 
+    /// Whether this came from [`Template::unreadable`].
     pub fn is_unreadable(&self) -> bool {
         self.text.is_empty()
     }
 
-    pub fn parse(text: &str) -> Result<Self, String> {
-        let path = text
-            .strip_prefix('/')
-            .ok_or_else(|| format!("a path starts with a slash: write `/{text}`"))?;
-        let (mut segments, mut parameters) = (Vec::new(), Vec::<(String, usize)>::new());
-        for (position, raw) in path.split_terminator('/').enumerate() {
-            if segments.last() == Some(&Segment::Rest) {
-                return Err("`{*x}` takes the rest of the path, so it must come last".into());
-            }
-            if position == limits::PATH_SEGMENTS {
-                return Err(format!(
-                    "a path has at most {} segments",
-                    limits::PATH_SEGMENTS
-                ));
-            }
-            let Some(inner) = raw.strip_prefix('{').and_then(|raw| raw.strip_suffix('}')) else {
-                segments.push(literal(raw)?);
-                continue;
-            };
-            let name = inner.strip_prefix('*').unwrap_or(inner);
-            if name.is_empty()
-                || !name
-                    .chars()
-                    .all(|letter| letter.is_alphanumeric() || "_-".contains(letter))
-            {
-                return Err(format!(
-                    "`{raw}` is not a parameter, such as `{{id}}` or `{{*rest}}`"
-                ));
-            }
-            if parameters.iter().any(|(earlier, _)| earlier == name) {
-                return Err(format!("the parameter `{name}` stands twice"));
-            }
-            parameters.push((name.into(), position));
-            segments.push(if name == inner {
-                Segment::One
-            } else {
-                Segment::Rest
-            });
-        }
-        Ok(Self {
+    /// Reads a path as a RouteMap writes it.
+    pub fn parse(text: &str) -> Result<Self, TemplateError> {
+        let Some(path) = text.strip_prefix('/') else {
+            return Err(TemplateError::NoLeadingSlash(text.into()));
+        };
+        let mut template = Self {
             text: text.into(),
-            segments,
-            parameters,
-        })
+            segments: Vec::new(),
+            parameters: Vec::new(),
+        };
+        for raw in path.split_terminator('/') {
+            template.push_segment(raw)?;
+        }
+        Ok(template)
     }
+
+    fn push_segment(&mut self, raw: &str) -> Result<(), TemplateError> {
+        if self.segments.last() == Some(&Segment::Rest) {
+            return Err(TemplateError::RestNotLast);
+        }
+        if self.segments.len() == limits::PATH_SEGMENTS {
+            return Err(TemplateError::TooManySegments);
+        }
+        let Some(inner) = raw.strip_prefix('{').and_then(|raw| raw.strip_suffix('}')) else {
+            self.segments.push(literal(raw)?);
+            return Ok(());
+        };
+        let (name, segment) = match inner.strip_prefix('*') {
+            Some(name) => (name, Segment::Rest),
+            None => (inner, Segment::One),
+        };
+        if !is_parameter_name(name) {
+            return Err(TemplateError::BadParameter(raw.into()));
+        }
+        if self.parameters.iter().any(|(earlier, _)| earlier == name) {
+            return Err(TemplateError::RepeatedParameter(name.into()));
+        }
+        self.parameters.push((name.into(), self.segments.len()));
+        self.segments.push(segment);
+        Ok(())
+    }
+}
+
+fn is_parameter_name(name: &str) -> bool {
+    let is_allowed = |letter: char| letter.is_alphanumeric() || "_-".contains(letter);
+    !name.is_empty() && name.chars().all(is_allowed)
 }
 
 /// Other routers' wildcards are refused: read as literals, they would leave their paths unguarded.
-fn literal(raw: &str) -> Result<Segment, String> {
+fn literal(raw: &str) -> Result<Segment, TemplateError> {
     if let Some(name) = raw.strip_prefix(':') {
-        return Err(format!("write `{{{name}}}` for a parameter, not `{raw}`"));
+        return Err(TemplateError::ColonParameter { name: name.into() });
     }
     if raw.contains(['{', '}', '*']) {
-        return Err(format!(
-            "`{raw}` is no pattern here: a whole segment is `{{x}}`, and the rest is `{{*x}}`"
-        ));
+        return Err(TemplateError::Wildcard(raw.into()));
     }
     match target::decode_segment(&raw.replace(' ', "%20")) {
-        Ok(_) if raw.contains(['?', '#']) => {
-            Err("a path has no query; read one with `query`".into())
-        }
+        Ok(_) if raw.contains(['?', '#']) => Err(TemplateError::HasQuery),
         Ok(segment) if !segment.contains('/') => Ok(Segment::Literal(segment.into_owned())),
-        _ => Err(format!(
-            "no request can have the segment `{raw}`: servers read it in different ways"
-        )),
+        _ => Err(TemplateError::AmbiguousSegment(raw.into())),
     }
 }
 
+/// Text that is not a host name.
+#[derive(Debug, PartialEq, thiserror::Error)]
+#[error("`{0}` is not a host name; patterns and URLs do not fit here")]
+pub struct HostError(String);
+
 /// A host name as routes compare it.
-pub fn parse_host(text: &str) -> Result<String, String> {
-    let host = target::normal_host(text).filter(|host| !host.is_empty());
-    host.map(Into::into)
-        .ok_or_else(|| format!("`{text}` is not a host name; patterns and URLs do not fit here"))
+pub fn parse_host(text: &str) -> Result<String, HostError> {
+    match target::normal_host(text) {
+        Some(host) if !host.is_empty() => Ok(host.into()),
+        _ => Err(HostError(text.into())),
+    }
 }
 
 /// The requests that a route fits.

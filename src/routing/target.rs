@@ -1,6 +1,7 @@
 //! The path, query and host of a request. Whatever servers may read in different ways is refused.
 
 use std::borrow::Cow;
+use std::net::Ipv6Addr;
 
 use percent_encoding::percent_decode_str;
 use smallvec::SmallVec;
@@ -8,6 +9,7 @@ use smallvec::SmallVec;
 use super::Refusal;
 use crate::engine::limits;
 
+/// A request's path and query.
 pub struct Target<'a> {
     /// Decoded. One may hold a slash, which only some routes accept.
     pub segments: SmallVec<[Cow<'a, str>; 8]>,
@@ -20,11 +22,7 @@ impl<'a> Target<'a> {
         if target.contains(&b'#') {
             return Err(Refusal::ambiguous("The path or the query holds a #"));
         }
-        let mut halves = target.splitn(2, |byte| *byte == b'?');
-        let (path, query) = (
-            halves.next().unwrap_or_default(),
-            halves.next().unwrap_or_default(),
-        );
+        let (path, query) = split_at_first(target, b'?');
         let path = str::from_utf8(path).map_err(|_| Refusal::ambiguous("The path is not UTF-8"))?;
         let path = path
             .strip_prefix('/')
@@ -54,12 +52,23 @@ impl<'a> Target<'a> {
     }
 }
 
+/// The bytes before and after the first `separator`. Without one, the second half is empty.
+fn split_at_first(bytes: &[u8], separator: u8) -> (&[u8], &[u8]) {
+    let mut halves = bytes.splitn(2, |byte| *byte == separator);
+    let before = halves.next().unwrap_or_default();
+    let after = halves.next().unwrap_or_default();
+    (before, after)
+}
+
+/// Whether the text is one or more ASCII letters, digits, `-` and `_`.
+fn is_plain_word(text: &str) -> bool {
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_".contains(&byte);
+    !text.is_empty() && text.bytes().all(is_plain)
+}
+
+/// One segment of a path, decoded. The error says why servers may read it in different ways.
 pub fn decode_segment(raw: &str) -> Result<Cow<'_, str>, &'static str> {
-    if !raw.is_empty()
-        && raw
-            .bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
-    {
+    if is_plain_word(raw) {
         return Ok(raw.into());
     }
     let segment = percent_decode_str(raw)
@@ -89,13 +98,7 @@ pub fn query_pairs(query: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
     query
         .split(|byte| *byte == b'&')
         .filter(|pair| !pair.is_empty())
-        .map(|pair| {
-            let mut halves = pair.splitn(2, |byte| *byte == b'=');
-            (
-                halves.next().unwrap_or_default(),
-                halves.next().unwrap_or_default(),
-            )
-        })
+        .map(|pair| split_at_first(pair, b'='))
 }
 
 /// `None` also if it holds a plain semicolon, where some servers would end it.
@@ -109,41 +112,43 @@ pub fn decode_query(raw: &[u8]) -> Option<Cow<'_, str>> {
     if !text.contains(['%', '+']) {
         return Some(text.into());
     }
-    let is_escape = |rest: &str| rest.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2;
-    text.split('%').skip(1).all(is_escape).then_some(())?;
-    Some(
-        percent_decode_str(&text.replace('+', " "))
-            .decode_utf8()
-            .ok()?
-            .into_owned()
-            .into(),
-    )
+    if !text.split('%').skip(1).all(starts_with_two_hex_digits) {
+        return None;
+    }
+    let with_spaces = text.replace('+', " ");
+    let decoded = percent_decode_str(&with_spaces).decode_utf8().ok()?;
+    Some(decoded.into_owned().into())
+}
+
+fn starts_with_two_hex_digits(text: &str) -> bool {
+    text.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2
 }
 
 /// A host in lower case, without its port or a final dot. `None` if it is not plainly a host.
 pub fn normal_host(host: &str) -> Option<Cow<'_, str>> {
-    let (name, port) = match host.starts_with('[') {
-        true => host.split_at(host.find(']')? + 1),
-        false => host.split_at(host.find(':').unwrap_or(host.len())),
-    };
-    if !port.is_empty()
-        && !port
-            .strip_prefix(':')?
-            .bytes()
-            .all(|byte| byte.is_ascii_digit())
-    {
-        return None;
-    }
+    let name = without_port(host)?;
     if let Some(address) = name.strip_prefix('[') {
-        let address: std::net::Ipv6Addr = address.strip_suffix(']')?.parse().ok()?;
+        let address: Ipv6Addr = address.strip_suffix(']')?.parse().ok()?;
         return Some(format!("[{address}]").into());
     }
     let name = name.strip_suffix('.').unwrap_or(name);
-    let is_label = |label: &str| {
-        !label.is_empty()
-            && label
-                .bytes()
-                .all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
+    let is_plain = host.is_empty() || name.split('.').all(is_plain_word);
+    is_plain.then(|| super::fold(name))
+}
+
+/// `None` if anything but a port follows the name.
+fn without_port(host: &str) -> Option<&str> {
+    let name_end = if host.starts_with('[') {
+        host.find(']')? + 1
+    } else {
+        host.find(':').unwrap_or(host.len())
     };
-    (host.is_empty() || name.split('.').all(is_label)).then(|| super::fold(name))
+    let (name, rest) = host.split_at(name_end);
+    if rest.is_empty() {
+        return Some(name);
+    }
+    let port = rest.strip_prefix(':')?;
+    port.bytes()
+        .all(|byte| byte.is_ascii_digit())
+        .then_some(name)
 }

@@ -1,20 +1,26 @@
 //! Reads a Model Context Protocol request as checks: one for the message, and one for each thing that it lists.
 
+mod completion;
+mod fields;
 mod headers;
+mod id_tests;
 mod known_spelling;
+mod matcher;
 mod readings;
+mod subscriptions;
 mod template;
 mod uri;
 
+use self::fields::{exact_field, object_field, text_field};
 pub use self::known_spelling::require_known_spellings;
 use super::checks::{Checks, FurtherCheck};
-use super::json_keys::{field, forbid_repeats};
+use super::json_keys::forbid_repeats;
 use super::message::Message;
 use super::{Refusal, fold};
 use crate::engine::budget::Budget;
+use crate::engine::json;
 use crate::engine::request::{Action, Entity};
 use crate::engine::value::{Map, Text, Value};
-use crate::engine::{json, limits};
 
 /// The type of a resource whose id is a URI.
 const RESOURCE: &str = "resource";
@@ -46,11 +52,14 @@ pub fn read<'a>(
     budget: &Budget,
 ) -> Result<Checks<'a>, Refusal> {
     match http_method {
-        "GET" | "HEAD" => return Ok(on_server("listen".into(), Vec::new())),
-        "DELETE" => return Ok(on_server("close".into(), Vec::new())),
-        "POST" => {}
-        _ => return Err(Refusal::ambiguous("MCP uses only POST, GET and DELETE")),
+        "GET" | "HEAD" => Ok(on_server("listen".into(), Vec::new())),
+        "DELETE" => Ok(on_server("close".into(), Vec::new())),
+        "POST" => read_post(message, budget),
+        _ => Err(Refusal::ambiguous("MCP uses only POST, GET and DELETE")),
     }
+}
+
+fn read_post<'a>(message: &Message<'a>, budget: &Budget) -> Result<Checks<'a>, Refusal> {
     let envelope = envelope(message, budget)?;
     let is_response = ["result", "error"]
         .into_iter()
@@ -71,6 +80,7 @@ pub fn read<'a>(
     Ok(checks)
 }
 
+/// The body, as one JSON object.
 fn envelope<'a>(message: &Message<'a>, budget: &Budget) -> Result<Map<'a>, Refusal> {
     let body = message.whole_body_within(budget).ok_or(Refusal::ambiguous(
         "The MCP body is absent, cut short or encoded, or needs a Content-Type to be read in one way",
@@ -85,6 +95,7 @@ fn envelope<'a>(message: &Message<'a>, budget: &Budget) -> Result<Map<'a>, Refus
     }
 }
 
+/// A check whose resource is the MCP server itself.
 fn on_server<'a>(action: Text<'a>, further: Vec<FurtherCheck<'a>>) -> Checks<'a> {
     Checks {
         further,
@@ -92,6 +103,7 @@ fn on_server<'a>(action: Text<'a>, further: Vec<FurtherCheck<'a>>) -> Checks<'a>
     }
 }
 
+/// The checks of a JSON-RPC request or notification.
 fn request<'a>(method: Text<'a>, envelope: &Map<'a>) -> Result<Checks<'a>, Refusal> {
     let plain =
         fold(method.trim_matches(|letter: char| letter.is_whitespace() || letter.is_control()));
@@ -107,8 +119,10 @@ fn request<'a>(method: Text<'a>, envelope: &Map<'a>) -> Result<Checks<'a>, Refus
     let mut resource = match kind {
         Parameters::Name(kind) => Entity::new(kind, Value::Text(text_field(parameters, "name")?)),
         Parameters::Uri => resource(text_field(parameters, "uri")?)?,
-        Parameters::Subscriptions => return Ok(on_server(method, subscriptions(parameters)?)),
-        Parameters::Completion => return Ok(on_server(method, completion(parameters)?)),
+        Parameters::Subscriptions => {
+            return Ok(on_server(method, subscriptions::checks(parameters)?));
+        }
+        Parameters::Completion => return Ok(on_server(method, completion::checks(parameters)?)),
     };
     let arguments = object_field(parameters, "arguments")?
         .cloned()
@@ -123,123 +137,18 @@ fn resource(uri: Text<'_>) -> Result<Entity<'_>, Refusal> {
     Ok(Entity::new(RESOURCE, Value::Text(uri)))
 }
 
-fn subscriptions<'a>(parameters: &Map<'a>) -> Result<Vec<FurtherCheck<'a>>, Refusal> {
-    let Some(filter) = object_field(parameters, "notifications")? else {
-        return Ok(Vec::new());
-    };
-    // Python's models can take a field by its name in Python.
-    if *field(filter, "resource_subscriptions")? != Value::Null {
-        return Err(Refusal::ambiguous(
-            "The MCP body spells `resourceSubscriptions` in another way",
-        ));
-    }
-    let not_uris = || {
-        let most = limits::BATCH_CHECKS;
-        Refusal::ambiguous(format!(
-            "`resourceSubscriptions` is not a list of at most {most} URIs"
-        ))
-    };
-    let uris = match exact_field(filter, "resourceSubscriptions")? {
-        Value::Null => return Ok(Vec::new()),
-        Value::List(uris) if uris.len() <= limits::BATCH_CHECKS => uris,
-        _ => return Err(not_uris()),
-    };
-    let mut checks = Vec::new();
-    for uri in uris {
-        let Value::Text(uri) = uri else {
-            return Err(not_uris());
-        };
-        let resource = resource(uri.clone())?;
-        // This method replaced `resources/subscribe`, so a deny that names the older one holds too.
-        for (action, needs_allow) in [
-            ("subscriptions/listen", true),
-            ("resources/subscribe", false),
-        ] {
-            checks.push(FurtherCheck {
-                action: Action::new(action),
-                resource: resource.clone(),
-                needs_allow,
-            });
-        }
-    }
-    Ok(checks)
-}
-
-fn completion<'a>(parameters: &Map<'a>) -> Result<Vec<FurtherCheck<'a>>, Refusal> {
-    let check = |resource, needs_allow| FurtherCheck {
-        action: Action::new("completion/complete"),
+fn must_be_allowed<'a>(action: &'static str, resource: Entity<'a>) -> FurtherCheck<'a> {
+    FurtherCheck {
+        action: Action::new(action),
         resource,
-        needs_allow,
-    };
-    let reference = object_field(parameters, "ref")?
-        .ok_or(Refusal::ambiguous("The MCP request has no `ref`"))?;
-    match exact_field(reference, "type")?.as_str() {
-        Some("ref/prompt") => Ok(vec![check(
-            Entity::new("prompt", Value::Text(text_field(reference, "name")?)),
-            true,
-        )]),
-        Some("ref/resource") => {
-            let template = text_field(reference, "uri")?;
-            let expanded = template::expand(&template, &completion_arguments(parameters)?)?;
-            uri::require_plain(&template::with_stand_ins(&template))?;
-            let mut checks = vec![check(
-                Entity::new(RESOURCE, Value::Text(template.clone())),
-                true,
-            )];
-            if expanded != template {
-                uri::require_plain_so_far(&expanded)?;
-                checks.push(check(Entity::new(RESOURCE, Value::text(expanded)), false));
-            }
-            Ok(checks)
-        }
-        _ => Err(Refusal::ambiguous(
-            "The MCP request's `ref` is neither a prompt nor a resource",
-        )),
+        needs_allow: true,
     }
 }
 
-/// The values that the client has filled in so far.
-fn completion_arguments<'a>(parameters: &Map<'a>) -> Result<Map<'a>, Refusal> {
-    let mut arguments = Map::new();
-    if let Some(context) = object_field(parameters, "context")?
-        && let Some(earlier) = object_field(context, "arguments")?
-    {
-        forbid_repeats(field(context, "arguments")?)?;
-        arguments = earlier.clone();
-    }
-    if let Some(argument) = object_field(parameters, "argument")? {
-        arguments.insert(
-            text_field(argument, "name")?,
-            exact_field(argument, "value")?.clone(),
-        );
-    }
-    Ok(arguments)
-}
-
-fn exact_field<'v, 'a>(map: &'v Map<'a>, key: &str) -> Result<&'v Value<'a>, Refusal> {
-    match field(map, key)? {
-        Value::Unknown => Err(Refusal::ambiguous(format!(
-            "The MCP body spells `{key}` in another letter case"
-        ))),
-        value => Ok(value),
-    }
-}
-
-fn text_field<'a>(map: &Map<'a>, key: &str) -> Result<Text<'a>, Refusal> {
-    match exact_field(map, key)? {
-        Value::Text(text) if !text.is_empty() => Ok(text.clone()),
-        _ => Err(Refusal::ambiguous(format!(
-            "The MCP request has no `{key}`"
-        ))),
-    }
-}
-
-fn object_field<'v, 'a>(map: &'v Map<'a>, key: &str) -> Result<Option<&'v Map<'a>>, Refusal> {
-    match exact_field(map, key)? {
-        Value::Null => Ok(None),
-        Value::Map(object) => Ok(Some(object)),
-        _ => Err(Refusal::ambiguous(format!(
-            "The MCP request's `{key}` is not an object"
-        ))),
+fn must_not_be_denied<'a>(action: &'static str, resource: Entity<'a>) -> FurtherCheck<'a> {
+    FurtherCheck {
+        action: Action::new(action),
+        resource,
+        needs_allow: false,
     }
 }

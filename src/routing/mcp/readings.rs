@@ -35,16 +35,11 @@ fn tidy(uri: &str) -> String {
         tail,
     } = Parts::of(uri.trim());
     let is_file = scheme == "file" || (scheme.is_empty() && path.starts_with('/'));
-    let mut tidied =
-        match authority.map(|authority| authority.rsplit('@').next().unwrap_or_default()) {
-            _ if is_file => "file://".to_owned(),
-            Some(host) => match host.rsplit_once(':') {
-                Some((host, "")) => format!("{scheme}://{host}"),
-                Some((host, port)) => format!("{scheme}://{host}:{}", port.trim_start_matches('0')),
-                None => format!("{scheme}://{host}"),
-            },
-            None => return uri.trim().split('#').next().unwrap_or_default().into(),
-        };
+    let mut tidied = match authority {
+        _ if is_file => "file://".to_owned(),
+        Some(authority) => tidy_origin(scheme, authority),
+        None => return without_fragment(uri.trim()).into(),
+    };
     let path = decode(path);
     for segment in path
         .split('/')
@@ -55,14 +50,24 @@ fn tidy(uri: &str) -> String {
     if path.is_empty() || path.ends_with('/') {
         tidied.push('/');
     }
-    tidied
-        + tail
-            .split('#')
-            .next()
-            .unwrap_or_default()
-            .trim_end_matches('?')
+    tidied + without_fragment(tail).trim_end_matches('?')
 }
 
+/// The scheme, host and port, without a user, an empty port or zeros before the port.
+fn tidy_origin(scheme: &str, authority: &str) -> String {
+    let host = authority.rsplit('@').next().unwrap_or_default();
+    match host.rsplit_once(':') {
+        Some((host, "")) => format!("{scheme}://{host}"),
+        Some((host, port)) => format!("{scheme}://{host}:{}", port.trim_start_matches('0')),
+        None => format!("{scheme}://{host}"),
+    }
+}
+
+fn without_fragment(text: &str) -> &str {
+    text.split('#').next().unwrap_or_default()
+}
+
+/// A URI as it was sent, and as servers may read it.
 pub struct Readings<'a> {
     pub sent: &'a str,
     /// Other spellings that a server may take for the same.
@@ -77,8 +82,8 @@ impl<'a> Readings<'a> {
         let mut decoded = vec![
             decode(sent).into_owned(),
             decode(tidied.trim_end_matches('/')).into_owned(),
+            decode(&tidied).into_owned(),
         ];
-        decoded.push(decode(&tidied).into_owned());
         decoded.dedup();
         let loosest: Vec<String> = decoded.iter().map(|text| fold(text).into_owned()).collect();
         let encoded = decoded

@@ -17,6 +17,7 @@ const WEB_SCHEMES: [(&str, &str); 5] = [
     ("ftp", "21"),
 ];
 
+/// `fault` completes a sentence that starts with "The URI".
 pub fn refusal(fault: &str) -> Refusal {
     Refusal::ambiguous(format!(
         "The MCP resource's URI {fault}, so a server could read it as another"
@@ -147,14 +148,13 @@ fn check_parts(uri: &str) -> Result<(), &'static str> {
     }
 }
 
-fn check_file(
-    Parts {
+fn check_file(parts: &Parts<'_>) -> Result<(), &'static str> {
+    let Parts {
         authority,
         path,
         tail,
         ..
-    }: &Parts<'_>,
-) -> Result<(), &'static str> {
+    } = parts;
     match authority.map(fold).as_deref() {
         None | Some("localhost") => Err("does not start with `file:///`"),
         Some(host) if host.contains([':', '|']) || path.get(2..3) == Some("|") => {
