@@ -3,11 +3,34 @@
 use jiff::Timestamp;
 
 use super::schema::{Column, ColumnType, Dialect, Schema};
+use super::sql::error::SqlError;
 use crate::engine::budget::Budget;
 use crate::engine::limits;
 use crate::engine::number::Number;
 use crate::engine::value::{Operand, Value};
 
+/// 0001-01-01T00:00:00Z in Unix seconds. PostgreSQL does not read earlier years as they are written here.
+const START_OF_YEAR_ONE: i64 = -62_135_596_800;
+
+/// Which way a known time is rounded to the precision of a column.
+#[derive(Clone, Copy)]
+pub enum Rounding {
+    Down,
+    Up,
+}
+
+impl Rounding {
+    /// The time as a whole number of units. Both are given in nanoseconds.
+    fn in_units(self, time: i128, unit: i128) -> i64 {
+        let time = match self {
+            Self::Down => time,
+            Self::Up => time + unit - 1,
+        };
+        time.div_euclid(unit) as i64
+    }
+}
+
+/// One side of a test.
 #[derive(Clone, Copy)]
 pub enum Term<'a> {
     Column(&'a Column),
@@ -17,22 +40,17 @@ pub enum Term<'a> {
 impl Term<'_> {
     /// The scalar type for comparing. Integers and doubles are both `Number`.
     pub fn family(self) -> Option<ColumnType> {
-        use ColumnType::*;
         match self {
-            Self::Column(Column {
-                kind: String | Timestamp,
-                ..
-            })
-            | Self::Value(Operand::Text(_)) => Some(String),
-            Self::Column(Column {
-                kind: Integer | Number,
-                ..
-            })
-            | Self::Value(Operand::Number(_)) => Some(Number),
-            Self::Column(Column { kind: Boolean, .. }) | Self::Value(Operand::Bool(_)) => {
-                Some(Boolean)
-            }
-            _ => None,
+            Self::Column(column) => match column.kind {
+                ColumnType::String | ColumnType::Timestamp => Some(ColumnType::String),
+                ColumnType::Integer | ColumnType::Number => Some(ColumnType::Number),
+                ColumnType::Boolean => Some(ColumnType::Boolean),
+                ColumnType::StringList => None,
+            },
+            Self::Value(Operand::Text(_)) => Some(ColumnType::String),
+            Self::Value(Operand::Number(_)) => Some(ColumnType::Number),
+            Self::Value(Operand::Bool(_)) => Some(ColumnType::Boolean),
+            Self::Value(_) => None,
         }
     }
 
@@ -45,6 +63,7 @@ impl Term<'_> {
     }
 }
 
+/// Writes SQL, and collects the values of its placeholders in the order of their numbers.
 pub struct Writer<'a> {
     pub schema: &'a Schema,
     pub budget: &'a Budget,
@@ -53,55 +72,44 @@ pub struct Writer<'a> {
 
 impl Writer<'_> {
     /// Pays for copying a known value into the parameters.
-    pub fn pay_for(&self, value: Operand<'_>) -> Result<(), String> {
-        self.budget
-            .hold_values(value.weight())
-            .map_err(|exhausted| exhausted.to_string())
+    pub fn pay_for(&self, value: Operand<'_>) -> Result<(), SqlError> {
+        Ok(self.budget.hold_values(value.weight())?)
     }
 
     /// Columns hold whole microseconds in PostgreSQL and whole seconds in SQLite. Rounding a known time
     /// down on the left of `<`, and up on the right, keeps the comparison exact.
-    pub fn time(&mut self, term: Term<'_>, round_up: bool) -> Result<String, String> {
+    pub fn time(&mut self, term: Term<'_>, rounding: Rounding) -> Result<String, SqlError> {
         let time = match term {
             Term::Column(column) => return Ok(self.name(column)),
             Term::Value(value) => value.to_time().unwrap_or_default().as_nanosecond(),
         };
-        let in_units =
-            |unit: i128| (time + if round_up { unit - 1 } else { 0 }).div_euclid(unit) as i64;
         if self.schema.dialect == Dialect::Sqlite {
-            return self.parameter(Value::integer(in_units(1_000_000_000)), "BIGINT");
+            let seconds = rounding.in_units(time, 1_000_000_000);
+            return self.parameter(Value::integer(seconds), "BIGINT");
         }
-        let rounded = Timestamp::from_microsecond(in_units(1_000))
+        let rounded = Timestamp::from_microsecond(rounding.in_units(time, 1_000))
             .ok()
-            .filter(|time| time.as_second() > -62_135_596_800);
-        let text = rounded
-            .ok_or("a time lies outside the years that PostgreSQL reads")?
-            .to_string();
-        Ok(format!(
-            "CAST({} AS TIMESTAMPTZ)",
-            self.parameter(Value::text(text), "TEXT")?
-        ))
+            .filter(|time| time.as_second() > START_OF_YEAR_ONE)
+            .ok_or(SqlError::TimeOutOfRange)?;
+        let parameter = self.parameter(Value::text(rounded.to_string()), "TEXT")?;
+        Ok(format!("CAST({parameter} AS TIMESTAMPTZ)"))
     }
 
     /// A scalar in SQL. `against` is what it is compared with.
-    pub fn scalar(&mut self, term: Term<'_>, against: Term<'_>) -> Result<String, String> {
-        let column = match term {
-            Term::Column(column) => column,
-            Term::Value(Operand::Text(text)) if text.contains('\0') => {
-                return Err("SQL text cannot hold a NUL".into());
-            }
-            Term::Value(Operand::Number(number)) => return self.number(number, against),
-            Term::Value(value @ Operand::Bool(_)) => {
-                return self.parameter(value.to_value(), "BOOLEAN");
-            }
-            Term::Value(value) => return self.parameter(value.to_value(), "TEXT"),
-        };
+    pub fn scalar(&mut self, term: Term<'_>, against: Term<'_>) -> Result<String, SqlError> {
+        match term {
+            Term::Column(column) => self.column(column, against),
+            Term::Value(Operand::Text(text)) if text.contains('\0') => Err(SqlError::NulInText),
+            Term::Value(Operand::Number(number)) => self.number(number, against),
+            Term::Value(value @ Operand::Bool(_)) => self.parameter(value.to_value(), "BOOLEAN"),
+            Term::Value(value) => self.parameter(value.to_value(), "TEXT"),
+        }
+    }
+
+    fn column(&self, column: &Column, against: Term<'_>) -> Result<String, SqlError> {
         let name = self.name(column);
         match (column.kind, self.schema.dialect) {
-            (ColumnType::Timestamp, _) => Err(format!(
-                "the timestamp column `{}` is compared as text",
-                column.name
-            )),
+            (ColumnType::Timestamp, _) => Err(SqlError::TimeColumnAsText(column.name.clone())),
             (ColumnType::String, Dialect::Postgres) => {
                 Ok(format!("CAST({name} AS TEXT) COLLATE \"C\""))
             }
@@ -111,10 +119,7 @@ impl Writer<'_> {
             (ColumnType::Number, Dialect::Postgres)
                 if against.column_type() == Some(ColumnType::Integer) =>
             {
-                Err(
-                    "PostgreSQL rounds when it compares an integer column with a number column"
-                        .into(),
-                )
+                Err(SqlError::MixedNumberColumns)
             }
             (ColumnType::Number, Dialect::Postgres) => {
                 Ok(format!("CAST({name} AS DOUBLE PRECISION)"))
@@ -123,7 +128,7 @@ impl Writer<'_> {
         }
     }
 
-    fn number(&mut self, number: Number, against: Term<'_>) -> Result<String, String> {
+    fn number(&mut self, number: Number, against: Term<'_>) -> Result<String, SqlError> {
         let double = Number::Float(number.rounded());
         let with_integers = against.column_type() == Some(ColumnType::Integer);
         match Value::Number(number).as_integer() {
@@ -132,18 +137,13 @@ impl Writer<'_> {
             _ if double == number && !(with_integers && number.whole().is_some()) => {
                 self.parameter(Value::Number(double), "DOUBLE PRECISION")
             }
-            _ => Err(format!(
-                "{number} cannot be compared exactly with this column's type"
-            )),
+            _ => Err(SqlError::InexactNumber(number)),
         }
     }
 
-    fn parameter(&mut self, value: Value<'_>, sql_type: &str) -> Result<String, String> {
+    fn parameter(&mut self, value: Value<'_>, sql_type: &str) -> Result<String, SqlError> {
         if self.parameters.len() == limits::SQL_PARAMETERS {
-            return Err(format!(
-                "the filter needs more than {} parameters",
-                limits::SQL_PARAMETERS
-            ));
+            return Err(SqlError::TooManyParameters);
         }
         self.parameters.push(value.into_owned());
         Ok(match self.schema.dialect {
@@ -152,20 +152,17 @@ impl Writer<'_> {
         })
     }
 
+    /// The column's quoted name, after that of its table if it has one.
     pub fn name(&self, column: &Column) -> String {
         // SQLite reads a double-quoted name that is no column as a string; in backticks it is an error.
-        let mark = if self.schema.dialect == Dialect::Postgres {
-            "\""
-        } else {
-            "`"
+        let mark = match self.schema.dialect {
+            Dialect::Postgres => "\"",
+            Dialect::Sqlite => "`",
         };
-        let quoted = |name: &String| format!("{mark}{}{mark}", name.replace(mark, &mark.repeat(2)));
-        column
-            .table
-            .iter()
-            .chain([&column.name])
-            .map(quoted)
-            .collect::<Vec<_>>()
-            .join(".")
+        let quoted = |name: &str| format!("{mark}{}{mark}", name.replace(mark, &mark.repeat(2)));
+        match &column.table {
+            Some(table) => format!("{}.{}", quoted(table), quoted(&column.name)),
+            None => quoted(&column.name),
+        }
     }
 }
