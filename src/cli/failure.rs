@@ -6,6 +6,8 @@ use std::path::Path;
 
 use crate::sources::diagnostic::Diagnostic;
 use crate::sources::labels::LabelsFileError;
+use crate::transport::address::BindError;
+use crate::transport::tls::TlsError;
 
 /// Whether a command that ran found all well. `false` is a deny or findings, and exits with 1.
 pub type Finding = Result<bool, Failure>;
@@ -44,6 +46,18 @@ impl From<io::Error> for Failure {
 
 impl From<LabelsFileError> for Failure {
     fn from(error: LabelsFileError) -> Self {
+        Self::message(error)
+    }
+}
+
+impl From<BindError> for Failure {
+    fn from(error: BindError) -> Self {
+        Self::message(error)
+    }
+}
+
+impl From<TlsError> for Failure {
+    fn from(error: TlsError) -> Self {
         Self::message(error)
     }
 }

@@ -10,6 +10,7 @@ use crate::identity::{Authenticator, Fetcher};
 use crate::resources::snapshot::Snapshot;
 use crate::routing::Refusal;
 use crate::telemetry::Telemetry;
+use crate::telemetry::metrics::ResultCounters;
 
 /// Swapped as one, so that a request never meets one snapshot's routes and another's providers.
 pub struct Live {
@@ -35,7 +36,10 @@ fn not_ready(cause: &str) -> Refusal {
 
 impl State {
     pub(super) fn new(telemetry: Arc<Telemetry>, max_staleness: Option<Duration>) -> Self {
-        let [successes, failures] = telemetry.metrics.key_fetches.clone();
+        let ResultCounters {
+            successes,
+            failures,
+        } = telemetry.metrics.key_fetches.clone();
         Self {
             live: ArcSwapOption::empty(),
             waiting_for: ArcSwap::from_pointee("the policies have not loaded yet".into()),
@@ -85,9 +89,7 @@ impl State {
                 );
             }
         }
-        let metrics = &self.telemetry.metrics;
-        let [successes, _] = &metrics.reloads;
-        successes.inc();
+        self.telemetry.metrics.reloads.successes.inc();
         tracing::info!(
             revision = snapshot.revision,
             objects = snapshot.parts.len(),

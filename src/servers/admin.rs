@@ -36,8 +36,12 @@ async fn metrics(State(sidecar): State<Arc<Sidecar>>) -> Response {
         .staleness
         .set(sidecar.state.staleness().as_secs() as i64);
     if let Some(cache) = &sidecar.cache {
-        let counts = [&cache.hits, &cache.misses, &cache.bypasses];
-        for (counter, count) in metrics.cache_lookups.iter().zip(counts) {
+        let lookups = &metrics.cache_lookups;
+        for (counter, count) in [
+            (&lookups.hits, &cache.hits),
+            (&lookups.misses, &cache.misses),
+            (&lookups.bypasses, &cache.bypasses),
+        ] {
             counter.inner().store(count.load(Relaxed), Relaxed);
         }
     }

@@ -12,6 +12,11 @@ use super::event::{Event, Source};
 
 type Labels = Vec<(&'static str, String)>;
 
+/// In seconds.
+const DURATION_BUCKETS: [f64; 11] = [
+    1e-6, 2.5e-6, 5e-6, 1e-5, 2.5e-5, 1e-4, 2.5e-4, 1e-3, 5e-3, 0.025, 0.2,
+];
+
 /// One thing to count.
 pub(super) enum Sample {
     Decision {
@@ -51,15 +56,12 @@ pub struct Metrics {
     registry: Registry,
     by_source: Vec<SourceMetrics>,
     refusals: Family<Labels, Counter>,
-    /// Would allow, and would deny.
-    shadow_changes: [Counter; 2],
+    shadow_changes: ShadowChanges,
     pub shadow_skips: Counter,
     dry_run_passes: Counter,
-    /// Hits, misses and bypasses.
-    pub cache_lookups: [Counter; 3],
-    /// Successes and failures. Likewise `key_fetches`.
-    pub reloads: [Counter; 2],
-    pub key_fetches: [Counter; 2],
+    pub cache_lookups: CacheLookups,
+    pub reloads: ResultCounters,
+    pub key_fetches: ResultCounters,
     pub reload_failing: Gauge,
     pub staleness: Gauge,
     pub ready: Gauge,
@@ -76,158 +78,158 @@ struct SourceMetrics {
     duration: Histogram,
 }
 
-fn add<M: Metric + Clone>(registry: &mut Registry, name: &str, help: &str, metric: M) -> M {
-    registry.register(name, help, metric.clone());
-    metric
+/// How often some work succeeded, and how often it failed.
+#[derive(Clone)]
+pub struct ResultCounters {
+    pub successes: Counter,
+    pub failures: Counter,
 }
 
-fn split<const N: usize>(
-    registry: &mut Registry,
-    name: &str,
-    help: &str,
-    label: &'static str,
-    values: [&str; N],
-) -> [Counter; N] {
-    let family = add(registry, name, help, Family::<Labels, Counter>::default());
-    values.map(|value| family.get_or_create_owned(&vec![(label, value.into())]))
+/// What the decision cache did with the costly checks.
+pub struct CacheLookups {
+    pub hits: Counter,
+    pub misses: Counter,
+    pub bypasses: Counter,
+}
+
+struct ShadowChanges {
+    would_allow: Counter,
+    would_deny: Counter,
+}
+
+/// Creates metrics and registers them. They are rendered in this order.
+struct Builder {
+    registry: Registry,
+}
+
+impl Builder {
+    fn add<M: Metric + Clone>(&mut self, name: &str, help: &str, metric: M) -> M {
+        self.registry.register(name, help, metric.clone());
+        metric
+    }
+
+    fn counter(&mut self, name: &str, help: &str) -> Counter {
+        self.add(name, help, Counter::default())
+    }
+
+    fn gauge(&mut self, name: &str, help: &str) -> Gauge {
+        self.add(name, help, Gauge::default())
+    }
+
+    fn family(&mut self, name: &str, help: &str) -> Family<Labels, Counter> {
+        self.add(name, help, Family::default())
+    }
+
+    fn results(&mut self, name: &str, help: &str) -> ResultCounters {
+        let family = self.family(name, help);
+        ResultCounters {
+            successes: labelled(&family, "result", "success"),
+            failures: labelled(&family, "result", "failure"),
+        }
+    }
+
+    fn by_source(&mut self) -> Vec<SourceMetrics> {
+        let decisions = self.family("decisions", "Checks that policies decided");
+        let durations: Family<Labels, Histogram> =
+            Family::new_with_constructor(|| Histogram::new(DURATION_BUCKETS));
+        let durations = self.add(
+            "check_duration_seconds",
+            "Time to decide a check, without transport",
+            durations,
+        );
+        let mut by_source = Vec::new();
+        for source in Source::ALL {
+            by_source.push(SourceMetrics {
+                allows: decisions.get_or_create_owned(&decision_labels(source, "allow")),
+                denials: decisions.get_or_create_owned(&decision_labels(source, "deny")),
+                duration: durations.get_or_create_owned(&vec![("source", source.name().into())]),
+            });
+        }
+        by_source
+    }
+
+    fn refusals(&mut self) -> Family<Labels, Counter> {
+        let family = self.family(
+            "refusals",
+            "Requests refused before evaluation, by HTTP status",
+        );
+        // These series start at zero, so that an alert sees their first rise.
+        for source in Source::ALL {
+            family.get_or_create_owned(&refusal_labels(source, 503));
+        }
+        family
+    }
+
+    fn shadow_changes(&mut self) -> ShadowChanges {
+        let family = self.family(
+            "shadow_changes",
+            "Checks that a shadow policy would reverse",
+        );
+        ShadowChanges {
+            would_allow: labelled(&family, "would", "allow"),
+            would_deny: labelled(&family, "would", "deny"),
+        }
+    }
+
+    fn cache_lookups(&mut self) -> CacheLookups {
+        let family = self.family(
+            "cache_lookups",
+            "Costly checks, by what the decision cache did",
+        );
+        CacheLookups {
+            hits: labelled(&family, "result", "hit"),
+            misses: labelled(&family, "result", "miss"),
+            bypasses: labelled(&family, "result", "bypass"),
+        }
+    }
 }
 
 impl Metrics {
     /// Registers every metric, at zero.
     pub fn new() -> Self {
-        const BUCKETS: [f64; 11] = [
-            1e-6, 2.5e-6, 5e-6, 1e-5, 2.5e-5, 1e-4, 2.5e-4, 1e-3, 5e-3, 0.025, 0.2,
-        ];
-        let mut registry = Registry::with_prefix("sidegate");
-        let own = &mut registry;
-        let decisions = add(
-            own,
-            "decisions",
-            "Checks that policies decided",
-            Family::<Labels, Counter>::default(),
-        );
-        let durations =
-            Family::<Labels, Histogram, fn() -> Histogram>::new_with_constructor(|| {
-                Histogram::new(BUCKETS)
-            });
-        let durations = add(
-            own,
-            "check_duration_seconds",
-            "Time to decide a check, without transport",
-            durations,
-        );
-        let by_source = Source::ALL.map(|source| {
-            let label = ("source", source.name().to_owned());
-            let count = |decision: &str| {
-                decisions.get_or_create_owned(&vec![label.clone(), ("decision", decision.into())])
-            };
-            SourceMetrics {
-                allows: count("allow"),
-                denials: count("deny"),
-                duration: durations.get_or_create_owned(&vec![label.clone()]),
-            }
-        });
-        let refusals = add(
-            own,
-            "refusals",
-            "Requests refused before evaluation, by HTTP status",
-            Family::<Labels, Counter>::default(),
-        );
-        Source::ALL
-            .into_iter()
-            .for_each(|source| drop(refusals.get_or_create(&refusal_labels(source, 503))));
-        let results = ["success", "failure"];
+        let mut builder = Builder {
+            registry: Registry::with_prefix("sidegate"),
+        };
         Self {
-            by_source: by_source.into(),
-            refusals,
-            shadow_changes: split(
-                own,
-                "shadow_changes",
-                "Checks that a shadow policy would reverse",
-                "would",
-                ["allow", "deny"],
-            ),
-            shadow_skips: add(
-                own,
+            by_source: builder.by_source(),
+            refusals: builder.refusals(),
+            shadow_changes: builder.shadow_changes(),
+            shadow_skips: builder.counter(
                 "shadow_skips",
                 "Checks whose shadow policies were too slow to finish",
-                Counter::default(),
             ),
-            dry_run_passes: add(
-                own,
+            dry_run_passes: builder.counter(
                 "dry_run_passes",
                 "Denied requests that --dry-run let through",
-                Counter::default(),
             ),
-            cache_lookups: split(
-                own,
-                "cache_lookups",
-                "Costly checks, by what the decision cache did",
-                "result",
-                ["hit", "miss", "bypass"],
-            ),
-            reloads: split(
-                own,
-                "reloads",
-                "Changes of the policies, published or refused",
-                "result",
-                results,
-            ),
-            key_fetches: split(
-                own,
-                "key_fetches",
-                "Fetches of issuers' keys",
-                "result",
-                results,
-            ),
-            reload_failing: add(
-                own,
+            cache_lookups: builder.cache_lookups(),
+            reloads: builder.results("reloads", "Changes of the policies, published or refused"),
+            key_fetches: builder.results("key_fetches", "Fetches of issuers' keys"),
+            reload_failing: builder.gauge(
                 "reload_failing",
                 "1 while the files are invalid and the last good set stands",
-                Gauge::default(),
             ),
-            staleness: add(
-                own,
+            staleness: builder.gauge(
                 "staleness_seconds",
                 "How long the sidecar has been out of touch with the cluster",
-                Gauge::default(),
             ),
-            ready: add(
-                own,
-                "ready",
-                "1 while checks are answered",
-                Gauge::default(),
-            ),
-            objects: add(
-                own,
-                "objects",
-                "Objects that select this workload",
-                Gauge::default(),
-            ),
-            invalid_objects: add(
-                own,
+            ready: builder.gauge("ready", "1 while checks are answered"),
+            objects: builder.gauge("objects", "Objects that select this workload"),
+            invalid_objects: builder.gauge(
                 "invalid_objects",
                 "Those of them that are invalid, and fail closed",
-                Gauge::default(),
             ),
-            dropped_lines: add(
-                own,
+            dropped_lines: builder.counter(
                 "decision_log_dropped_lines",
                 "Log lines lost to a blocked output",
-                Counter::default(),
             ),
-            dropped_spans: add(
-                own,
-                "dropped_spans",
-                "Spans lost to a slow or absent collector",
-                Counter::default(),
-            ),
-            registry,
+            dropped_spans: builder
+                .counter("dropped_spans", "Spans lost to a slow or absent collector"),
+            registry: builder.registry,
         }
     }
 
     pub(super) fn count(&self, sample: &Sample) {
-        let [would_allow, would_deny] = &self.shadow_changes;
         match *sample {
             Sample::Decision {
                 source,
@@ -249,8 +251,8 @@ impl Metrics {
                 .refusals
                 .get_or_create(&refusal_labels(source, status))
                 .inc(),
-            Sample::ShadowChange { would_allow: true } => would_allow.inc(),
-            Sample::ShadowChange { would_allow: false } => would_deny.inc(),
+            Sample::ShadowChange { would_allow: true } => self.shadow_changes.would_allow.inc(),
+            Sample::ShadowChange { would_allow: false } => self.shadow_changes.would_deny.inc(),
             Sample::DryRunPass => self.dry_run_passes.inc(),
         };
     }
@@ -258,8 +260,22 @@ impl Metrics {
     /// In Prometheus's text format.
     pub fn render(&self) -> String {
         let mut text = String::new();
-        prometheus_text::encode(&mut text, &self.registry).map_or_else(|_| String::new(), |()| text)
+        match prometheus_text::encode(&mut text, &self.registry) {
+            Ok(()) => text,
+            Err(_) => String::new(),
+        }
     }
+}
+
+fn labelled(family: &Family<Labels, Counter>, label: &'static str, value: &str) -> Counter {
+    family.get_or_create_owned(&vec![(label, value.into())])
+}
+
+fn decision_labels(source: Source, decision: &str) -> Labels {
+    vec![
+        ("source", source.name().into()),
+        ("decision", decision.into()),
+    ]
 }
 
 fn refusal_labels(source: Source, status: u16) -> Labels {

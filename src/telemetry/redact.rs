@@ -5,13 +5,15 @@ use crate::engine::request::{Check, Request};
 use crate::engine::value::{Map, Value};
 use crate::routing::message::is_credential;
 
+/// What the log holds in place of a hidden value.
 pub const REDACTED: &str = "[redacted]";
 
 /// About 256 KiB of text, or 16,000 small values.
-const HEAVIEST: usize = 16 << 10;
+const MOST_WEIGHT: usize = 16 << 10;
 /// Each listed path repeats the keys above it.
 const MOST_PATH_BYTES: usize = 16 << 10;
 
+/// A request that is safe to log.
 pub struct Redacted<'a> {
     pub request: Request<'a>,
     pub redacted: Vec<Path>,
@@ -38,21 +40,7 @@ pub fn maps<'r, 'a>(request: &'r mut Request<'a>) -> [(Root, &'r mut Map<'a>); 5
 
 /// `None` if the attributes are too large to log.
 pub fn redact<'a>(check: Check<'a>, chosen: &[Path]) -> Option<Redacted<'a>> {
-    let Check {
-        subject,
-        action,
-        resource,
-        environment,
-        context,
-    } = check;
-    let all = [
-        &subject.attributes,
-        &resource.attributes,
-        &action.properties,
-        &environment.values,
-        context,
-    ];
-    if all.into_iter().map(Map::weight).sum::<usize>() > HEAVIEST {
+    if weight(check) > MOST_WEIGHT {
         return None;
     }
     let mut request = check.to_request();
@@ -82,6 +70,25 @@ pub fn redact<'a>(check: Check<'a>, chosen: &[Path]) -> Option<Redacted<'a>> {
     })
 }
 
+fn weight(check: Check<'_>) -> usize {
+    let Check {
+        subject,
+        action,
+        resource,
+        environment,
+        context,
+    } = check;
+    let all = [
+        &subject.attributes,
+        &resource.attributes,
+        &action.properties,
+        &environment.values,
+        context,
+    ];
+    all.into_iter().map(Map::weight).sum()
+}
+
+/// Visits every value of a request. `root` and `keys` are the path of the current one.
 struct Walk<'p> {
     chosen: &'p [Path],
     root: Root,
@@ -92,6 +99,7 @@ struct Walk<'p> {
 }
 
 impl Walk<'_> {
+    /// The current path. `None` once the listed paths are too long in all.
     fn path(&mut self) -> Option<Path> {
         self.path_bytes += self.keys.iter().map(|key| 1 + key.len()).sum::<usize>();
         (self.path_bytes <= MOST_PATH_BYTES).then(|| Path {
@@ -108,25 +116,34 @@ impl Walk<'_> {
         }
     }
 
-    fn value(&mut self, value: &mut Value<'_>) {
+    fn must_hide(&self, value: &Value<'_>) -> bool {
         let is_chosen = self
             .chosen
             .iter()
             .any(|path| path.root == self.root && self.keys.starts_with(&path.keys));
+        // No path reaches into a list, so one that holds a credential goes whole.
+        is_chosen
+            || self.has_secret_name()
+            || (value.as_map().is_none() && value.holds(&shows_secret))
+    }
+
+    fn has_secret_name(&self) -> bool {
+        let Some(key) = self.keys.last() else {
+            return false;
+        };
         let is_from_http =
             self.root == Root::Context && self.keys.first().is_some_and(|key| &**key == "http");
-        // No path reaches into a list, so one that holds a credential goes whole.
-        let is_secret = self
-            .keys
-            .last()
-            .is_some_and(|key| names_secret(key, is_from_http))
-            || (value.as_map().is_none() && value.holds(&shows_secret));
+        names_secret(key) || (is_from_http && names_http_secret(key))
+    }
+
+    fn value(&mut self, value: &mut Value<'_>) {
+        if self.must_hide(value) {
+            *value = Value::text(REDACTED);
+            let path = self.path();
+            self.redacted.extend(path);
+            return;
+        }
         match value {
-            _ if is_chosen || is_secret => {
-                *value = Value::text(REDACTED);
-                let path = self.path();
-                self.redacted.extend(path);
-            }
             Value::Map(map) => self.map(map),
             _ if value.holds(&|part| matches!(part, Value::Unknown)) => {
                 let path = self.path();
@@ -138,7 +155,7 @@ impl Walk<'_> {
 }
 
 /// Wider than the names that policies may not read: a guess too many costs only a replay.
-fn names_secret(key: &str, is_from_http: bool) -> bool {
+fn names_secret(key: &str) -> bool {
     const PARTS: [&str; 9] = [
         "token",
         "secret",
@@ -150,13 +167,20 @@ fn names_secret(key: &str, is_from_http: bool) -> bool {
         "apikey",
         "signature",
     ];
-    const IN_HTTP: [&str; 5] = ["auth", "session", "cookie", "key", "websocketprotocol"];
-    let plain = key.to_ascii_lowercase().replace(['-', '_'], "");
-    is_credential(key)
-        || PARTS.iter().any(|part| plain.contains(part))
-        || (is_from_http
-            && (["code", "sig", "referer"].contains(&&*plain)
-                || IN_HTTP.iter().any(|part| plain.contains(part))))
+    let plain = plain_name(key);
+    is_credential(key) || PARTS.iter().any(|part| plain.contains(part))
+}
+
+/// More names that are secret in a header or a query parameter.
+fn names_http_secret(key: &str) -> bool {
+    const NAMES: [&str; 3] = ["code", "sig", "referer"];
+    const PARTS: [&str; 5] = ["auth", "session", "cookie", "key", "websocketprotocol"];
+    let plain = plain_name(key);
+    NAMES.contains(&plain.as_str()) || PARTS.iter().any(|part| plain.contains(part))
+}
+
+fn plain_name(key: &str) -> String {
+    key.to_ascii_lowercase().replace(['-', '_'], "")
 }
 
 fn shows_secret(value: &Value<'_>) -> bool {
@@ -165,7 +189,7 @@ fn shows_secret(value: &Value<'_>) -> bool {
         Value::Text(text) => text
             .split_once("eyJ")
             .is_some_and(|(_, rest)| rest.matches('.').nth(1).is_some()),
-        Value::Map(map) => map.iter().any(|(key, _)| names_secret(key, false)),
+        Value::Map(map) => map.iter().any(|(key, _)| names_secret(key)),
         _ => false,
     }
 }

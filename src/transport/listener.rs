@@ -12,7 +12,7 @@ use tokio::task::JoinHandle;
 use tokio::time::{sleep, timeout};
 use tokio_rustls::TlsAcceptor;
 
-use super::address::{Address, Socket};
+use super::address::{Address, BindError, Socket};
 use super::connection::{Connection, LONGEST_DRAIN, Shared};
 use super::endpoint::{Endpoint, HttpService};
 
@@ -64,7 +64,7 @@ impl Host {
         name: &str,
         address: &Address,
         endpoint: Endpoint<impl HttpService>,
-    ) -> Result<JoinHandle<()>, String> {
+    ) -> Result<JoinHandle<()>, BindError> {
         let _inside = self.runtime.enter();
         let (socket, address) = address.bind()?;
         tracing::info!(listener = name, %address, "listening");

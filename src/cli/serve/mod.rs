@@ -55,12 +55,12 @@ impl Sink for Sidecar {
 
     fn reload_refused(&self, refused: bool) {
         let Metrics {
-            reloads: [_, failures],
+            reloads,
             reload_failing,
             ..
         } = &self.telemetry.metrics;
         if reload_failing.set(refused.into()) == 0 && refused {
-            failures.inc();
+            reloads.failures.inc();
         }
     }
 
@@ -221,7 +221,7 @@ fn listen(
     keys: Arc<ApiKeys>,
     checks: &Handle,
     stop: watch::Receiver<bool>,
-) -> Result<Vec<JoinHandle<()>>, String> {
+) -> Result<Vec<JoinHandle<()>>, Failure> {
     let certificate = options
         .tls_cert
         .zip(options.tls_key)
