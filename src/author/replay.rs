@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use crate::engine::budget::Exhausted;
 use crate::engine::path::{Path, Root};
-use crate::engine::request::Entity;
+use crate::engine::request::{Entity, Request};
 use crate::pipeline::session::Session;
 use crate::resources::snapshot::Snapshot;
 use crate::telemetry::read_back::{self, Entry, LineError, LoggedDecision};
@@ -105,35 +105,39 @@ impl<'a> Replay<'a> {
         Ok(None)
     }
 
+    /// Whether a policy that may apply reads something that the log hides.
     fn needs_redacted(&self, logged: &LoggedDecision<'_>) -> bool {
-        let LoggedDecision {
-            request,
-            redacted,
-            time,
-            ..
-        } = logged;
-        // An id also selects stored attributes.
-        let hides = |hidden: &Path, read: &Path| match (hidden.root, read.keys.first()) {
-            (Root::Id(party), Some(key)) if read.party() == Some(party) => {
-                let entity = request.check().entity(party);
-                self.snapshot
-                    .policies
-                    .store
-                    .decides(party, &entity.kind, key)
-            }
-            _ => hidden.overlaps(read),
-        };
+        let request = &logged.request;
+        let now = self.now.unwrap_or(logged.time);
+        let policies = &self.snapshot.policies;
         let mut is_needed = false;
-        for policy in self.snapshot.policies.candidates_with_shadow(
-            &request.resource.kind,
-            &request.action.name,
-            self.now.unwrap_or(*time),
-        ) {
+        for policy in
+            policies.candidates_with_shadow(&request.resource.kind, &request.action.name, now)
+        {
             policy
                 .condition
-                .each_path(|read| is_needed |= redacted.iter().any(|hidden| hides(hidden, read)));
+                .each_path(|read| is_needed |= self.is_hidden(read, logged));
         }
         is_needed
+    }
+
+    fn is_hidden(&self, read: &Path, logged: &LoggedDecision<'_>) -> bool {
+        logged
+            .redacted
+            .iter()
+            .any(|hidden| self.hides(hidden, read, &logged.request))
+    }
+
+    fn hides(&self, hidden: &Path, read: &Path, request: &Request<'_>) -> bool {
+        match (hidden.root, read.keys.first()) {
+            // An id also selects stored attributes.
+            (Root::Id(party), Some(key)) if read.party() == Some(party) => {
+                let entity = request.check().entity(party);
+                let store = &self.snapshot.policies.store;
+                store.decides(party, &entity.kind, key)
+            }
+            _ => hidden.overlaps(read),
+        }
     }
 
     fn decide(&mut self, logged: LoggedDecision<'_>) -> Result<Option<Flip>, Exhausted> {
@@ -145,53 +149,56 @@ impl<'a> Replay<'a> {
             policies,
             redacted: _,
         } = logged;
-        let decision =
-            Session::offline(self.snapshot, self.now.unwrap_or(time)).decide(request.check())?;
+        let session = Session::offline(self.snapshot, self.now.unwrap_or(time));
+        let decision = session.decide(request.check())?;
         self.counts.replayed += 1;
         self.saw_allow |= was_allowed;
-        let then = policies.into_iter().next();
-        let now = decision
+        if decision.is_allowed() == was_allowed {
+            return Ok(None);
+        }
+
+        let old_policy = policies.into_iter().next();
+        let new_policy = decision
             .policies
             .first()
             .map(|policy| policy.label.id.to_string());
         // A deny that came or went explains a flip before an allow does.
-        let (change, count, policy) = match (was_allowed, decision.is_allowed()) {
-            (false, true) => (
-                Change::NewlyAllowed,
-                &mut self.counts.newly_allowed,
-                then.or(now),
-            ),
-            (true, false) => (
-                Change::NewlyDenied,
-                &mut self.counts.newly_denied,
-                now.or(then),
-            ),
-            _ => return Ok(None),
-        };
-        *count += 1;
-        let name = |entity: &Entity<'_>| {
-            entity.id.as_str().map_or_else(
-                || entity.kind.to_string(),
-                |id| format!("{}/{id}", entity.kind),
-            )
+        let (change, policy) = if was_allowed {
+            (Change::NewlyDenied, new_policy.or(old_policy))
+        } else {
+            (Change::NewlyAllowed, old_policy.or(new_policy))
         };
         let flip = Flip {
             change,
             policy: policy.unwrap_or_default(),
             decision_id: id,
-            subject: name(&request.subject),
+            subject: entity_name(&request.subject),
             action: request.action.name.to_string(),
-            resource: name(&request.resource),
+            resource: entity_name(&request.resource),
             reason: decision.reason(),
         };
-        let group = self
-            .groups
-            .entry((change, flip.policy.clone()))
-            .or_default();
+        self.count_flip(&flip);
+        Ok(Some(flip))
+    }
+
+    fn count_flip(&mut self, flip: &Flip) {
+        match flip.change {
+            Change::NewlyAllowed => self.counts.newly_allowed += 1,
+            Change::NewlyDenied => self.counts.newly_denied += 1,
+        }
+        let key = (flip.change, flip.policy.clone());
+        let group = self.groups.entry(key).or_default();
         group.count += 1;
         if group.examples.len() < EXAMPLES {
             group.examples.push(flip.clone());
         }
-        Ok(Some(flip))
+    }
+}
+
+/// `type/id`, or only the type if there is no id.
+fn entity_name(entity: &Entity<'_>) -> String {
+    match entity.id.as_str() {
+        Some(id) => format!("{}/{id}", entity.kind),
+        None => entity.kind.to_string(),
     }
 }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use super::failure::{Failure, Finding};
 use super::terminal::Stream;
 use crate::author::suite::coverage::Coverage;
-use crate::author::suite::{self, Outcome, Report, junit};
+use crate::author::suite::{self, CaseResult, Report, junit};
 use crate::sources::diagnostic::printable;
 use crate::sources::listing::Listing;
 
@@ -37,9 +37,9 @@ pub fn run(options: Options) -> Finding {
     let mut failed = 0;
     for report in &reports {
         Stream::Out.say(&report.file.to_string_lossy())?;
-        for outcome in &report.outcomes {
-            print_outcome(outcome)?;
-            if outcome.failure.is_empty() {
+        for result in &report.results {
+            print_result(result)?;
+            if result.failure.is_empty() {
                 passed += 1;
             } else {
                 failed += 1;
@@ -74,12 +74,12 @@ fn run_suites(paths: &[PathBuf], coverage: &mut Coverage) -> Result<Vec<Report>,
     Ok(reports)
 }
 
-fn print_outcome(outcome: &Outcome) -> Result<(), Failure> {
-    let has_passed = outcome.failure.is_empty();
+fn print_result(result: &CaseResult) -> Result<(), Failure> {
+    let has_passed = result.failure.is_empty();
     let word = if has_passed { "ok  " } else { "FAIL" };
     let status = Stream::Out.paint().outcome(has_passed, word);
-    Stream::Out.line(&format!("  {status} {}", printable(&outcome.name)))?;
-    for line in &outcome.failure {
+    Stream::Out.line(&format!("  {status} {}", printable(&result.name)))?;
+    for line in &result.failure {
         Stream::Out.say(&format!("       {line}"))?;
     }
     Ok(())

@@ -4,68 +4,37 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
+use super::answer::{Answer, Expectation};
 use super::coverage::Coverage;
+use super::error::CaseError;
 use super::format::{CaseSpec, HttpSpec};
-use crate::author::tree::{self, Paint};
-use crate::engine::decision::Decision;
+use super::http::HttpRequest;
 use crate::engine::policy::Effect;
-use crate::engine::request::Check;
-use crate::engine::request::Entity;
+use crate::engine::request::{Check, Entity};
 use crate::engine::suggest;
 use crate::engine::value::{Map, Value};
 use crate::engine::wire::{self, Problems};
 use crate::identity::Authenticator;
 use crate::pipeline::session::{self, Session};
-use crate::resources::shape::{Field, Named};
+use crate::resources::shape::Field;
 use crate::resources::snapshot::Snapshot;
 use crate::routing::Refusal;
 use crate::routing::message::Message;
 
-pub struct Outcome {
+/// Whether one case passed, and why not.
+pub struct CaseResult {
     pub name: String,
     /// How the answer differs from what was expected, and then its trace. Empty if the case passed.
     pub failure: Vec<String>,
 }
 
+/// Runs the cases of one suite.
 pub struct Runner<'a> {
     pub snapshot: &'a Snapshot,
     pub now: Timestamp,
     pub subjects: Map<'static>,
     pub resources: Map<'static>,
     pub coverage: &'a mut Coverage,
-}
-
-struct Answer {
-    status: u16,
-    reason: String,
-    /// Each policy's name and id.
-    policies: Vec<[String; 2]>,
-    trace: Vec<String>,
-}
-
-impl Answer {
-    fn new(session: &Session<'_>, check: Check<'_>, decision: &Decision<'_>) -> Self {
-        let policies = decision.policies.iter();
-        Self {
-            status: if decision.is_allowed() { 200 } else { 403 },
-            reason: decision.reason(),
-            policies: policies
-                .map(|policy| [policy.name.to_string(), policy.label.id.to_string()])
-                .collect(),
-            trace: tree::render(&session.explain(check).unwrap_or_default(), Paint(false)),
-        }
-    }
-}
-
-impl From<Refusal> for Answer {
-    fn from(refusal: Refusal) -> Self {
-        Self {
-            status: refusal.status,
-            reason: refusal.reason.into(),
-            policies: Vec::new(),
-            trace: Vec::new(),
-        }
-    }
 }
 
 /// Who makes the request of a case.
@@ -75,26 +44,45 @@ enum Caller {
     Claims(Option<Value<'static>>),
 }
 
-fn fixture(
-    fixtures: &Map<'static>,
-    what: &str,
-    given: Field<Value<'static>>,
-) -> Result<Value<'static>, String> {
-    match given.ok().unwrap_or_default() {
-        Value::Text(name) => fixtures.get(&name).cloned().ok_or_else(|| {
-            let names: Vec<&str> = fixtures.iter().map(|(known, _)| known).collect();
-            format!(
-                "the suite has no {what} called `{name}`; {}",
-                suggest::advice(&name, &names)
-            )
-        }),
-        inline => Ok(inline),
+impl Caller {
+    fn new(subject: Value<'static>, claims: Option<Map<'static>>) -> Result<Self, CaseError> {
+        if subject == Value::Null {
+            return Ok(Self::Claims(claims.map(Value::Map)));
+        }
+        if claims.is_some() {
+            return Err(CaseError::UnclearCaller);
+        }
+        let mut problems = Problems::default();
+        let subject = problems.subject(subject);
+        let subject = problems.or(subject).map_err(CaseError::BadRequest)?;
+        Ok(Self::Subject(subject))
     }
 }
 
+/// The value that a case gives, or the one of the suite's `fixtures` that it names.
+fn fixture(
+    fixtures: &Map<'static>,
+    kind: &'static str,
+    given: Field<Value<'static>>,
+) -> Result<Value<'static>, CaseError> {
+    let name = match given.ok().unwrap_or_default() {
+        Value::Text(name) => name,
+        inline => return Ok(inline),
+    };
+    if let Some(value) = fixtures.get(&name) {
+        return Ok(value.clone());
+    }
+    let known: Vec<&str> = fixtures.iter().map(|(known, _)| known).collect();
+    Err(CaseError::UnknownFixture {
+        kind,
+        advice: suggest::advice(&name, &known),
+        name: name.into_owned(),
+    })
+}
+
 impl Runner<'_> {
-    /// An error is a fault in the case itself.
-    pub fn run(&mut self, case: CaseSpec) -> Result<Outcome, String> {
+    /// Decides the case's request, and compares the answer with the expected one.
+    pub fn run(&mut self, case: CaseSpec) -> Result<CaseResult, CaseError> {
         let CaseSpec {
             name,
             subject,
@@ -109,94 +97,60 @@ impl Runner<'_> {
             policies,
             status,
         } = case;
-        let (now, subject) = (
-            now.ok().unwrap_or(self.now),
-            fixture(&self.subjects, "subject", subject)?,
-        );
+        let now = now.ok().unwrap_or(self.now);
+        let subject = fixture(&self.subjects, "subject", subject)?;
+        let check_fields = [&action, &resource, &environment, &context];
+        let describes_check = check_fields.into_iter().any(Field::is_present);
+
         let answer = match http.ok() {
-            Some(_)
-                if [&action, &resource, &environment, &context]
-                    .into_iter()
-                    .any(Field::is_present) =>
-            {
-                return Err(
-                    "with `http`, the route gives the action, the resource, the environment and the context"
-                        .into(),
-                );
-            }
-            Some(http) => self.request(http, subject, claims.ok(), now)?,
-            None if claims.is_present() || status.is_present() => {
-                return Err("`claims` and `status` need `http`".into());
-            }
+            Some(_) if describes_check => return Err(CaseError::CheckBesideHttp),
+            Some(http) => self.answer_http(http, subject, claims.ok(), now)?,
+            None if claims.is_present() || status.is_present() => return Err(CaseError::NeedsHttp),
             None => {
-                let resource = fixture(&self.resources, "resource", resource)?;
-                let others = [
-                    ("action", action),
-                    ("environment", environment),
-                    ("context", context),
-                ];
-                let others = others
-                    .into_iter()
-                    .map(|(key, field)| (key, field.ok().unwrap_or_default()));
-                let fields = [("subject", subject), ("resource", resource)]
-                    .into_iter()
-                    .chain(others);
-                let request = wire::read_request(Value::Map(fields.collect()))
-                    .map_err(|problems| problems.to_string())?;
-                self.decide(request.check(), now)
-                    .unwrap_or_else(Answer::from)
+                let request = Map::from_iter([
+                    ("subject", subject),
+                    ("resource", fixture(&self.resources, "resource", resource)?),
+                    ("action", action.ok().unwrap_or_default()),
+                    ("environment", environment.ok().unwrap_or_default()),
+                    ("context", context.ok().unwrap_or_default()),
+                ]);
+                self.answer_check(request, now)?
             }
         };
-        let expect = expect.ok().unwrap_or(Effect::Deny);
-        let status = status
-            .ok()
-            .map_or(if expect == Effect::Allow { 200 } else { 403 }, |status| {
-                status.0 as u16
-            });
-        if (status == 200) != (expect == Effect::Allow) {
-            return Err(format!(
-                "the status {status} does not go with `expect: {}`",
-                expect.as_str()
-            ));
-        }
-        let describe = |status: u16| match status {
-            200 => "allow".into(),
-            403 => "deny".into(),
-            other => format!("deny with {other}"),
-        };
-        let mut failure = Vec::new();
-        if answer.status != status {
-            failure.push(format!(
-                "expected {}, got {}: {}",
-                describe(status),
-                describe(answer.status),
-                answer.reason
-            ));
-        }
-        if let Some(expected) = policies.ok().map(|list| list.0) {
-            let is_named = |policy: &[String; 2]| expected.iter().any(|name| policy.contains(name));
-            let is_found =
-                |name: &String| answer.policies.iter().any(|policy| policy.contains(name));
-            if !answer.policies.iter().all(is_named) || !expected.iter().all(is_found) {
-                let found: Vec<&str> = answer
-                    .policies
-                    .iter()
-                    .map(|[name, _]| name.as_str())
-                    .collect();
-                failure.push(format!(
-                    "expected the policies [{}], got [{}]",
-                    expected.join(", "),
-                    found.join(", ")
-                ));
-            }
-        }
-        if !failure.is_empty() {
-            failure.extend(answer.trace);
-        }
-        Ok(Outcome {
+
+        let expectation = Expectation::new(
+            expect.ok().unwrap_or(Effect::Deny),
+            status.ok().map(|status| status.0 as u16),
+            policies.ok().map(|list| list.0),
+        )?;
+        Ok(CaseResult {
             name: name.ok().unwrap_or_default(),
-            failure,
+            failure: expectation.differences(answer),
         })
+    }
+
+    /// `request` has the form that the check API takes.
+    fn answer_check(&mut self, request: Map<'static>, now: Timestamp) -> Result<Answer, CaseError> {
+        let request = wire::read_request(Value::Map(request)).map_err(CaseError::BadRequest)?;
+        let answer = self.decide(request.check(), now);
+        Ok(answer.unwrap_or_else(Answer::from))
+    }
+
+    fn answer_http(
+        &mut self,
+        http: HttpSpec,
+        subject: Value<'static>,
+        claims: Option<Map<'static>>,
+        now: Timestamp,
+    ) -> Result<Answer, CaseError> {
+        let request = HttpRequest::new(http)?;
+        let message = request.message();
+        if message.values("authorization").next().is_some() {
+            return Err(CaseError::UnclearCaller);
+        }
+        let caller = Caller::new(subject, claims)?;
+        let answer = self.decide_request(&message, caller, now);
+        Ok(answer.unwrap_or_else(Answer::from))
     }
 
     fn decide(&mut self, check: Check<'_>, now: Timestamp) -> Result<Answer, Refusal> {
@@ -234,82 +188,5 @@ impl Runner<'_> {
         }
         let (check, decision) = session.decide_all(&checks, &subject)?;
         Ok(Answer::new(&session, check, &decision))
-    }
-
-    fn request(
-        &mut self,
-        http: HttpSpec,
-        subject: Value<'static>,
-        claims: Option<Map<'static>>,
-        now: Timestamp,
-    ) -> Result<Answer, String> {
-        let HttpSpec {
-            method,
-            path,
-            host,
-            headers,
-            body,
-            ip,
-            principal,
-        } = http;
-        let text =
-            |field: Field<String>, default: &str| field.ok().unwrap_or_else(|| default.into());
-        let (method, path, host, principal) = (
-            text(method, "GET"),
-            text(path, "/"),
-            text(host, "localhost"),
-            text(principal, ""),
-        );
-        let headers = headers.ok().into_iter().flat_map(Named::readable);
-        let headers: Vec<(String, String)> = headers
-            .map(|(name, value)| (name.to_ascii_lowercase(), value))
-            .collect();
-        let body = body.ok();
-        let is_json = body.as_ref().is_some_and(|body| body.as_str().is_none());
-        let body = body.map(|body| {
-            body.as_str()
-                .map_or_else(|| body.to_string(), str::to_owned)
-        });
-        let body = body.unwrap_or_default();
-        let mut message = Message {
-            method: &method,
-            host: &host,
-            target: path.as_bytes(),
-            headers: headers
-                .iter()
-                .map(|(name, value)| (name.as_str(), value.as_bytes()))
-                .collect(),
-            body: body.as_bytes(),
-            peer: Some(
-                text(ip, "127.0.0.1")
-                    .parse()
-                    .map_err(|_| "`ip` is not an IP address")?,
-            ),
-            principal: &principal,
-            extensions: Vec::new(),
-        };
-        // Only where it matters, so that policies see no header that the case does not list.
-        if is_json
-            && message.lacks_content_type()
-            && (message.may_be_form() || message.whole_body().is_none())
-        {
-            message.headers.push(("content-type", b"application/json"));
-        }
-        if message.values("authorization").next().is_some()
-            || (claims.is_some() && subject != Value::Null)
-        {
-            return Err(
-                "say who asks with either `claims` or `subject`, and without an Authorization header".into(),
-            );
-        }
-        let mut problems = Problems::default();
-        let given = (subject != Value::Null).then(|| problems.subject(subject));
-        let given = problems
-            .or(given)
-            .map_err(|problems| problems.to_string())?;
-        let caller = given.map_or(Caller::Claims(claims.map(Value::Map)), Caller::Subject);
-        Ok(self
-            .decide_request(&message, caller, now)
-            .unwrap_or_else(Answer::from))
     }
 }

@@ -1,6 +1,6 @@
 //! Results as JUnit XML.
 
-use super::{Outcome, Report};
+use super::{CaseResult, Report};
 use crate::sources::diagnostic::printable;
 
 /// One XML document for all the suites.
@@ -14,21 +14,21 @@ pub fn render(reports: &[Report]) -> String {
 
 fn test_suite(report: &Report) -> String {
     let file = escape(&report.file.to_string_lossy());
-    let tests = report.outcomes.len();
-    let has_failed = |outcome: &&Outcome| !outcome.failure.is_empty();
-    let failures = report.outcomes.iter().filter(has_failed).count();
+    let tests = report.results.len();
+    let has_failed = |result: &&CaseResult| !result.failure.is_empty();
+    let failures = report.results.iter().filter(has_failed).count();
     let mut xml =
         format!("  <testsuite name=\"{file}\" tests=\"{tests}\" failures=\"{failures}\">\n");
-    for outcome in &report.outcomes {
-        xml += &format!("    {}\n", test_case(&file, outcome));
+    for result in &report.results {
+        xml += &format!("    {}\n", test_case(&file, result));
     }
     xml + "  </testsuite>\n"
 }
 
-fn test_case(escaped_file: &str, outcome: &Outcome) -> String {
-    let name = escape(&outcome.name);
+fn test_case(escaped_file: &str, result: &CaseResult) -> String {
+    let name = escape(&result.name);
     let attributes = format!(r#"classname="{escaped_file}" name="{name}""#);
-    let lines: Vec<String> = outcome.failure.iter().map(|line| escape(line)).collect();
+    let lines: Vec<String> = result.failure.iter().map(|line| escape(line)).collect();
     let Some(message) = lines.first() else {
         return format!("<testcase {attributes}/>");
     };

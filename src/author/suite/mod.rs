@@ -1,8 +1,11 @@
 //! Test suites: cases in YAML beside the policies.
 
+mod answer;
 mod case;
 pub mod coverage;
+mod error;
 mod format;
+mod http;
 pub mod junit;
 
 use std::path::{Path, PathBuf};
@@ -10,7 +13,7 @@ use std::sync::OnceLock;
 
 use serde_json::{Value as Json, json};
 
-pub use self::case::Outcome;
+pub use self::case::CaseResult;
 use self::case::Runner;
 use self::coverage::Coverage;
 use self::format::{CaseSpec, SuiteSpec};
@@ -23,10 +26,10 @@ use crate::sources::{text, yaml};
 /// Neither `serve --policies` nor `kubectl apply -f` reads files with this ending from a folder.
 pub const EXTENSION: &str = "suite";
 
-/// The outcome of each case in one suite.
+/// The result of each case in one suite.
 pub struct Report {
     pub file: PathBuf,
-    pub outcomes: Vec<Outcome>,
+    pub results: Vec<CaseResult>,
 }
 
 /// The JSON Schema of a suite, for editors.
@@ -82,10 +85,10 @@ pub fn run(file: &Path, coverage: &mut Coverage) -> Result<Report, Vec<Diagnosti
         resources: resources.ok().unwrap_or_default(),
         coverage,
     };
-    let outcomes = run_cases(runner, cases.ok().unwrap_or_default(), excerpt)?;
+    let results = run_cases(runner, cases.ok().unwrap_or_default(), excerpt)?;
     Ok(Report {
         file: file.into(),
-        outcomes,
+        results,
     })
 }
 
@@ -110,17 +113,17 @@ fn policy_paths(suite_file: &Path, load: Field<Vec<String>>) -> Vec<PathBuf> {
     }
 }
 
-/// A case that cannot run is an error in the suite. One that runs and fails is an outcome.
+/// A case that cannot run is an error in the suite. One that runs and fails is a result.
 fn run_cases(
     mut runner: Runner<'_>,
     cases: Vec<CaseSpec>,
     excerpt: Excerpt<'_>,
-) -> Result<Vec<Outcome>, Vec<Diagnostic>> {
+) -> Result<Vec<CaseResult>, Vec<Diagnostic>> {
     let mut reader = Reader::default();
-    let mut outcomes = Vec::new();
+    let mut results = Vec::new();
     for (index, case) in cases.into_iter().enumerate() {
         match runner.run(case) {
-            Ok(outcome) => outcomes.push(outcome),
+            Ok(result) => results.push(result),
             Err(error) => {
                 reader.within_entry("cases", index, |reader| reader.report(error.to_string()))
             }
@@ -129,7 +132,7 @@ fn run_cases(
     if reader.has_faults() {
         return Err(errors(reader, excerpt));
     }
-    Ok(outcomes)
+    Ok(results)
 }
 
 fn errors(reader: Reader, excerpt: Excerpt<'_>) -> Vec<Diagnostic> {

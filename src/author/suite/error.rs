@@ -1,0 +1,28 @@
+//! Why a case cannot run.
+
+use crate::engine::wire::Problems;
+
+/// A fault in the case itself. A case that runs and gets another answer is not an error.
+#[derive(Debug, thiserror::Error)]
+pub enum CaseError {
+    #[error("the suite has no {kind} called `{name}`; {advice}")]
+    UnknownFixture {
+        kind: &'static str,
+        name: String,
+        advice: String,
+    },
+    #[error(
+        "with `http`, the route gives the action, the resource, the environment and the context"
+    )]
+    CheckBesideHttp,
+    #[error("`claims` and `status` need `http`")]
+    NeedsHttp,
+    #[error("the status {status} does not go with `expect: {expect}`")]
+    StatusMismatch { status: u16, expect: &'static str },
+    #[error("`ip` is not an IP address")]
+    BadIp,
+    #[error("say who asks with either `claims` or `subject`, and without an Authorization header")]
+    UnclearCaller,
+    #[error("{0}")]
+    BadRequest(Problems),
+}
