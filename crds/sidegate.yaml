@@ -1017,7 +1017,7 @@ spec:
                     path:
                       type: string
                       nullable: true
-                      description: The path. {x} takes one segment, and {*x} the rest, even if that is empty.
+                      description: The path. {x} takes one segment, and {*x} the rest, even if that is empty. A segment may mix text and parameters, as in {id}.json.
                     grpc:
                       type: object
                       properties:
@@ -1039,13 +1039,13 @@ spec:
                       items:
                         type: string
                       nullable: true
-                      description: "HTTP methods. Absent: any. HEAD follows GET unless it has its own route."
+                      description: "HTTP methods. Absent: any but CONNECT. HEAD follows GET unless it has its own route."
                     hosts:
                       type: array
                       items:
                         type: string
                       nullable: true
-                      description: "Host names. Absent: any. Letter case and port are ignored."
+                      description: "Host names. Absent: any. Letter case and port are ignored. *. stands for one or more labels."
                     providers:
                       type: array
                       items:
@@ -1082,6 +1082,10 @@ spec:
                               type: string
                               nullable: true
                               description: A JSON pointer into the body, such as /amount.
+                            form:
+                              type: string
+                              nullable: true
+                              description: The name of a field in a URL-encoded body.
                             value:
                               x-kubernetes-preserve-unknown-fields: true
                               nullable: true
@@ -1095,6 +1099,10 @@ spec:
                               - list
                               nullable: true
                               description: "The type to read. A value that fails it is unknown. Default: string, or any JSON from a body."
+                            pattern:
+                              type: string
+                              nullable: true
+                              description: A regex, unanchored. A value that fails it is unknown.
                           x-kubernetes-preserve-unknown-fields: true
                           nullable: true
                           description: Where the resource's id comes from.
@@ -1119,6 +1127,10 @@ spec:
                                 type: string
                                 nullable: true
                                 description: A JSON pointer into the body, such as /amount.
+                              form:
+                                type: string
+                                nullable: true
+                                description: The name of a field in a URL-encoded body.
                               value:
                                 x-kubernetes-preserve-unknown-fields: true
                                 nullable: true
@@ -1132,6 +1144,10 @@ spec:
                                 - list
                                 nullable: true
                                 description: "The type to read. A value that fails it is unknown. Default: string, or any JSON from a body."
+                              pattern:
+                                type: string
+                                nullable: true
+                                description: A regex, unanchored. A value that fails it is unknown.
                             x-kubernetes-preserve-unknown-fields: true
                             nullable: true
                           nullable: true
@@ -1155,10 +1171,32 @@ spec:
                       type: boolean
                       nullable: true
                       description: Fit CORS preflights only, ahead of every other route.
+                    ignoreCredentials:
+                      type: boolean
+                      nullable: true
+                      description: "With anonymous: check every request as the subject anonymous, whatever credential it has."
+                    allowEncoded:
+                      type: array
+                      items:
+                        type: string
+                        enum:
+                        - /
+                        - "%"
+                        - ;
+                        - \
+                      nullable: true
+                      description: What the path's parameters may hold, percent-encoded.
+                    matrixParameters:
+                      type: string
+                      enum:
+                      - refuse
+                      - ignore
+                      nullable: true
+                      description: "ignore, to drop what follows a ; in each segment, as servlet containers do. Default: refuse."
                     allowEncodedSlashes:
                       type: boolean
                       nullable: true
-                      description: Let the path's parameters hold %2F.
+                      description: The same as a slash in allowEncoded.
                   x-kubernetes-preserve-unknown-fields: true
                 nullable: true
                 description: "The routes. Their order never matters: the most specific one wins."

@@ -7,7 +7,6 @@ use jiff::tz::TimeZone;
 use super::compare::{Comparison, Right};
 use super::expression::Expression;
 use super::facts::Facts;
-use super::limits;
 use super::path::{Path, Root};
 use super::regexes::Regex;
 use super::truth::Truth;
@@ -61,14 +60,6 @@ pub struct Summary {
     pub has_regexes: bool,
 }
 
-/// The regexes of one policy would take too much memory.
-#[derive(Debug, thiserror::Error)]
-#[error(
-    "the policy's regexes would take {} MiB, and the most is {} MiB: use fewer, or shorter repeats",
-    .0.div_ceil(1 << 20), limits::OBJECT_REGEX_BYTES >> 20
-)]
-pub struct TooManyRegexes(usize);
-
 impl Condition {
     /// Unknown also if the budget has run out.
     pub fn evaluate(&self, facts: &Facts<'_>, zone: &TimeZone) -> Truth {
@@ -119,22 +110,6 @@ impl Condition {
             found.extend(regexes.iter().map(|regex| (regex.source(), regex)));
         });
         found
-    }
-
-    /// About how much memory those regexes take once they are compiled.
-    pub fn regex_bytes(&self) -> usize {
-        self.regexes()
-            .values()
-            .map(|regex| regex.compiled_bytes())
-            .sum()
-    }
-
-    /// Holds the condition to the regex budget of one object.
-    pub fn check_regex_budget(&self) -> Result<(), TooManyRegexes> {
-        match self.regex_bytes() {
-            bytes if bytes > limits::OBJECT_REGEX_BYTES => Err(TooManyRegexes(bytes)),
-            _ => Ok(()),
-        }
     }
 
     /// Works out the summary.

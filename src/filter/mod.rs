@@ -1,20 +1,20 @@
 //! Partial evaluation: with all but the resource known, what must hold of a resource for an allow?
 
+mod known;
 mod operand;
 pub mod schema;
 pub mod sql;
 
 use serde::Serialize;
 
-use crate::engine::budget::cost;
+use self::known::Known;
 use crate::engine::compare::Comparison;
 use crate::engine::condition::{Condition, Group};
 use crate::engine::facts::Facts;
 use crate::engine::operator::Operator;
-use crate::engine::path::{Party, Path, Root};
+use crate::engine::path::Path;
 use crate::engine::policy::{Effect, Policy};
 use crate::engine::policy_set::PolicySet;
-use crate::engine::store::Store;
 use crate::engine::truth::Truth;
 use crate::engine::value::Operand;
 
@@ -66,7 +66,8 @@ pub struct Inexact {
     pub cause: String,
 }
 
-/// What must hold of a resource for an allow. The resource in `facts` gives only the type.
+/// What must hold of a resource for an allow. The resource in `facts` gives the type, and may give
+/// the id and some attributes. All else about it is open.
 ///
 /// The result means nothing if the budget runs out meanwhile.
 pub fn residual<'a>(policies: &'a PolicySet, facts: &Facts<'a>) -> Result<Residual<'a>, Inexact> {
@@ -81,7 +82,7 @@ pub fn residual<'a>(policies: &'a PolicySet, facts: &Facts<'a>) -> Result<Residu
             .filter(move |policy| policy.effect == effect)
             .map(move |policy| {
                 let reducer = Reducer {
-                    store: &policies.store,
+                    known: Known { policies, facts },
                     facts,
                     policy,
                 };
@@ -147,19 +148,15 @@ fn join<'a>(
 
 /// Reduces the conditions of one policy.
 struct Reducer<'r, 'a> {
-    store: &'a Store,
+    known: Known<'r, 'a>,
     facts: &'r Facts<'a>,
     policy: &'a Policy,
-}
-
-/// Whether the value differs from row to row.
-fn is_open(path: &Path) -> bool {
-    path.party() == Some(Party::Resource) && path.root != Root::Type(Party::Resource)
 }
 
 impl<'a> Reducer<'_, 'a> {
     /// What must hold for `condition` to be `wanted`, and so not unknown. Negation moves to the leaves.
     fn reduce(&self, condition: &'a Condition, wanted: bool) -> Residual<'a> {
+        let is_open = |path: &Path| self.known.is_open(path);
         match condition {
             Condition::Group(group, members) => {
                 let (connective, wanted_of_members) = match (group, wanted) {
@@ -176,7 +173,10 @@ impl<'a> Reducer<'_, 'a> {
                 )
             }
             Condition::Expression(expression) if expression.paths().any(is_open) => {
-                self.inexact("its CEL expression reads the resource".into())
+                match self.known.settle(expression, &self.policy.zone) {
+                    Some(truth) => Residual::Constant(truth == wanted),
+                    None => self.inexact("its CEL expression reads the resource".into()),
+                }
             }
             Condition::Comparison(comparison)
                 if is_open(&comparison.attribute)
@@ -194,12 +194,15 @@ impl<'a> Reducer<'_, 'a> {
         if self.facts.budget.hold_values(TEST_WEIGHT).is_err() {
             return Residual::Constant(false);
         }
-        let left_path = Some(&comparison.attribute).filter(|path| is_open(path));
-        let right_path = comparison.right.path().filter(|path| is_open(path));
+        let left_path = Some(&comparison.attribute).filter(|path| self.known.is_open(path));
+        let right_path = comparison
+            .right
+            .path()
+            .filter(|path| self.known.is_open(path));
         if let Some(path) = left_path
             .into_iter()
             .chain(right_path)
-            .find(|path| self.is_stored(path))
+            .find(|path| self.known.may_be_stored(path))
         {
             return self.inexact(format!(
                 "{path} is stored in an AttributeSet, which a query cannot see"
@@ -229,17 +232,6 @@ impl<'a> Reducer<'_, 'a> {
         } else {
             Residual::Not(test)
         }
-    }
-
-    fn is_stored(&self, path: &Path) -> bool {
-        let kind = &self.facts.check.resource.kind;
-        let entities = self.store.count(Party::Resource, kind);
-        let is_unpaid = self.facts.budget.spend_on(entities, cost::VALUE).is_err();
-        is_unpaid
-            || path
-                .keys
-                .first()
-                .is_some_and(|key| self.store.decides(Party::Resource, kind, key))
     }
 
     fn inexact(&self, cause: String) -> Residual<'a> {

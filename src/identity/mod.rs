@@ -80,7 +80,11 @@ impl Authenticator {
             now,
             timeout: key_timeout,
         };
-        if let Some(identity) = self.jwt.identify(&attempt).await? {
+        if route.is_some_and(|route| route.ignores_credentials) {
+            return self.anonymous(route);
+        }
+        let by_token = self.jwt.identify(&attempt).await;
+        if let Some(identity) = by_token.map_err(|refusal| with_hint(refusal, route))? {
             return Ok(identity);
         }
         if let Some(identity) = MtlsVerifier.identify(&attempt).await? {
@@ -97,6 +101,9 @@ impl Authenticator {
         route: Option<&Route>,
     ) -> Result<Identity, Refusal> {
         let providers = Selection::for_route(&self.providers, route)?;
+        if route.is_some_and(|route| route.ignores_credentials) {
+            return self.anonymous(route);
+        }
         if let Some(claims) = claims
             && providers.takes_tokens()
         {
@@ -134,6 +141,20 @@ impl Authenticator {
             "The request has no credential that a provider accepts",
         ))
     }
+}
+
+/// On an open route, a client's credential may be meant for the application itself.
+fn with_hint(refusal: Refusal, route: Option<&Route>) -> Refusal {
+    if refusal.status != 401 || !route.is_some_and(|route| route.anonymous) {
+        return refusal;
+    }
+    Refusal::new(
+        401,
+        format!(
+            "{}; `ignoreCredentials: true` on the route would ignore it",
+            refusal.reason
+        ),
+    )
 }
 
 fn unauthorized(reason: &'static str) -> Refusal {

@@ -9,12 +9,13 @@ use super::forwarding::{self, HeaderChanges};
 use super::schedule::Job;
 use super::session::{self, Session};
 use super::state::Live;
+use crate::engine::decision::{Cause, Decision};
 use crate::engine::limits;
 use crate::identity::Identity;
 use crate::routing::Refusal;
 use crate::routing::checks::Checks;
-use crate::routing::mapping;
 use crate::routing::message::Message;
+use crate::routing::{hints, mapping};
 use crate::telemetry::event::{Call, DecisionId, RequestLine};
 
 /// Envoy's default, for a caller that names no time-out.
@@ -258,6 +259,16 @@ fn require_readable_providers(live: Arc<Live>) -> Result<Arc<Live>, Refusal> {
     }
 }
 
+/// Where a deny could not read the request, the reason names the setting that would let it.
+fn add_hint(decision: &mut Decision<'_>, checks: &Checks<'_>, message: &Message<'_>) {
+    if let (Cause::DenyIsUnknown(problem), Some(policy)) =
+        (&mut decision.cause, decision.policies.first())
+        && let Some(hint) = hints::for_unknown(policy, checks, message)
+    {
+        *problem = format!("{problem}; {hint}").into();
+    }
+}
+
 /// A client that has been authenticated. The steps after that one are here.
 struct Caller {
     identity: Identity,
@@ -286,7 +297,8 @@ impl Caller {
         checks: &Checks<'_>,
     ) -> Result<ProxyAnswer, Refusal> {
         let subject = &self.identity.subject;
-        let (check, decision) = session.decide_all(checks, subject)?;
+        let (check, mut decision) = session.decide_all(checks, subject)?;
+        add_hint(&mut decision, checks, message);
         let was_allowed = decision.is_allowed();
         let is_let_through = self.dry_run && !was_allowed;
         let result = if was_allowed || is_let_through {

@@ -53,6 +53,8 @@ pub type Room = Arc<Semaphore>;
 /// A check that has been decided, and is not logged yet.
 pub struct LateCheck {
     id: DecisionId,
+    /// As it was sent, which may be with a hint.
+    cause: Cause,
     request: Request<'static>,
     further: Vec<FurtherCheck<'static>>,
     elapsed: Duration,
@@ -76,6 +78,7 @@ impl LateCheck {
         let place = room.clone().try_acquire_many_owned(weight).ok()?;
         Some(Self {
             id: event.id,
+            cause: event.result.ok()?.1.cause.clone(),
             request: check.to_request().into_owned(),
             further: further.iter().map(FurtherCheck::to_owned).collect(),
             elapsed: event.elapsed,
@@ -144,13 +147,14 @@ impl LateCall {
         for late in &self.checks {
             let check = late.request.check();
             // Deciding is a pure function, so this is the decision that was sent.
-            let Ok(decision) = policies.decide(
+            let Ok(mut decision) = policies.decide(
                 &policies.facts(check, self.call.now, &Budget::default()),
                 None,
             ) else {
                 telemetry.metrics.dropped_lines.inc();
                 continue;
             };
+            decision.cause = late.cause.clone();
             let facts = policies.facts(check, self.call.now, &shadow_budget);
             let changes = changes(policies, &facts, &late.further, &decision.cause);
             if shadow_budget.check().is_err() {

@@ -16,6 +16,7 @@ use super::snapshot::Rules;
 use crate::engine::condition::Condition;
 use crate::engine::pattern::Patterns;
 use crate::engine::policy::{Effect, Label, Mode, Policy};
+use crate::engine::regexes;
 
 shape! {
     pub struct PolicySpec {
@@ -106,7 +107,10 @@ impl PolicySpec {
         // A policy whose effect is unreadable may have been meant as a deny.
         let effect = effect.ok().unwrap_or(Effect::Deny);
         let condition = conditions.ok();
-        if let Some(Err(error)) = condition.as_ref().map(Condition::check_regex_budget) {
+        let all_regexes = condition
+            .iter()
+            .flat_map(|condition| condition.regexes().into_values());
+        if let Err(error) = regexes::check_object_budget(all_regexes) {
             reader.report_at("conditions", error.to_string());
         }
 

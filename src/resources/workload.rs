@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::object::Object;
-use super::route_map;
 pub use super::selector::{Labels, is_label_text};
 use super::snapshot::{Part, Rules, Snapshot};
 use crate::engine::policy::Effect;
 use crate::engine::store::Entry;
 use crate::identity::provider::{Method, Provider};
+use crate::routing::route::RouteRule;
 
 /// The pod that a sidecar stands beside.
 #[derive(Clone, Debug, PartialEq)]
@@ -58,7 +58,7 @@ fn fail_closed(part: &Arc<Part>) -> Option<Arc<Part>> {
         Rules::Routes(rules) => Rules::Routes(
             rules
                 .iter()
-                .map(|rule| route_map::denying(&rule.origin, rule.template.clone()))
+                .map(|rule| RouteRule::denying(&rule.origin, rule.template.clone()))
                 .collect(),
         ),
         Rules::Provider(provider) => {

@@ -1,5 +1,6 @@
 //! What an HTTP request asks for: all of a check but its subject.
 
+use super::route::Operation;
 use crate::engine::request::{Action, Check, Entity, Environment};
 use crate::engine::value::Map;
 
@@ -12,6 +13,8 @@ pub struct Checks<'a> {
     pub context: Map<'a>,
     /// For an MCP message that lists resources.
     pub further: Vec<FurtherCheck<'a>>,
+    /// What the route says to read, if there is a route.
+    pub operation: Option<&'a Operation>,
 }
 
 /// One more check that a request must pass.

@@ -4,7 +4,8 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use super::forwarded::ForwardedHeaders;
-use super::message::{Header, Message, is_credential};
+use super::header_grammar;
+use super::message::{Message, is_credential};
 use super::target::{self, Target};
 use crate::engine::request::Environment;
 use crate::engine::value::{Map, Value};
@@ -66,15 +67,18 @@ pub fn query<'a>(target: &Target<'a>) -> Value<'a> {
     Value::Map(parameters.into_iter().collect())
 }
 
-/// Each header is read as one value, so one that repeats or holds a comma is unknown.
+/// Each header is read as one value, so a comma makes it unknown unless its own grammar has commas.
 pub fn headers<'a>(message: &Message<'a>, forwarded: &ForwardedHeaders) -> Value<'a> {
     let mut names: Vec<&'a str> = message.headers.iter().map(|(name, _)| *name).collect();
     names.sort_unstable();
     names.dedup();
     names.retain(|name| is_visible_to_policies(name, forwarded));
-    let entries = names
-        .into_iter()
-        .map(|name| (name, single_value(message, name)));
+    let entries = names.into_iter().map(|name| {
+        (
+            name,
+            header_grammar::whole_value(message, name).map_or(Value::Unknown, Value::Text),
+        )
+    });
     Value::Map(entries.collect())
 }
 
@@ -83,11 +87,4 @@ fn is_visible_to_policies(name: &str, forwarded: &ForwardedHeaders) -> bool {
         && !is_credential(name)
         && !forwarded.contains(name)
         && !URL_HEADERS.contains(&name)
-}
-
-fn single_value<'a>(message: &Message<'a>, name: &str) -> Value<'a> {
-    match message.header(name) {
-        Header::Text(text) if !text.contains(',') => Value::Text(text),
-        _ => Value::Unknown,
-    }
 }

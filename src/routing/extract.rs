@@ -1,15 +1,21 @@
 //! Reads attributes from a request's path, query, headers and body.
 
-use std::{borrow::Cow, cell::OnceCell};
+use std::cell::OnceCell;
 
 use super::forwarded::ForwardedHeaders;
 use super::json_keys::{field, forbid_repeats};
 use super::message::{Header, Message};
-use super::target::{Target, decode_query, decode_value, query_pairs};
-use super::{Refusal, same_header, same_parameter};
+use super::mixed::Mixed;
+use super::parameters::{self, Sent};
+use super::target::Target;
+use super::{Refusal, form, header_grammar, same_header};
 use crate::engine::budget::{Budget, cost};
 use crate::engine::json::{self, Pointer};
+use crate::engine::regexes::Regex;
 use crate::engine::value::{Text, Value};
+
+/// What it costs to go through one byte of a form.
+const FORM_BYTE_COST: u64 = 10;
 
 /// The type that a route or a provider asks of a value.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,14 +61,23 @@ impl ValueType {
 pub struct Source {
     pub origin: Origin,
     pub kind: Option<ValueType>,
+    /// A value that fails it is unknown.
+    pub pattern: Option<Regex>,
 }
 
 /// A place in a request.
 #[derive(Debug, PartialEq)]
 pub enum Origin {
     Segment(usize),
+    /// The parameter with this index in a mixed segment.
+    InSegment {
+        position: usize,
+        mixed: Mixed,
+        index: usize,
+    },
     SegmentsFrom(usize),
     Query(String),
+    Form(String),
     Header(String),
     Body(Pointer),
     Constant(Value<'static>),
@@ -95,6 +110,28 @@ impl<'r, 'a> Extractor<'r, 'a> {
     }
 
     pub fn read(&self, source: &'a Source) -> Result<Value<'a>, Refusal> {
+        let value = self.read_origin(source)?;
+        match &source.pattern {
+            Some(pattern) if value != Value::Null && !self.fits(pattern, &value) => {
+                Ok(Value::Unknown)
+            }
+            _ => Ok(value),
+        }
+    }
+
+    /// A list fits if each element does, and a number or a boolean if its JSON text does.
+    fn fits(&self, pattern: &Regex, value: &Value<'_>) -> bool {
+        let is_match = |text: &str| pattern.is_match(text, self.budget) == Some(true);
+        match value {
+            Value::Text(text) => is_match(text),
+            Value::Number(number) => is_match(&number.normalized().to_string()),
+            Value::Bool(value) => is_match(&value.to_string()),
+            Value::List(items) => items.iter().all(|item| self.fits(pattern, item)),
+            _ => false,
+        }
+    }
+
+    fn read_origin(&self, source: &'a Source) -> Result<Value<'a>, Refusal> {
         let kind = source.kind.unwrap_or(ValueType::String);
         let segments = &self.target.segments;
         Ok(match &source.origin {
@@ -102,6 +139,18 @@ impl<'r, 'a> Extractor<'r, 'a> {
             Origin::Segment(position) => segments
                 .get(*position)
                 .map_or(Value::Unknown, |text| kind.parse(text.clone())),
+            Origin::InSegment {
+                position,
+                mixed,
+                index,
+            } => {
+                let values = segments
+                    .get(*position)
+                    .and_then(|segment| mixed.split(segment));
+                let value = values.and_then(|values| Some((*values.get(*index)?).to_owned()));
+                value.map_or(Value::Unknown, |text| kind.parse(text.into()))
+            }
+            Origin::Form(name) => self.form(name, kind)?,
             Origin::SegmentsFrom(position) => self.segments_from(*position, kind),
             Origin::Query(name) => self.query(name, kind)?,
             Origin::Header(name) => self.header(name, kind),
@@ -130,8 +179,8 @@ impl<'r, 'a> Extractor<'r, 'a> {
         match self.message.header(name) {
             Header::Absent => Value::Null,
             Header::Text(text) if kind == ValueType::List => comma_separated(&text),
-            Header::Text(text) if !text.contains(',') => kind.parse(text),
-            Header::Text(_) | Header::NotUtf8 => Value::Unknown,
+            _ => header_grammar::whole_value(self.message, name)
+                .map_or(Value::Unknown, |text| kind.parse(text)),
         }
     }
 
@@ -143,44 +192,26 @@ impl<'r, 'a> Extractor<'r, 'a> {
 
     fn query(&self, name: &str, kind: ValueType) -> Result<Value<'a>, Refusal> {
         self.budget.spend(self.message.cost_to_search())?;
-        if self.follows_semicolon(name) {
-            return Err(repeated_parameter(name));
-        }
-        let mut values = self.query_values(name);
-        if values.is_empty() {
-            return Ok(Value::Null);
-        }
-        if kind == ValueType::List {
-            let items: Option<Vec<_>> = values
-                .into_iter()
-                .map(|value| value.map(Value::Text))
-                .collect();
-            return Ok(items.map_or(Value::Unknown, Value::List));
-        }
-        if values.len() > 1 {
-            return Err(repeated_parameter(name));
-        }
-        let only = values.pop().flatten();
-        Ok(only.map_or(Value::Unknown, |text| kind.parse(text)))
+        parameter_value(parameters::find(self.target.query, name), kind)
+            .ok_or_else(|| repeated("query parameter", name))
     }
 
-    /// Whether a server that splits the query at semicolons finds this parameter after one.
-    fn follows_semicolon(&self, name: &str) -> bool {
-        let mut keys = self.target.keys_after_semicolons().filter_map(decode_query);
-        keys.any(|key| same_parameter(&key, name))
-    }
-
-    /// Each value of a parameter. `None` stands for one that servers read in different ways.
-    fn query_values(&self, name: &str) -> Vec<Option<Cow<'a, str>>> {
-        let mut values = Vec::new();
-        for (key, value) in query_pairs(self.target.query) {
-            match decode_query(key) {
-                Some(key) if key == name => values.push(decode_value(value)),
-                Some(key) if same_parameter(&key, name) => values.push(None),
-                _ => {}
-            }
+    fn form(&self, name: &str, kind: ValueType) -> Result<Value<'a>, Refusal> {
+        let Some(body) = form::body(self.message, self.budget) else {
+            return Ok(Value::Unknown);
+        };
+        let fields = body.iter().filter(|byte| b"&;".contains(byte)).count();
+        self.budget.hold_values(fields)?;
+        self.budget
+            .spend(self.message.cost_to_search() + FORM_BYTE_COST * body.len() as u64)?;
+        // Servlets, Rails, PHP and Go merge the query with the form, and differ in which one wins.
+        if !parameters::find(self.target.query, name).is_absent() {
+            return Err(Refusal::ambiguous(format!(
+                "The form field `{name}` is sent in the query"
+            )));
         }
-        values
+        parameter_value(parameters::find(body, name), kind)
+            .ok_or_else(|| repeated("form field", name))
     }
 
     /// The value at a pointer. A copy of it is paid for.
@@ -220,8 +251,32 @@ fn comma_separated(text: &str) -> Value<'static> {
     Value::List(items.map(|item| Value::text(item.to_owned())).collect())
 }
 
-fn repeated_parameter(name: &str) -> Refusal {
+/// `None` if a single value is wanted, and some server would find two.
+fn parameter_value(sent: Sent<'_>, kind: ValueType) -> Option<Value<'_>> {
+    let Sent::Values(mut values) = sent else {
+        return None;
+    };
+    match (values.len(), kind) {
+        (0, _) => Some(Value::Null),
+        (_, ValueType::List) => {
+            let items: Option<Vec<_>> = values
+                .into_iter()
+                .map(|value| value.map(Value::Text))
+                .collect();
+            Some(items.map_or(Value::Unknown, Value::List))
+        }
+        (1, _) => Some(
+            values
+                .pop()
+                .flatten()
+                .map_or(Value::Unknown, |text| kind.parse(text)),
+        ),
+        _ => None,
+    }
+}
+
+fn repeated(what: &str, name: &str) -> Refusal {
     Refusal::ambiguous(format!(
-        "The query parameter `{name}` is sent more than once"
+        "The {what} `{name}` is sent more than once, which needs `type: list` on its source"
     ))
 }

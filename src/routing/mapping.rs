@@ -6,6 +6,7 @@ use super::checks::Checks;
 use super::extract::Extractor;
 use super::forwarded::ForwardedHeaders;
 use super::message::Message;
+use super::readings::{self, Readings};
 use super::route::{Operation, Route};
 use super::table::{Query, RouteTable};
 use super::target::{self, Target};
@@ -13,7 +14,7 @@ use super::{Refusal, context, mcp, spelling};
 use crate::engine::budget::{Budget, cost};
 use crate::engine::policy_set::PolicySet;
 use crate::engine::request::{Action, Entity};
-use crate::engine::value::{Text, Value};
+use crate::engine::value::{Map, Text, Value};
 
 /// A request line that can be read in only one way, and its route.
 pub struct Routed<'a> {
@@ -22,7 +23,11 @@ pub struct Routed<'a> {
     method: Text<'a>,
     host: Text<'a>,
     target: Target<'a>,
+    /// Whether a `{*x}` took segments whose text servers read in different ways.
+    is_path_ambiguous: bool,
 }
+
+const CONNECT: &str = "CONNECT";
 
 /// What reading a request depends on.
 pub struct Settings<'a> {
@@ -41,27 +46,51 @@ pub fn find_route<'a>(
     routes: Option<&'a RouteTable>,
     message: &Message<'a>,
 ) -> Result<Routed<'a>, Refusal> {
-    let target = Target::parse(message.target)?;
+    let method = normal_method(message.method)?;
+    let target = match message.target {
+        b"" if method == CONNECT => Target::parse(b"/")?,
+        sent => Target::parse(sent)?,
+    };
     let host = target::normal_host(message.host)
         .ok_or(Refusal::ambiguous("The host is not a plain host name"))?;
-    let method = normal_method(message.method)?;
     let query = Query {
         host: &host,
         method: &method,
         is_preflight: message.is_preflight(),
     };
-    let route = routes
-        .map(|table| table.find(&target.segments, &query))
-        .transpose();
-    let allows_encoded_slashes = matches!(route, Ok(Some(route)) if route.allow_encoded_slashes);
-    if target.has_encoded_slash() && !allows_encoded_slashes {
-        return Err(Refusal::ambiguous("The path holds an encoded slash"));
+    let Some(table) = routes else {
+        readings::require_opt_ins(&target, None)?;
+        if method == CONNECT {
+            return Err(Refusal::NO_TUNNEL);
+        }
+        return Ok(Routed {
+            route: None,
+            method,
+            host,
+            target,
+            is_path_ambiguous: false,
+        });
+    };
+    let best = table.find(&target.segments, &query);
+    readings::require_opt_ins(&target, best.as_ref().ok().map(|(_, route)| *route))?;
+    let (found, route) = best?;
+    Readings {
+        table,
+        target: &target,
+        query: &query,
+        found: &found,
     }
+    .require_one_route()?;
+    let is_path_ambiguous = readings::changes_text(&target)
+        && found
+            .rules()
+            .any(|rule| rule.template.rest_position().is_some());
     Ok(Routed {
-        route: route?,
+        route: Some(route),
         method,
         host,
         target,
+        is_path_ambiguous,
     })
 }
 
@@ -83,6 +112,7 @@ pub fn read_request<'a>(
     settings: &Settings<'_>,
 ) -> Result<Checks<'a>, Refusal> {
     let mut checks = read_operation(routed, message, settings)?;
+    checks.operation = routed.route.map(|route| &route.operation);
     checks.environment = context::environment(message, settings.trusted_hops);
     let is_context_read = checks
         .targets()
@@ -92,17 +122,10 @@ pub fn read_request<'a>(
         settings
             .budget
             .spend_on(message.headers.len().pow(2), cost::BYTE)?;
-        let http = [
-            ("method", Value::Text(routed.method.clone())),
-            ("host", Value::Text(routed.host.clone())),
-            ("path", Value::text(routed.target.path())),
-            ("query", context::query(&routed.target)),
-            ("headers", context::headers(message, settings.forwarded)),
-        ];
         checks.context = context::of_connection(message);
         checks
             .context
-            .insert("http", Value::Map(http.into_iter().collect()));
+            .insert("http", http_context(routed, message, settings.forwarded));
     }
     let is_nested = |value: &Value<'_>| matches!(value, Value::Map(_) | Value::List(_));
     if is_context_read
@@ -121,6 +144,30 @@ pub fn read_request<'a>(
     }
     settings.budget.check()?;
     Ok(checks)
+}
+
+fn http_context<'a>(
+    routed: &Routed<'a>,
+    message: &Message<'a>,
+    forwarded: &ForwardedHeaders,
+) -> Value<'a> {
+    let path = if routed.is_path_ambiguous {
+        Value::Unknown
+    } else {
+        Value::text(routed.target.path())
+    };
+    let mut http = Map::from_iter([
+        ("method", Value::Text(routed.method.clone())),
+        ("host", Value::Text(routed.host.clone())),
+        ("path", path),
+        ("query", context::query(&routed.target)),
+        ("headers", context::headers(message, forwarded)),
+    ]);
+    if routed.method == CONNECT {
+        let port = target::port(message.host).map(|port| Value::integer(port.into()));
+        http.insert("port", port.unwrap_or(Value::Unknown));
+    }
+    Value::Map(http)
 }
 
 fn read_operation<'a>(
@@ -192,6 +239,6 @@ pub fn read_connection<'a>(message: &Message<'a>, address: &'a str, port: u32) -
         },
         environment: context::environment(message, 0),
         context: context::of_connection(message),
-        further: Vec::new(),
+        ..Checks::default()
     }
 }

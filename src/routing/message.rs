@@ -100,7 +100,7 @@ impl<'a> Message<'a> {
         is_usable.then_some(self.body)
     }
 
-    fn is_body_cut(&self) -> bool {
+    pub(super) fn is_body_cut(&self) -> bool {
         let mut partial_marks = self.values("x-envoy-auth-partial-body");
         let mut lengths = self.values("content-length").map(parse_length);
         partial_marks.any(|mark| mark != b"false")

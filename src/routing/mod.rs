@@ -6,12 +6,19 @@ mod charsets;
 pub mod checks;
 mod context;
 pub mod extract;
+mod form;
 pub mod forwarded;
+mod header_grammar;
+pub mod hints;
 mod json_keys;
 pub mod mapping;
 mod mcp;
 pub mod message;
+pub mod mixed;
+mod parameters;
+mod readings;
 pub mod route;
+mod segment;
 mod spelling;
 pub mod table;
 mod target;
@@ -29,6 +36,10 @@ pub struct Refusal {
 }
 
 impl Refusal {
+    const NO_TUNNEL: Self = Self {
+        status: 403,
+        reason: Cow::Borrowed("No route with `methods: [CONNECT]` matches the request"),
+    };
     /// There is no room for another request.
     pub const OVERLOADED: Self = Self {
         status: 503,

@@ -1,17 +1,36 @@
 //! A compiled route: which requests it fits, and the check that it makes of them.
 
+use std::sync::Arc;
+
 use super::extract::Source;
+use super::mixed::Mixed;
+use super::segment::{self, RISKY_CHARACTERS};
 use super::target;
 use crate::engine::limits;
+use crate::engine::regexes::Regex;
 
 /// One segment of a template.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Segment {
     Literal(String),
+    /// `{x}.json`
+    Mixed(Mixed),
     /// `{x}`
     One,
     /// `{*x}`
     Rest,
+}
+
+impl Segment {
+    /// The higher rank wins a request.
+    fn rank(&self) -> usize {
+        match self {
+            Self::Rest => 0,
+            Self::One => 1,
+            Self::Mixed(mixed) => 1 + mixed.text_length(),
+            Self::Literal(_) => usize::MAX,
+        }
+    }
 }
 
 /// A path with parameters, such as `/orders/{id}`.
@@ -19,7 +38,7 @@ pub enum Segment {
 pub struct Template {
     pub text: String,
     pub segments: Vec<Segment>,
-    /// Each parameter's name and position.
+    /// Each parameter's name and the position of its segment, in order.
     pub parameters: Vec<(String, usize)>,
 }
 
@@ -38,8 +57,12 @@ pub enum TemplateError {
     RepeatedParameter(String),
     #[error("write `{{{name}}}` for a parameter, not `:{name}`")]
     ColonParameter { name: String },
-    #[error("`{0}` is no pattern here: a whole segment is `{{x}}`, and the rest is `{{*x}}`")]
+    #[error("`{0}` is no pattern here: a parameter is `{{x}}`, and the rest is `{{*x}}`")]
     Wildcard(String),
+    #[error("in `{0}`, two parameters touch: put text between them")]
+    TouchingParameters(String),
+    #[error("in `{0}`: `{{*x}}` takes whole segments, so no text can stand beside it")]
+    RestInSegment(String),
     #[error("a path has no query; read one with `query`")]
     HasQuery,
     #[error("no request can have the segment `{0}`: servers read it in different ways")]
@@ -84,24 +107,73 @@ impl Template {
         if self.segments.len() == limits::PATH_SEGMENTS {
             return Err(TemplateError::TooManySegments);
         }
-        let Some(inner) = raw.strip_prefix('{').and_then(|raw| raw.strip_suffix('}')) else {
-            self.segments.push(literal(raw)?);
-            return Ok(());
+        if let Some(name) = raw.strip_prefix(':') {
+            return Err(TemplateError::ColonParameter { name: name.into() });
+        }
+        let (texts, names) = split_at_braces(raw)?;
+        let is_bare = texts.iter().all(|text| text.is_empty());
+        let segment = match names.as_slice() {
+            [] => literal(raw)?,
+            [name] if is_bare && name.starts_with('*') => Segment::Rest,
+            [_] if is_bare => Segment::One,
+            _ if names.iter().any(|name| name.starts_with('*')) => {
+                return Err(TemplateError::RestInSegment(raw.into()));
+            }
+            _ => mixed(raw, &texts)?,
         };
-        let (name, segment) = match inner.strip_prefix('*') {
-            Some(name) => (name, Segment::Rest),
-            None => (inner, Segment::One),
-        };
+        for name in names {
+            self.push_parameter(name.strip_prefix('*').unwrap_or(name), raw)?;
+        }
+        self.segments.push(segment);
+        Ok(())
+    }
+
+    fn push_parameter(&mut self, name: &str, raw_segment: &str) -> Result<(), TemplateError> {
         if !is_parameter_name(name) {
-            return Err(TemplateError::BadParameter(raw.into()));
+            return Err(TemplateError::BadParameter(raw_segment.into()));
         }
         if self.parameters.iter().any(|(earlier, _)| earlier == name) {
             return Err(TemplateError::RepeatedParameter(name.into()));
         }
         self.parameters.push((name.into(), self.segments.len()));
-        self.segments.push(segment);
         Ok(())
     }
+
+    /// The position of `{*x}`, if there is one.
+    pub fn rest_position(&self) -> Option<usize> {
+        self.segments
+            .iter()
+            .position(|segment| *segment == Segment::Rest)
+    }
+
+    /// Of two templates that fit one path, the one with the greater ranks is the more specific.
+    pub(super) fn ranks(&self) -> Vec<usize> {
+        // A path that ends wins over a `{*x}` that takes nothing.
+        self.segments
+            .iter()
+            .map(Segment::rank)
+            .chain([usize::MAX])
+            .collect()
+    }
+}
+
+/// The texts around the braces, and the names inside them. There is one more text than there are names.
+fn split_at_braces(raw: &str) -> Result<(Vec<&str>, Vec<&str>), TemplateError> {
+    let mut pieces = raw.split('{');
+    let mut texts = Vec::from_iter(pieces.next());
+    let mut names = Vec::new();
+    for piece in pieces {
+        let (name, text) = piece
+            .split_once('}')
+            .ok_or_else(|| TemplateError::Wildcard(raw.into()))?;
+        names.push(name);
+        texts.push(text);
+    }
+    // Other routers' wildcards are refused: read as text, they would leave their paths unguarded.
+    if texts.iter().any(|text| text.contains(['}', '*'])) {
+        return Err(TemplateError::Wildcard(raw.into()));
+    }
+    Ok((texts, names))
 }
 
 fn is_parameter_name(name: &str) -> bool {
@@ -109,18 +181,36 @@ fn is_parameter_name(name: &str) -> bool {
     !name.is_empty() && name.chars().all(is_allowed)
 }
 
-/// Other routers' wildcards are refused: read as literals, they would leave their paths unguarded.
 fn literal(raw: &str) -> Result<Segment, TemplateError> {
-    if let Some(name) = raw.strip_prefix(':') {
-        return Err(TemplateError::ColonParameter { name: name.into() });
+    let text = decode_text(raw, raw)?;
+    if ["", ".", ".."].contains(&text.as_str()) {
+        return Err(TemplateError::AmbiguousSegment(raw.into()));
     }
-    if raw.contains(['{', '}', '*']) {
-        return Err(TemplateError::Wildcard(raw.into()));
+    Ok(Segment::Literal(text))
+}
+
+fn mixed(raw: &str, raw_texts: &[&str]) -> Result<Segment, TemplateError> {
+    let texts = raw_texts.iter().map(|text| decode_text(text, raw));
+    match texts.collect::<Result<Vec<_>, _>>()?.as_slice() {
+        [prefix, separators @ .., suffix] if !separators.iter().any(String::is_empty) => {
+            Ok(Segment::Mixed(Mixed {
+                prefix: prefix.clone(),
+                separators: separators.to_vec(),
+                suffix: suffix.clone(),
+            }))
+        }
+        _ => Err(TemplateError::TouchingParameters(raw.into())),
     }
-    match target::decode_segment(&raw.replace(' ', "%20")) {
-        Ok(_) if raw.contains(['?', '#']) => Err(TemplateError::HasQuery),
-        Ok(segment) if !segment.contains('/') => Ok(Segment::Literal(segment.into_owned())),
-        _ => Err(TemplateError::AmbiguousSegment(raw.into())),
+}
+
+/// `text` is all or part of `raw_segment`.
+fn decode_text(text: &str, raw_segment: &str) -> Result<String, TemplateError> {
+    if text.contains(['?', '#']) {
+        return Err(TemplateError::HasQuery);
+    }
+    match segment::decode_text(&text.replace(' ', "%20")) {
+        Ok(decoded) if !decoded.contains(RISKY_CHARACTERS) => Ok(decoded.into_owned()),
+        _ => Err(TemplateError::AmbiguousSegment(raw_segment.into())),
     }
 }
 
@@ -134,6 +224,22 @@ pub fn parse_host(text: &str) -> Result<String, HostError> {
     match target::normal_host(text) {
         Some(host) if !host.is_empty() => Ok(host.into()),
         _ => Err(HostError(text.into())),
+    }
+}
+
+/// Text that is neither a host name nor `*.` and a host name.
+#[derive(Debug, thiserror::Error)]
+#[error("`{0}` is not a host name, such as shop.example.com or *.example.com")]
+pub struct HostPatternError(String);
+
+/// An entry of `hosts`. `*.` stands for one or more labels.
+pub fn parse_host_pattern(text: &str) -> Result<String, HostPatternError> {
+    let (wildcard, name) = text.split_at(if text.starts_with("*.") { 2 } else { 0 });
+    match parse_host(name) {
+        Ok(host) if wildcard.is_empty() || !host.starts_with('[') => {
+            Ok(format!("{wildcard}{host}"))
+        }
+        _ => Err(HostPatternError(text.into())),
     }
 }
 
@@ -158,7 +264,40 @@ pub struct Route {
     /// Empty: the default choice.
     pub providers: Vec<String>,
     pub anonymous: bool,
-    pub allow_encoded_slashes: bool,
+    /// Whether every request is the subject `anonymous`, whatever credential it has.
+    pub ignores_credentials: bool,
+    /// What its parameters may hold, percent-encoded. Sorted.
+    pub allow_encoded: Vec<char>,
+    pub ignores_matrix_parameters: bool,
+}
+
+impl RouteRule {
+    /// A rule that denies every request for `template`. `origin` is the name of its RouteMap.
+    pub fn denying(origin: &str, template: Template) -> Arc<Self> {
+        Arc::new(Self {
+            origin: origin.into(),
+            template,
+            hosts: vec![],
+            methods: vec![],
+            preflight: false,
+            route: None,
+        })
+    }
+
+    /// The regexes of its sources' patterns.
+    pub fn regexes(&self) -> Vec<&Regex> {
+        let Some(Route {
+            operation: Operation::Fixed { id, attributes, .. },
+            ..
+        }) = &self.route
+        else {
+            return Vec::new();
+        };
+        let sources = id.iter().chain(attributes.iter().map(|(_, source)| source));
+        sources
+            .filter_map(|source| source.pattern.as_ref())
+            .collect()
+    }
 }
 
 /// How a route finds the action and the resource.

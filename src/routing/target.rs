@@ -7,12 +7,18 @@ use percent_encoding::percent_decode_str;
 use smallvec::SmallVec;
 
 use super::Refusal;
+use super::segment::{self, RISKY_CHARACTERS, is_plain_word};
 use crate::engine::limits;
+
+/// The segments of a path.
+pub type Segments<'a> = SmallVec<[Cow<'a, str>; 8]>;
 
 /// A request's path and query.
 pub struct Target<'a> {
-    /// Decoded. One may hold a slash, which only some routes accept.
-    pub segments: SmallVec<[Cow<'a, str>; 8]>,
+    /// Decoded, and without matrix parameters. They may hold characters that only some routes accept.
+    pub segments: Segments<'a>,
+    /// As sent, after the first slash.
+    raw_path: &'a str,
     /// As sent.
     pub query: &'a [u8],
 }
@@ -24,27 +30,46 @@ impl<'a> Target<'a> {
         }
         let (path, query) = split_at_first(target, b'?');
         let path = str::from_utf8(path).map_err(|_| Refusal::ambiguous("The path is not UTF-8"))?;
-        let path = path
+        let raw_path = path
             .strip_prefix('/')
             .ok_or(Refusal::ambiguous("The path does not start with a slash"))?;
-        let mut segments = SmallVec::new();
-        for raw in path.split_terminator('/') {
-            if segments.len() == limits::PATH_SEGMENTS {
-                return Err(Refusal::ambiguous("The path has too many segments"));
-            }
-            segments.push(decode_segment(raw).map_err(Refusal::ambiguous)?);
-        }
-        Ok(Self { segments, query })
+        let segments = decode_path(raw_path).map_err(Refusal::ambiguous)?;
+        Ok(Self {
+            segments,
+            raw_path,
+            query,
+        })
     }
 
-    pub fn has_encoded_slash(&self) -> bool {
-        self.segments.iter().any(|segment| segment.contains('/'))
+    /// Each segment as it was sent, with its matrix parameters.
+    pub fn raw_segments(&self) -> impl Iterator<Item = &'a str> {
+        self.raw_path.split_terminator('/')
+    }
+
+    pub fn has_escapes(&self) -> bool {
+        self.raw_path.contains('%')
+    }
+
+    pub fn has_matrix_parameters(&self) -> bool {
+        self.raw_path.contains(';')
+    }
+
+    /// Those of the risky characters that were sent encoded.
+    pub fn encoded_characters(&self) -> impl Iterator<Item = char> {
+        let has_escapes = self.has_escapes();
+        let is_sent = move |character: &char| {
+            has_escapes
+                && self
+                    .segments
+                    .iter()
+                    .any(|segment| segment.contains(*character))
+        };
+        RISKY_CHARACTERS.into_iter().filter(is_sent)
     }
 
     /// Some servers split a query at a semicolon as well as at an ampersand. Still encoded.
     pub fn keys_after_semicolons(&self) -> impl Iterator<Item = &'a [u8]> {
-        let pieces = self.query.split(|byte| *byte == b';').skip(1);
-        pieces.filter_map(|piece| piece.split(|byte| b"=&".contains(byte)).next())
+        keys_after_semicolons(self.query)
     }
 
     pub fn path(&self) -> String {
@@ -60,37 +85,34 @@ fn split_at_first(bytes: &[u8], separator: u8) -> (&[u8], &[u8]) {
     (before, after)
 }
 
-/// Whether the text is one or more ASCII letters, digits, `-` and `_`.
-fn is_plain_word(text: &str) -> bool {
-    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_".contains(&byte);
-    !text.is_empty() && text.bytes().all(is_plain)
+fn decode_path(raw_path: &str) -> Result<Segments<'_>, &'static str> {
+    let mut segments = Segments::new();
+    let mut raw_segments = raw_path.split_terminator('/').peekable();
+    while let Some(raw) = raw_segments.next() {
+        if segments.len() == limits::PATH_SEGMENTS {
+            return Err("The path has too many segments");
+        }
+        let Some((name, parameters)) = raw.split_once(';') else {
+            segments.push(segment::decode(raw)?);
+            continue;
+        };
+        // A server that keeps the parameters, or decodes them first, must find no further segment in them.
+        if segment::decode_text(parameters)?.contains(['/', '\\', '%']) {
+            return Err("A matrix parameter holds an encoded /, \\ or %");
+        }
+        // Servlet containers write `/cart/;jsessionid=1` for a path that ends in a slash.
+        let is_after_last_slash = name.is_empty() && raw_segments.peek().is_none();
+        if !is_after_last_slash {
+            segments.push(segment::decode(name)?);
+        }
+    }
+    Ok(segments)
 }
 
-/// One segment of a path, decoded. The error says why servers may read it in different ways.
-pub fn decode_segment(raw: &str) -> Result<Cow<'_, str>, &'static str> {
-    if is_plain_word(raw) {
-        return Ok(raw.into());
-    }
-    let segment = percent_decode_str(raw)
-        .decode_utf8()
-        .map_err(|_| "The path is not UTF-8 once decoded")?;
-    // A bad escape stays as it is, so this finds those as well as `%25`.
-    if segment.contains('%') {
-        Err("The path holds a bad escape or an encoded %")
-    } else if segment.split('/').any(str::is_empty) {
-        Err("The path holds //")
-    } else if segment
-        .split('/')
-        .any(|piece| piece == "." || piece == "..")
-    {
-        Err("The path holds a dot segment")
-    } else if segment.contains([';', '\\']) {
-        Err("The path holds a ; or a backslash")
-    } else if segment.contains(char::is_control) || raw.contains(' ') {
-        Err("The path holds a control byte or a bare space")
-    } else {
-        Ok(segment)
-    }
+/// The keys that only a server finds which splits at semicolons too. Still encoded.
+pub fn keys_after_semicolons(query: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let pieces = query.split(|byte| *byte == b';').skip(1);
+    pieces.filter_map(|piece| piece.split(|byte| b"=&".contains(byte)).next())
 }
 
 /// A query's keys and values, still encoded.
@@ -112,16 +134,12 @@ pub fn decode_query(raw: &[u8]) -> Option<Cow<'_, str>> {
     if !text.contains(['%', '+']) {
         return Some(text.into());
     }
-    if !text.split('%').skip(1).all(starts_with_two_hex_digits) {
+    if !segment::has_only_good_escapes(text) {
         return None;
     }
     let with_spaces = text.replace('+', " ");
     let decoded = percent_decode_str(&with_spaces).decode_utf8().ok()?;
     Some(decoded.into_owned().into())
-}
-
-fn starts_with_two_hex_digits(text: &str) -> bool {
-    text.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2
 }
 
 /// A host in lower case, without its port or a final dot. `None` if it is not plainly a host.
@@ -151,4 +169,10 @@ fn without_port(host: &str) -> Option<&str> {
     port.bytes()
         .all(|byte| byte.is_ascii_digit())
         .then_some(name)
+}
+
+/// The port that follows a host's name.
+pub fn port(host: &str) -> Option<u16> {
+    let name = without_port(host)?;
+    host.get(name.len()..)?.strip_prefix(':')?.parse().ok()
 }

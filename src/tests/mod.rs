@@ -10,6 +10,7 @@ mod mcp;
 mod naive;
 mod properties;
 mod regexes;
+mod route_settings;
 mod routes;
 
 use jiff::Timestamp;

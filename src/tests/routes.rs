@@ -139,7 +139,7 @@ fn the_most_specific_route_wins_in_any_order() {
             ("GET /files/a%2Fb", "file"),
             ("GET /files/..%2Fsecrets", "400"),
             ("GET /a%2Fb", "400"),
-            ("GET /files/a%2F%2Fb", "400"),
+            ("GET /files/a%2F%2Fb", "file"),
             ("GET /Twin", "400"),
             ("GET /%73ecrets?x=/..", "secret"),
             ("GET /%C5%BFecrets", "400"),

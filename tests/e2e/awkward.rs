@@ -96,10 +96,56 @@ const WITH_BODY: &[(&[u8], &[u8], u16)] = &[
     (b"POST /x", b"\xff\xfe\x00", 200),
 ];
 
-fn run_table(is_raw: bool) {
+/// Each setting that lets more through, on an open route of its own. The tables above must not notice them.
+const OPTED_IN: &str = r#"
+---
+apiVersion: sidegate.dev/v1alpha1
+kind: RouteMap
+metadata: {name: opted-in}
+spec:
+  routes:
+    - {path: '/files/{name}', allowEncoded: ['/', '%', ';', '\'], action: use, resource: {type: open}, anonymous: true}
+    - {path: '/files/{name}/purge', action: use, resource: {type: closed}, anonymous: true}
+    - {path: '/jobs/{id}:view', action: use, resource: {type: open}, anonymous: true}
+    - {path: '/jobs/{id}', action: use, resource: {type: closed}, anonymous: true}
+    - {path: /metrics, ignoreCredentials: true, action: use, resource: {type: open}, anonymous: true}
+    - {path: /tools, hosts: ['*.example.com'], action: use, resource: {type: open}, anonymous: true}
+    - {path: /, methods: [CONNECT], action: use, resource: {type: open}, anonymous: true}
+"#;
+
+#[rustfmt::skip]
+const AT_OPTED_IN_ROUTES: &[(&[u8], u16)] = &[
+    (b"GET /files/a%2Fb%25%3B%5C", 200), (b"GET /jobs/1:view", 200), (b"GET /metrics\nauthorization: Basic eDp5", 200),
+    (b"GET /files/..%2Fadmin", 400), (b"GET /files/%252e%252e%252Fadmin", 400), (b"GET /files/..%5Cadmin", 400),
+    (b"GET /files/..%3B%2Fadmin", 400), (b"GET /files/x%2Fpurge", 400), (b"GET /files/x%252Fpurge", 400),
+    (b"GET /files/x%2Fpurge%3Ba", 400), (b"GET /jobs/1%3Aview", 400), (b"GET /metrics/../admin", 400),
+];
+
+/// The settings on the route that takes everything else. They must open no way to the closed routes.
+const LENIENT_FALLBACK: &str =
+    r"{path: '/{*rest}', allowEncoded: ['/', '%', ';', '\'], matrixParameters: ignore,";
+
+#[derive(Clone, Copy, PartialEq)]
+enum Settings {
+    None,
+    OnOtherRoutes,
+    OnTheFallback,
+}
+
+fn run_table(is_raw: bool, settings: Settings) {
+    let rules = match settings {
+        Settings::None => RULES.to_owned(),
+        Settings::OnOtherRoutes => [RULES, OPTED_IN].concat(),
+        Settings::OnTheFallback => RULES.replace("{path: '/{*rest}',", LENIENT_FALLBACK),
+    };
+    let more = if settings == Settings::OnOtherRoutes {
+        AT_OPTED_IN_ROUTES
+    } else {
+        &[]
+    };
     let key = Key::new("k", "EdDSA");
     let objects = [
-        RULES,
+        &*rules,
         &always("allow", "all", "*"),
         &always("deny", "closed", "closed"),
         &provider("login", &[key.public()], json!({})),
@@ -141,6 +187,7 @@ fn run_table(is_raw: bool) {
     ];
     let cases = WITHOUT_BODY
         .iter()
+        .chain(more)
         .map(|(head, status)| (*head, &b""[..], *status))
         .chain(WITH_BODY.iter().copied())
         .chain(built);
@@ -163,10 +210,20 @@ fn run_table(is_raw: bool) {
 
 #[test]
 fn with_headers_and_bodies_as_text() {
-    run_table(false);
+    run_table(false, Settings::None);
 }
 
 #[test]
 fn with_headers_and_bodies_as_bytes() {
-    run_table(true);
+    run_table(true, Settings::None);
+}
+
+#[test]
+fn with_each_setting_on_a_route_of_its_own() {
+    run_table(true, Settings::OnOtherRoutes);
+}
+
+#[test]
+fn with_the_settings_on_the_route_that_takes_everything_else() {
+    run_table(true, Settings::OnTheFallback);
 }

@@ -20,6 +20,7 @@ mod filters;
 #[path = "../../src/tests/generate/mod.rs"]
 mod generate;
 mod observing;
+mod ordinary;
 mod outages;
 mod peers;
 mod releases;

@@ -22,3 +22,4 @@ mod releases;
 mod spans;
 #[path = "../support/mod.rs"]
 mod support;
+mod tool_lists;

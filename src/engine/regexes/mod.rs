@@ -38,6 +38,33 @@ pub enum RegexError {
     TooLarge,
 }
 
+/// The regexes of one object would take too much memory.
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "the regexes would take {} MiB, and the most is {} MiB: use fewer, or shorter repeats",
+    .0.div_ceil(1 << 20), limits::OBJECT_REGEX_BYTES >> 20
+)]
+pub struct TooManyRegexes(usize);
+
+/// About how much memory these take once they are compiled. Equal ones count once.
+pub fn total_bytes<'a>(regexes: impl IntoIterator<Item = &'a Regex>) -> usize {
+    let distinct: HashMap<&str, usize> = regexes
+        .into_iter()
+        .map(|regex| (regex.source(), regex.compiled_bytes()))
+        .collect();
+    distinct.values().sum()
+}
+
+/// Holds the regexes of one object to its budget.
+pub fn check_object_budget<'a>(
+    regexes: impl IntoIterator<Item = &'a Regex>,
+) -> Result<(), TooManyRegexes> {
+    match total_bytes(regexes) {
+        bytes if bytes > limits::OBJECT_REGEX_BYTES => Err(TooManyRegexes(bytes)),
+        _ => Ok(()),
+    }
+}
+
 /// A valid regex. Clones and equal regexes share one compiled program.
 #[derive(Clone)]
 pub struct Regex(Arc<Shared>);
@@ -131,6 +158,12 @@ impl Regex {
             Some(Program { alphabet, matcher })
         };
         self.0.program.get_or_init(compile).as_ref()
+    }
+}
+
+impl PartialEq for Regex {
+    fn eq(&self, other: &Self) -> bool {
+        self.source() == other.source()
     }
 }
 

@@ -100,11 +100,6 @@ impl<'a> Map<'a> {
         self.0.len()
     }
 
-    /// Whether there is no entry.
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
     /// The same object, with all its text copied.
     pub fn into_owned(self) -> Map<'static> {
         let owned = self

@@ -1,10 +1,8 @@
-//! Policies whose regexes would not all fit, if they selected one workload.
+//! Objects whose regexes would not all fit, if they selected one workload.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::valid;
 use crate::engine::limits;
-use crate::engine::policy::Mode;
 use crate::resources::fault::Fault;
 use crate::resources::object::Object;
 
@@ -14,31 +12,27 @@ struct Total<'a> {
     bytes: usize,
 }
 
-/// For each namespace, a warning on the policy at which the total passes the budget.
+/// For each namespace, a warning on the object at which the total passes the budget.
 pub fn warnings(objects: &[&Object]) -> Vec<(usize, Fault)> {
     let mut totals: BTreeMap<Option<&str>, Total<'_>> = BTreeMap::new();
     let mut warnings = Vec::new();
     for (position, object) in objects.iter().enumerate() {
-        let Some(policy) = valid::policy(object).filter(|policy| policy.mode != Mode::Disabled)
-        else {
-            continue;
-        };
         let total = totals
             .entry(object.identity.namespace.as_deref())
             .or_default();
         let did_fit = total.bytes <= limits::SNAPSHOT_REGEX_BYTES;
-        for (source, regex) in policy.condition.regexes() {
-            if total.sources.insert(source) {
+        for regex in object.part.rules.regexes() {
+            if total.sources.insert(regex.source()) {
                 total.bytes += regex.compiled_bytes();
             }
         }
         if did_fit && total.bytes > limits::SNAPSHOT_REGEX_BYTES {
             let message = format!(
-                "with this policy, the namespace's regexes take more than {} MiB: a workload that they all select \
-                 would find some policies invalid",
+                "with this object, the namespace's regexes take more than {} MiB: a workload that they all select \
+                 would find some objects invalid",
                 limits::SNAPSHOT_REGEX_BYTES >> 20
             );
-            warnings.push((position, Fault::at(&["spec", "conditions"], message)));
+            warnings.push((position, Fault::at(&["spec"], message)));
         }
     }
     warnings

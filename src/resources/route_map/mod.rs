@@ -15,6 +15,7 @@ use super::object_identity::Identity;
 use super::selector::Selector;
 use super::shape::{Field, List, Reader, UnreadValue, shape};
 use super::snapshot::Rules;
+use crate::engine::regexes;
 use crate::routing::route::{RouteRule, Template};
 
 shape! {
@@ -31,17 +32,22 @@ impl RouteMapSpec {
         let Self { routes, selector } = self;
         let map_name = &identity.name;
         let routes = compile_routes(routes, map_name, reader);
+        if let Err(error) =
+            regexes::check_object_budget(routes.iter().flatten().flat_map(RouteRule::regexes))
+        {
+            reader.report_at("routes", error.to_string());
+        }
         let may_have_lost_routes = reader.unread_values().iter().any(may_hold_routes);
         let rules = match routes {
             Some(routes) if !may_have_lost_routes => {
                 if reader.has_faults() {
-                    let deny = |rule: RouteRule| denying(map_name, rule.template);
+                    let deny = |rule: RouteRule| RouteRule::denying(map_name, rule.template);
                     routes.into_iter().map(deny).collect()
                 } else {
                     routes.into_iter().map(Arc::new).collect()
                 }
             }
-            _ => vec![denying(map_name, Template::unreadable())],
+            _ => vec![RouteRule::denying(map_name, Template::unreadable())],
         };
         CompiledSpec::new(Rules::Routes(rules), selector)
     }
@@ -70,16 +76,4 @@ fn may_hold_routes(unread: &UnreadValue) -> bool {
             "grpc" | "routes" => true,
             _ => false,
         })
-}
-
-/// A rule that denies every request for `template`. `origin` is the name of its RouteMap.
-pub fn denying(origin: &str, template: Template) -> Arc<RouteRule> {
-    Arc::new(RouteRule {
-        origin: origin.into(),
-        template,
-        hosts: vec![],
-        methods: vec![],
-        preflight: false,
-        route: None,
-    })
 }

@@ -10,13 +10,13 @@ const USUAL_METHODS: [&str; 9] = [
 
 /// An HTTP method, in upper case.
 pub struct HttpMethod(pub String);
-/// A host name, in the form in which requests are matched.
+/// A host name or a wildcard, in the form in which requests are matched.
 pub struct Host(pub String);
 /// The name of a gRPC service or method.
 pub struct GrpcName(pub String);
 
 parsed!(HttpMethod, parse_method);
-parsed!(Host, |text| route::parse_host(text).map(Host));
+parsed!(Host, |text| route::parse_host_pattern(text).map(Host));
 parsed!(GrpcName, parse_grpc_name);
 
 fn parse_method(text: &str) -> Result<HttpMethod, String> {

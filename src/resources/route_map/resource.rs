@@ -1,10 +1,11 @@
 //! A route's resource, and the parts of a request that its id and attributes come from.
 
 use crate::engine::json::Pointer;
+use crate::engine::regexes::Regex;
 use crate::engine::suggest;
 use crate::engine::value::Value;
 use crate::resources::header_name::HeaderName;
-use crate::resources::shape::{Named, Reader, shape, words};
+use crate::resources::shape::{Named, Reader, parsed, shape, words};
 use crate::routing::extract::{Origin, Source, ValueType};
 use crate::routing::message::is_credential;
 use crate::routing::route::{Operation, Segment, Template};
@@ -30,14 +31,19 @@ shape! {
         header "header": HeaderName,
         /// A JSON pointer into the body, such as /amount.
         body "body": Pointer,
+        /// The name of a field in a URL-encoded body.
+        form "form": String,
         /// A constant.
         value "value": Value<'static>,
         /// The type to read. A value that fails it is unknown. Default: string, or any JSON from a
         /// body.
         kind "type": ValueType,
+        /// A regex, unanchored. A value that fails it is unknown.
+        pattern "pattern": Regex,
     }
 }
 
+parsed!(Regex, Regex::new);
 words!(
     ValueType,
     [
@@ -90,20 +96,24 @@ impl SourceSpec {
             query,
             header,
             body,
+            form,
             value,
             kind,
+            pattern,
         } = self;
         let present = [
             path.is_present(),
             query.is_present(),
             header.is_present(),
             body.is_present(),
+            form.is_present(),
             value.is_present(),
         ];
         let origin_count = present.into_iter().filter(|is_present| *is_present).count();
         if origin_count != 1 {
-            return reader
-                .fail("needs exactly one of `path`, `query`, `header`, `body` and `value`");
+            return reader.fail(
+                "needs exactly one of `path`, `query`, `header`, `body`, `form` and `value`",
+            );
         }
         let kind = kind.ok();
         let origin = if let Some(name) = path.ok() {
@@ -114,10 +124,16 @@ impl SourceSpec {
             header_origin(name, reader)?
         } else if let Some(pointer) = body.ok() {
             Origin::Body(pointer)
+        } else if let Some(name) = form.ok() {
+            Origin::Form(name)
         } else {
             constant_origin(value.ok()?, kind, reader)?
         };
-        Some(Source { origin, kind })
+        Some(Source {
+            origin,
+            kind,
+            pattern: pattern.ok(),
+        })
     }
 }
 
@@ -126,6 +142,15 @@ fn parameter_origin(name: &str, template: &Template, reader: &mut Reader) -> Opt
     if let Some(&(_, position)) = parameters.iter().find(|(known, _)| known == name) {
         return match template.segments.get(position) {
             Some(Segment::Rest) => Some(Origin::SegmentsFrom(position)),
+            Some(Segment::Mixed(mixed)) => {
+                let mut in_segment = parameters.iter().filter(|(_, other)| *other == position);
+                let index = in_segment.position(|(known, _)| known == name)?;
+                Some(Origin::InSegment {
+                    position,
+                    mixed: mixed.clone(),
+                    index,
+                })
+            }
             _ => Some(Origin::Segment(position)),
         };
     }

@@ -2,18 +2,20 @@
 
 use super::names::{GrpcName, Host, HttpMethod};
 use super::resource::ResourceSpec;
-use crate::resources::shape::{Field, Reader, parsed, shape};
+use crate::resources::shape::{Field, Reader, parsed, shape, words};
 use crate::routing::route::{Operation, Route, RouteRule, Template};
 
 shape! {
     pub struct RouteSpec {
-        /// The path. {x} takes one segment, and {*x} the rest, even if that is empty.
+        /// The path. {x} takes one segment, and {*x} the rest, even if that is empty. A segment
+        /// may mix text and parameters, as in {id}.json.
         path "path": Template,
         /// A gRPC service or method, in place of path.
         grpc "grpc": GrpcSpec,
-        /// HTTP methods. Absent: any. HEAD follows GET unless it has its own route.
+        /// HTTP methods. Absent: any but CONNECT. HEAD follows GET unless it has its own route.
         methods "methods": Vec<HttpMethod>,
-        /// Host names. Absent: any. Letter case and port are ignored.
+        /// Host names. Absent: any. Letter case and port are ignored. *. stands for one or
+        /// more labels.
         hosts "hosts": Vec<Host>,
         /// The IdentityProviders that count here. Absent: the JWT ones, or else the mTLS ones.
         providers "providers": Vec<String>,
@@ -28,7 +30,13 @@ shape! {
         anonymous "anonymous": bool,
         /// Fit CORS preflights only, ahead of every other route.
         preflight "preflight": bool,
-        /// Let the path's parameters hold %2F.
+        /// With anonymous: check every request as the subject anonymous, whatever credential it has.
+        ignore_credentials "ignoreCredentials": bool,
+        /// What the path's parameters may hold, percent-encoded.
+        allow_encoded "allowEncoded": Vec<EncodedCharacter>,
+        /// ignore, to drop what follows a ; in each segment, as servlet containers do. Default: refuse.
+        matrix_parameters "matrixParameters": MatrixParameters,
+        /// The same as a slash in allowEncoded.
         allow_encoded_slashes "allowEncodedSlashes": bool,
     }
 }
@@ -46,7 +54,32 @@ shape! {
     pub struct McpSpec {}
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub struct EncodedCharacter(char);
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum MatrixParameters {
+    Refuse,
+    Ignore,
+}
+
 parsed!(Template, Template::parse);
+words!(
+    EncodedCharacter,
+    [
+        ("/", EncodedCharacter('/')),
+        ("%", EncodedCharacter('%')),
+        (";", EncodedCharacter(';')),
+        ("\\", EncodedCharacter('\\'))
+    ]
+);
+words!(
+    MatrixParameters,
+    [
+        ("refuse", MatrixParameters::Refuse),
+        ("ignore", MatrixParameters::Ignore)
+    ]
+);
 
 impl RouteSpec {
     /// `None` if the path is unreadable.
@@ -62,6 +95,9 @@ impl RouteSpec {
             mcp,
             anonymous,
             preflight,
+            ignore_credentials,
+            allow_encoded,
+            matrix_parameters,
             allow_encoded_slashes,
         } = self;
         let template = compile_template(path, grpc, reader)?;
@@ -70,11 +106,21 @@ impl RouteSpec {
         } else {
             compile_fixed_operation(action, resource, &template, reader)
         };
+        let anonymous = anonymous.ok().unwrap_or(false);
+        let ignores_credentials = ignore_credentials.ok().unwrap_or(false);
+        if ignores_credentials && !anonymous {
+            reader.report_at("ignoreCredentials", "needs `anonymous: true`");
+        }
+        if ignores_credentials && providers.is_present() {
+            reader.report_at("providers", "has no meaning with `ignoreCredentials`");
+        }
         let route = operation.map(|operation| Route {
             operation,
             providers: sorted_names(providers, |name| name),
-            anonymous: anonymous.ok().unwrap_or(false),
-            allow_encoded_slashes: allow_encoded_slashes.ok().unwrap_or(false),
+            anonymous,
+            ignores_credentials,
+            allow_encoded: encoded_characters(allow_encoded, allow_encoded_slashes),
+            ignores_matrix_parameters: matrix_parameters.ok() == Some(MatrixParameters::Ignore),
         });
         Some(RouteRule {
             origin: map_name.into(),
@@ -85,6 +131,20 @@ impl RouteSpec {
             route,
         })
     }
+}
+
+fn encoded_characters(listed: Field<Vec<EncodedCharacter>>, slashes: Field<bool>) -> Vec<char> {
+    let listed = listed.ok().unwrap_or_default();
+    let mut characters: Vec<char> = listed
+        .into_iter()
+        .map(|EncodedCharacter(character)| character)
+        .collect();
+    if slashes.ok() == Some(true) {
+        characters.push('/');
+    }
+    characters.sort_unstable();
+    characters.dedup();
+    characters
 }
 
 fn compile_template(

@@ -1,77 +1,97 @@
-//! Compiles the regexes of the policies that select a workload, as far as the snapshot's budget reaches.
+//! Compiles the regexes of the objects that select a workload, as far as the snapshot's budget reaches.
 
 use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::{Part, Rules};
 use crate::engine::limits;
-use crate::engine::policy::{Effect, Mode, Policy};
+use crate::engine::policy::{Effect, Mode};
+use crate::engine::regexes::{self, Regex};
+use crate::routing::route::RouteRule;
 
-/// Which policies get their share first.
+/// Which objects get their share first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Precedence {
-    Deny,
+    /// Denies and RouteMaps. Without their regexes they would deny all that they cover.
+    First,
     Allow,
     Shadow,
 }
 
 impl Precedence {
-    fn of(policy: &Policy) -> Self {
-        match (policy.mode, policy.effect) {
-            (Mode::Shadow | Mode::Disabled, _) => Self::Shadow,
-            (Mode::Enforce, Effect::Deny) => Self::Deny,
-            (Mode::Enforce, Effect::Allow) => Self::Allow,
+    fn of(rules: &Rules) -> Self {
+        match rules {
+            Rules::Policy(policy) if policy.mode != Mode::Enforce => Self::Shadow,
+            Rules::Policy(policy) if policy.effect == Effect::Allow => Self::Allow,
+            _ => Self::First,
         }
     }
 }
 
-/// A policy that does not fit becomes invalid. The smallest go first, so that it is the largest that fail.
-pub fn compile_within_budget(parts: &mut [Arc<Part>]) {
-    let mut waiting: Vec<(Arc<Policy>, &mut Arc<Part>)> = Vec::new();
-    for part in parts {
-        if let Rules::Policy(policy) = &part.rules
-            && policy.summary.has_regexes
-            && policy.mode != Mode::Disabled
-        {
-            waiting.push((policy.clone(), part));
+impl Rules {
+    /// The regexes that a sidecar must compile for these.
+    pub fn regexes(&self) -> Vec<&Regex> {
+        match self {
+            Self::Policy(policy) if policy.summary.has_regexes && policy.mode != Mode::Disabled => {
+                policy.condition.regexes().into_values().collect()
+            }
+            Self::Routes(rules) => rules.iter().flat_map(|rule| rule.regexes()).collect(),
+            _ => Vec::new(),
         }
     }
-    waiting
-        .sort_by_cached_key(|(policy, _)| (Precedence::of(policy), policy.condition.regex_bytes()));
+}
+
+/// An object that does not fit becomes invalid. The smallest go first, so that it is the largest that fail.
+pub fn compile_within_budget(parts: &mut [Arc<Part>]) {
+    let with_regexes = parts
+        .iter_mut()
+        .filter(|part| !part.rules.regexes().is_empty());
+    let mut waiting: Vec<(Arc<Part>, &mut Arc<Part>)> =
+        with_regexes.map(|slot| (slot.clone(), slot)).collect();
+    waiting.sort_by_cached_key(|(part, _)| {
+        (
+            Precedence::of(&part.rules),
+            regexes::total_bytes(part.rules.regexes()),
+        )
+    });
 
     let mut compiled: HashSet<&str> = HashSet::new();
     let mut bytes_left = limits::SNAPSHOT_REGEX_BYTES;
-    for (policy, part) in &mut waiting {
-        let policy: &Policy = policy;
-        let mut regexes = policy.condition.regexes();
-        regexes.retain(|source, _| !compiled.contains(source));
-        let bytes: usize = regexes.values().map(|regex| regex.compiled_bytes()).sum();
-        if bytes > bytes_left {
-            **part = Arc::new(over_budget(part, policy));
+    for (part, slot) in &mut waiting {
+        let part: &Part = part;
+        let mut new = part.rules.regexes();
+        new.retain(|regex| !compiled.contains(regex.source()));
+        let Some(left) = bytes_left.checked_sub(regexes::total_bytes(new.iter().copied())) else {
+            **slot = Arc::new(over_budget(part));
             continue;
-        }
-        bytes_left -= bytes;
-        for (source, regex) in regexes {
+        };
+        bytes_left = left;
+        for regex in new {
             regex.compile();
-            compiled.insert(source);
+            compiled.insert(regex.source());
         }
     }
 }
 
-fn over_budget(part: &Part, policy: &Policy) -> Part {
+fn over_budget(part: &Part) -> Part {
     let fault = format!(
-        "spec.conditions: the regexes of this workload's policies would take more than {} MiB together",
+        "spec: the regexes of this workload's objects would take more than {} MiB together",
         limits::SNAPSHOT_REGEX_BYTES >> 20
     );
+    let deny = |rule: &Arc<RouteRule>| RouteRule::denying(&rule.origin, rule.template.clone());
     Part {
         kind: part.kind,
         namespace: part.namespace.clone(),
         name: part.name.clone(),
         faults: part.faults.iter().cloned().chain([fault]).collect(),
-        digest: part.digest,
-        rules: match policy.effect {
-            Effect::Allow => Rules::Nothing,
-            Effect::Deny => Rules::Policy(Arc::new(policy.broken())),
+        // Another digest, so that nothing built from the valid object is reused.
+        digest: part.digest.map(|byte| !byte),
+        rules: match &part.rules {
+            Rules::Policy(policy) if policy.effect == Effect::Deny => {
+                Rules::Policy(Arc::new(policy.broken()))
+            }
+            Rules::Routes(rules) => Rules::Routes(rules.iter().map(deny).collect()),
+            _ => Rules::Nothing,
         },
     }
 }

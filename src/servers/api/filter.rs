@@ -6,7 +6,7 @@ use super::error::ApiError;
 use super::exchange::Exchange;
 use super::sql_schema;
 use crate::engine::value::Value;
-use crate::engine::wire::{self, Problems};
+use crate::engine::wire;
 use crate::filter::sql::{self, Predicate};
 use crate::filter::{self, Residual};
 
@@ -28,12 +28,22 @@ pub fn filter(exchange: &Exchange<'_>) -> Result<Vec<u8>, ApiError> {
         _ => None,
     };
     let request = wire::read_request(body)?;
-    if request.resource.id != Value::Null || !request.resource.attributes.is_empty() {
-        let fault = "must hold only `type`: the rest is what the filter asks of each row";
-        return Err(Problems::one("resource", fault).into());
-    }
     let schema = sql.map(sql_schema::read).transpose()?;
-    let residual = filter::residual(&session.snapshot.policies, &session.facts(request.check()))?;
+    let revision = &session.snapshot.revision;
+    let residual =
+        match filter::residual(&session.snapshot.policies, &session.facts(request.check())) {
+            Ok(residual) => residual,
+            // Whoever asks about one resource will check it when the rest is known, and needs no exact condition.
+            Err(_) if request.resource.id != Value::Null && schema.is_none() => {
+                return exchange.answer(&FilterAnswer {
+                    filter: "conditional",
+                    condition: None,
+                    sql: None,
+                    revision,
+                });
+            }
+            Err(inexact) => return Err(inexact.into()),
+        };
     let (filter, condition) = match residual {
         Residual::Constant(true) => ("always", None),
         Residual::Constant(false) => ("never", None),
@@ -46,6 +56,6 @@ pub fn filter(exchange: &Exchange<'_>) -> Result<Vec<u8>, ApiError> {
         filter,
         condition,
         sql,
-        revision: &session.snapshot.revision,
+        revision,
     })
 }

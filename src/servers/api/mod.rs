@@ -73,7 +73,7 @@ fn routes() -> [(&'static str, MethodRouter<Arc<Api>>); 10] {
         ),
         (authzen::SEARCH_ACTIONS, deciding(Authzen, search::actions)),
         (
-            "/.well-known/authzen-configuration",
+            authzen::CONFIGURATION,
             get(authzen::configuration)
                 .fallback(async || ApiError::new(405, "Use GET").reply(Authzen)),
         ),
@@ -98,6 +98,10 @@ impl Api {
         for (path, methods) in routes() {
             router = router.route(path, methods);
         }
+        router = router.route(
+            "/.well-known/authzen-configuration/{*path}",
+            get(authzen::configuration_of_path),
+        );
         let api = Arc::new(self);
         if api.console_hosts.is_some() {
             router = router.merge(console::router(&api));

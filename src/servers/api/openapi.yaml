@@ -315,7 +315,7 @@ components:
       properties:
         subject: {$ref: '#/components/schemas/Subject'}
         action: {type: string, minLength: 1}
-        resource:
+        resource: &resource
           type: object
           required: [type]
           properties:
@@ -421,12 +421,7 @@ components:
       properties:
         subject: {$ref: '#/components/schemas/Subject'}
         action: {type: string, minLength: 1}
-        resource:
-          type: object
-          required: [type]
-          properties:
-            type: {type: string, minLength: 1}
-          additionalProperties: false
+        resource: *resource
         environment: {$ref: '#/components/schemas/Environment'}
         context:
           type: [object, 'null']

@@ -2,6 +2,7 @@
 
 mod breakage;
 mod evaluation;
+mod path_readings;
 mod spelling;
 mod twins;
 mod withholding;

@@ -39,6 +39,7 @@ use crate::resources::workload::Workload;
 use crate::routing::checks::Checks;
 use crate::routing::mapping;
 use crate::routing::message::Message;
+use crate::routing::route::{Segment, Template};
 use crate::sources::{manifest, text, yaml};
 
 const NOW: Timestamp = Timestamp::UNIX_EPOCH;
@@ -187,4 +188,27 @@ pub fn mcp(input: &[u8]) {
     assert!(
         checks.resource.kind != "tool" || theirs["params"]["name"] == json!(checks.resource.id)
     );
+}
+
+/// A template is parsed without a panic, and each mixed segment divides a path into pieces that join to it again.
+pub fn templates(input: &[u8]) {
+    let Some((text, segment)) = str::from_utf8(input).ok().and_then(|text| text.split_once('\n')) else {
+        return;
+    };
+    let Ok(template) = Template::parse(text) else {
+        return;
+    };
+    assert_eq!(template.parameters.len(), text.matches('{').count());
+    for part in &template.segments {
+        let Segment::Mixed(mixed) = part else { continue };
+        let sample = mixed.texts().collect::<Vec<_>>().join("x");
+        assert!(mixed.split(&sample).is_some());
+        let Some(values) = mixed.split(segment) else {
+            assert!(!mixed.splits_in_two_ways(segment));
+            continue;
+        };
+        assert!(values.iter().all(|value| !value.is_empty()));
+        let joined = mixed.texts().zip(values.iter().copied().chain([""]));
+        assert_eq!(joined.flat_map(|(text, value)| [text, value]).collect::<String>(), segment);
+    }
 }

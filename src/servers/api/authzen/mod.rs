@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use axum::extract::State;
 use axum::response::Response;
+use http::Uri;
 use http::request::Parts;
 use http::uri::Authority;
 use serde_json::{Value as Json, json};
@@ -23,6 +24,7 @@ use crate::engine::wire::Problems;
 use crate::pipeline::session::Session;
 use crate::transport::json_reply;
 
+pub const CONFIGURATION: &str = "/.well-known/authzen-configuration";
 pub const EVALUATION: &str = "/access/v1/evaluation";
 pub const EVALUATIONS: &str = "/access/v1/evaluations";
 pub const SEARCH_SUBJECTS: &str = "/access/v1/search/subject";
@@ -134,6 +136,20 @@ fn evaluate(session: &Session<'_>, check: Check<'_>) -> Result<Evaluated, Exhaus
         decision: answer.decision.is_allowed(),
         context,
     })
+}
+
+/// A client finds the metadata of `https://host/authz` at `/.well-known/authzen-configuration/authz`.
+pub async fn configuration_of_path(State(api): State<Arc<Api>>, head: Parts) -> Response {
+    let public_url: Option<Uri> = api.public_url.as_ref().and_then(|url| url.parse().ok());
+    let asked = head
+        .uri
+        .path()
+        .strip_prefix(CONFIGURATION)
+        .map(|path| path.trim_end_matches('/'));
+    if public_url.is_some_and(|url| asked == Some(url.path())) {
+        return configuration(State(api), head).await;
+    }
+    ApiError::new(404, "That is not the path of --public-url").reply(Protocol::Authzen)
 }
 
 pub async fn configuration(State(api): State<Arc<Api>>, head: Parts) -> Response {

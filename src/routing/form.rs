@@ -1,0 +1,32 @@
+//! A body that the application will read as a URL-encoded form, and in no other way.
+
+use super::message::Message;
+use crate::engine::budget::Budget;
+
+const MEDIA_TYPE: &[u8] = b"application/x-www-form-urlencoded";
+
+/// The form, still encoded. `None` if the body is of another type, is not all here, or could be read otherwise.
+pub fn body<'a>(message: &Message<'a>, budget: &Budget) -> Option<&'a [u8]> {
+    if !has_form_type(message) {
+        return None;
+    }
+    if message.body.is_empty() {
+        let mut lengths = message.values("content-length");
+        let is_empty = lengths.next() == Some(b"0") && lengths.next().is_none();
+        return is_empty.then_some(b"");
+    }
+    let body = message.whole_body_within(budget)?;
+    // Many handlers parse JSON whatever the Content-Type says. No client starts a form like this.
+    let first = body.trim_ascii_start().first()?;
+    (first.is_ascii() && !b"{[\"".contains(first)).then_some(body)
+}
+
+fn has_form_type(message: &Message<'_>) -> bool {
+    let mut types = message.values("content-type");
+    let (Some(only), None) = (types.next(), types.next()) else {
+        return false;
+    };
+    let media_type = only.split(|byte| *byte == b';').next().unwrap_or_default();
+    // A comma means that a proxy has joined two types.
+    !only.contains(&b',') && media_type.trim_ascii().eq_ignore_ascii_case(MEDIA_TYPE)
+}

@@ -1,0 +1,35 @@
+//! Which headers may hold a comma. Proxies join repeated headers with one, so elsewhere it hides a second value.
+
+use std::borrow::Cow;
+
+use super::message::{Header, Message};
+
+/// One value, in which a comma is text. Repeating such a header is an error.
+#[rustfmt::skip]
+const TEXT_WITH_COMMAS: [&str; 9] = [
+    "date", "expires", "if-modified-since", "if-range", "if-unmodified-since", "last-modified", "referer",
+    "user-agent", "x-amz-user-agent",
+];
+
+/// A list. Repeating such a header means the same as joining its values.
+#[rustfmt::skip]
+const LISTS: [&str; 43] = [
+    "accept", "accept-charset", "accept-encoding", "accept-language", "access-control-request-headers", "baggage",
+    "cache-control", "cdn-loop", "connection", "content-digest", "content-encoding", "content-language", "digest",
+    "expect", "forwarded", "grpc-accept-encoding", "if-match", "if-none-match", "keep-alive", "link", "pragma",
+    "prefer", "priority", "range", "repr-digest", "sec-ch-ua", "sec-ch-ua-form-factors",
+    "sec-ch-ua-full-version-list", "sec-purpose", "sec-websocket-extensions", "sec-websocket-protocol", "signature",
+    "signature-input", "te", "tracestate", "trailer", "transfer-encoding", "upgrade", "via", "want-content-digest",
+    "want-repr-digest", "warning", "x-forwarded-for",
+];
+
+/// A header as one text. `None` if it is absent or not UTF-8, or if servers would pick different values from it.
+pub fn whole_value<'a>(message: &Message<'a>, name: &str) -> Option<Cow<'a, str>> {
+    let Header::Text(text) = message.header(name) else {
+        return None;
+    };
+    let is_one_value = !text.contains(',')
+        || LISTS.contains(&name)
+        || (TEXT_WITH_COMMAS.contains(&name) && message.values(name).nth(1).is_none());
+    is_one_value.then_some(text)
+}
