@@ -151,7 +151,7 @@ fn with_hint(refusal: Refusal, route: Option<&Route>) -> Refusal {
     Refusal::new(
         401,
         format!(
-            "{}; `ignoreCredentials: true` on the route would ignore it",
+            "{}; `ignoreCredentials: true` on the route would make every caller anonymous",
             refusal.reason
         ),
     )

@@ -192,8 +192,7 @@ impl<'r, 'a> Extractor<'r, 'a> {
 
     fn query(&self, name: &str, kind: ValueType) -> Result<Value<'a>, Refusal> {
         self.budget.spend(self.message.cost_to_search())?;
-        parameter_value(parameters::find(self.target.query, name), kind)
-            .ok_or_else(|| repeated("query parameter", name))
+        parameter_value(self.target.query, "query parameter", name, kind)
     }
 
     fn form(&self, name: &str, kind: ValueType) -> Result<Value<'a>, Refusal> {
@@ -210,8 +209,7 @@ impl<'r, 'a> Extractor<'r, 'a> {
                 "The form field `{name}` is sent in the query"
             )));
         }
-        parameter_value(parameters::find(body, name), kind)
-            .ok_or_else(|| repeated("form field", name))
+        parameter_value(body, "form field", name, kind)
     }
 
     /// The value at a pointer. A copy of it is paid for.
@@ -251,32 +249,33 @@ fn comma_separated(text: &str) -> Value<'static> {
     Value::List(items.map(|item| Value::text(item.to_owned())).collect())
 }
 
-/// `None` if a single value is wanted, and some server would find two.
-fn parameter_value(sent: Sent<'_>, kind: ValueType) -> Option<Value<'_>> {
-    let Sent::Values(mut values) = sent else {
-        return None;
+/// `what` says in a refusal whether this is a query or a form.
+fn parameter_value<'a>(
+    encoded: &'a [u8],
+    what: &str,
+    name: &str,
+    kind: ValueType,
+) -> Result<Value<'a>, Refusal> {
+    let Sent::Values(mut values) = parameters::find(encoded, name) else {
+        return Err(Refusal::ambiguous(format!(
+            "The {what} `{name}` follows a ;, where only some servers find it"
+        )));
     };
     match (values.len(), kind) {
-        (0, _) => Some(Value::Null),
+        (0, _) => Ok(Value::Null),
         (_, ValueType::List) => {
             let items: Option<Vec<_>> = values
                 .into_iter()
                 .map(|value| value.map(Value::Text))
                 .collect();
-            Some(items.map_or(Value::Unknown, Value::List))
+            Ok(items.map_or(Value::Unknown, Value::List))
         }
-        (1, _) => Some(
-            values
-                .pop()
-                .flatten()
-                .map_or(Value::Unknown, |text| kind.parse(text)),
-        ),
-        _ => None,
+        (1, _) => Ok(values
+            .pop()
+            .flatten()
+            .map_or(Value::Unknown, |text| kind.parse(text))),
+        _ => Err(Refusal::ambiguous(format!(
+            "The {what} `{name}` is sent more than once, which needs `type: list` on its source"
+        ))),
     }
-}
-
-fn repeated(what: &str, name: &str) -> Refusal {
-    Refusal::ambiguous(format!(
-        "The {what} `{name}` is sent more than once, which needs `type: list` on its source"
-    ))
 }

@@ -4,12 +4,12 @@ use std::borrow::Cow;
 
 use super::message::{Header, Message};
 
-/// One value, in which a comma is text. Repeating such a header is an error.
+/// One value, in which a comma is text. Envoy joins repeats of these for the application too.
+const TEXT_WITH_COMMAS: [&str; 2] = ["referer", "user-agent"];
+
+/// One value, whose only comma has a space after it. The comma with which a proxy joins repeats has none.
 #[rustfmt::skip]
-const TEXT_WITH_COMMAS: [&str; 9] = [
-    "date", "expires", "if-modified-since", "if-range", "if-unmodified-since", "last-modified", "referer",
-    "user-agent", "x-amz-user-agent",
-];
+const DATES: [&str; 6] = ["date", "expires", "if-modified-since", "if-range", "if-unmodified-since", "last-modified"];
 
 /// A list. Repeating such a header means the same as joining its values.
 #[rustfmt::skip]
@@ -28,8 +28,11 @@ pub fn whole_value<'a>(message: &Message<'a>, name: &str) -> Option<Cow<'a, str>
     let Header::Text(text) = message.header(name) else {
         return None;
     };
-    let is_one_value = !text.contains(',')
-        || LISTS.contains(&name)
-        || (TEXT_WITH_COMMAS.contains(&name) && message.values(name).nth(1).is_none());
-    is_one_value.then_some(text)
+    if !text.contains(',') || LISTS.contains(&name) {
+        return Some(text);
+    }
+    let is_repeated = message.values(name).nth(1).is_some();
+    let is_one_date =
+        DATES.contains(&name) && text.matches(',').count() == 1 && text.contains(", ");
+    (!is_repeated && (is_one_date || TEXT_WITH_COMMAS.contains(&name))).then_some(text)
 }

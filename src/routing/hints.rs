@@ -2,6 +2,7 @@
 
 use super::checks::Checks;
 use super::extract::{Origin, Source};
+use super::form;
 use super::message::{Header, Message};
 use super::parameters::{self, Sent};
 use super::route::Operation;
@@ -53,7 +54,7 @@ fn for_context(part: &str, name: &str, message: &Message<'_>) -> Option<String> 
         _ => return None,
     };
     Some(format!(
-        "it has several values, which a route can read with `{{{origin}: {name}, type: list}}`"
+        "it may be several values, which a route can read with `{{{origin}: {name}, type: list}}`"
     ))
 }
 
@@ -61,7 +62,7 @@ fn for_source(source: &Source, message: &Message<'_>) -> Option<&'static str> {
     let reads_body = matches!(source.origin, Origin::Body(_) | Origin::Form(_));
     match &source.origin {
         Origin::Header(name) if has_comma(message, name) && source.pattern.is_none() => {
-            Some("its header has several values, which needs `type: list` on its source")
+            Some("its header has a comma; to read several values, set `type: list` on its source")
         }
         _ if reads_body && message.body.is_empty() => {
             Some("no body arrived, and Envoy sends one only with `with_request_body`")
@@ -72,7 +73,12 @@ fn for_source(source: &Source, message: &Message<'_>) -> Option<&'static str> {
         Origin::Body(_) if message.may_be_form() => {
             Some("the body may be a form, which needs a `form` source, or else a JSON Content-Type")
         }
-        _ if source.pattern.is_some() => Some("its source has a `pattern`, which it may fail"),
+        Origin::Form(_) if !form::has_form_type(message) => {
+            Some("a `form` source needs the Content-Type application/x-www-form-urlencoded")
+        }
+        _ if source.pattern.is_some() => {
+            Some("it fails its source's `pattern` or `type`, or its key is spelt in another way")
+        }
         _ => None,
     }
 }

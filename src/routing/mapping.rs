@@ -51,8 +51,11 @@ pub fn find_route<'a>(
         b"" if method == CONNECT => Target::parse(b"/")?,
         sent => Target::parse(sent)?,
     };
-    let host = target::normal_host(message.host)
-        .ok_or(Refusal::ambiguous("The host is not a plain host name"))?;
+    let mut host = target::normal_host(message.host);
+    if method == CONNECT {
+        host = host.and_then(target::tunnel_host);
+    }
+    let host = host.ok_or(Refusal::ambiguous("The host is not a plain host name"))?;
     let query = Query {
         host: &host,
         method: &method,

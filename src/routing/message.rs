@@ -95,9 +95,13 @@ impl<'a> Message<'a> {
 
     /// The body, if it is all here and the application will read the same bytes as UTF-8.
     pub fn whole_body(&self) -> Option<&'a [u8]> {
+        self.whole_bytes().filter(|_| !self.may_use_other_charset())
+    }
+
+    /// The body, if it is all here and not compressed.
+    pub(super) fn whole_bytes(&self) -> Option<&'a [u8]> {
         let is_whole = (1..=limits::BODY_BYTES).contains(&self.body.len()) && !self.is_body_cut();
-        let is_usable = is_whole && !self.is_body_encoded() && !self.may_use_other_charset();
-        is_usable.then_some(self.body)
+        (is_whole && !self.is_body_encoded()).then_some(self.body)
     }
 
     pub(super) fn is_body_cut(&self) -> bool {

@@ -84,11 +84,31 @@ pub fn same_header(one: &str, other: &str) -> bool {
     one.len() == other.len() && one.bytes().map(plain).eq(other.bytes().map(plain))
 }
 
-/// Whether some server reads one query parameter as the other, such as `ID`, `id[]` or `id[0]` as `id`.
+/// Whether some server reads one query or form parameter as the other, such as `ID`, `id[0]` or `?id` as `id`.
 fn same_parameter(sent: &str, read: &str) -> bool {
-    fold(sent.trim_start())
-        .strip_prefix(&*fold(read))
-        .is_some_and(|rest| rest.is_empty() || rest.starts_with('['))
+    let is_simple = |key: &str| {
+        key.bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
+    };
+    if is_simple(sent) && is_simple(read) {
+        return sent.eq_ignore_ascii_case(read);
+    }
+    let read_parts = parameter_parts(read);
+    sent == read || (!read_parts.is_empty() && parameter_parts(sent).starts_with(&read_parts))
+}
+
+/// The names in a key such as `user[role]`, read as loosely as any server reads them. Node drops a leading `?`, Rack
+/// drops stray brackets, and PHP ends a key at a NUL and writes `_` for a dot or a space.
+fn parameter_parts(key: &str) -> Vec<String> {
+    let before_nul = key.split('\0').next().unwrap_or_default();
+    let parts = before_nul
+        .trim_start()
+        .trim_start_matches('?')
+        .split(['[', ']']);
+    parts
+        .filter(|part| !part.is_empty())
+        .map(|part| fold(part).replace(['.', ' '], "_"))
+        .collect()
 }
 
 /// Text with letter case removed, as widely as any server ignores it: `ſ` is `s`, and `İ` is `i`.

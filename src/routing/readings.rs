@@ -13,7 +13,7 @@ pub fn require_opt_ins(target: &Target<'_>, route: Option<&Route>) -> Result<(),
     if target.has_matrix_parameters() && !route.is_some_and(|route| route.ignores_matrix_parameters)
     {
         return Err(Refusal::ambiguous(
-            "The path holds a ;, which needs `matrixParameters: ignore` on its route",
+            "The path holds a ;, which needs `matrixParameters: ignore` on its route, or to be sent as %3B with `allowEncoded`",
         ));
     }
     let allowed = route.map_or(&[][..], |route| &route.allow_encoded);
@@ -87,9 +87,14 @@ impl Readings<'_, '_> {
         };
         let finds_none = self.table.find_exact(reading, self.query).is_none();
         if finds_none || self.rivals(reading).next().is_some() {
-            return Err(Refusal::ambiguous(
-                "The path would pick another route if it were read before it is decoded",
-            ));
+            let path = self
+                .found
+                .rules()
+                .next()
+                .map_or("", |rule| &rule.template.text);
+            return Err(Refusal::ambiguous(format!(
+                "The path fits {path} only once it is decoded, and some servers match it as it was sent"
+            )));
         }
         Ok(())
     }

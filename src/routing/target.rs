@@ -1,7 +1,7 @@
 //! The path, query and host of a request. Whatever servers may read in different ways is refused.
 
 use std::borrow::Cow;
-use std::net::Ipv6Addr;
+use std::net::{Ipv4Addr, Ipv6Addr};
 
 use percent_encoding::percent_decode_str;
 use smallvec::SmallVec;
@@ -102,6 +102,9 @@ fn decode_path(raw_path: &str) -> Result<Segments<'_>, &'static str> {
         }
         // Servlet containers write `/cart/;jsessionid=1` for a path that ends in a slash.
         let is_after_last_slash = name.is_empty() && raw_segments.peek().is_none();
+        if name.is_empty() && !is_after_last_slash {
+            return Err("A segment of the path holds nothing before its ;");
+        }
         if !is_after_last_slash {
             segments.push(segment::decode(name)?);
         }
@@ -175,4 +178,20 @@ fn without_port(host: &str) -> Option<&str> {
 pub fn port(host: &str) -> Option<u16> {
     let name = without_port(host)?;
     host.get(name.len()..)?.strip_prefix(':')?.parse().ok()
+}
+
+/// The host of a tunnel, given its normal form. `None` for an address such as `127.1` or `0x7f000001`, which a
+/// resolver takes for one that a deny spells otherwise.
+pub fn tunnel_host(host: Cow<'_, str>) -> Option<Cow<'_, str>> {
+    if let Ok(address) = host.trim_matches(['[', ']']).parse::<Ipv6Addr>() {
+        return Some(
+            address
+                .to_ipv4_mapped()
+                .map_or(host, |mapped| mapped.to_string().into()),
+        );
+    }
+    let last_label = host.rsplit('.').next().unwrap_or_default();
+    let is_number =
+        last_label.starts_with("0x") || last_label.bytes().all(|byte| byte.is_ascii_digit());
+    (!is_number || host.parse::<Ipv4Addr>().is_ok()).then_some(host)
 }

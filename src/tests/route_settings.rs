@@ -174,7 +174,7 @@ fn the_text_of_a_mixed_segment_must_not_be_encoded() {
             ("GET /jobs/a%3Ab", "get"),
             (
                 "GET /jobs/42%3Acancel",
-                "400 The path would pick another route if it were read before",
+                "400 The path fits /jobs/{id}:cancel only once",
             ),
             ("GET /jobs/42:%63ancel", "400"),
             ("GET /only/1%3Ago", "400"),
@@ -405,6 +405,78 @@ fn a_form_is_read_like_a_query_and_only_with_its_own_type() {
                 &format!("POST /pay?amount=9999\n{FORM}\n\namount=5"),
                 "400 The form field `amount` is sent in the query",
             ),
+        ],
+    );
+}
+
+#[test]
+fn a_key_that_some_server_reads_as_the_wanted_one_counts_as_it() {
+    let route =
+        "path: /pay, action: pay, resource: {type: t, attributes: {a: {form: 'the_user[role]'}}}";
+    let post = |key: &str| format!("POST /pay\n{FORM}\n\n{key}=admin&the_user[role]=guest");
+    for key in [
+        "?the_user[role]",
+        "the_user[role]%00x",
+        "the_user[role]x",
+        "the_user[role]]",
+        "[the_user][role]",
+        "the.user[role]",
+    ] {
+        assert_outcomes(&[route], &[(&post(key), "400 The form field")]);
+    }
+    for key in [
+        "the_user[name]",
+        "the_user[roles]",
+        "role",
+        "x[the_user][role]",
+    ] {
+        assert_outcomes(&[route], &[(&post(key), "pay guest")]);
+    }
+}
+
+#[test]
+fn a_form_labelled_latin1_is_read_while_it_is_ascii() {
+    let post = |body: &str| format!("POST /pay\n{FORM}; charset=ISO-8859-1\n\n{body}");
+    assert_outcomes(
+        &["path: /pay, action: pay, resource: {type: t, attributes: {a: {form: name}}}"],
+        &[
+            (&post("name=a%20b"), "pay a b"),
+            (&post("name=%C3%A9"), "pay unknown"),
+        ],
+    );
+}
+
+#[test]
+fn a_tunnel_to_an_address_has_one_spelling() {
+    let routes = [
+        "path: /, methods: [CONNECT], hosts: [127.0.0.1], action: local",
+        "path: /, methods: [CONNECT], action: other",
+    ];
+    for (host, expected) in [
+        ("127.0.0.1", "local"),
+        ("[::ffff:127.0.0.1]", "local"),
+        ("127.1", "400"),
+        ("2130706433", "400"),
+        ("0x7f000001", "400"),
+        ("127.0.0.01", "400"),
+        ("1password.test", "other"),
+        ("[2001:db8::1]", "other"),
+    ] {
+        assert_outcomes(
+            &routes,
+            &[(&format!("CONNECT \nhost: {host}:443"), expected)],
+        );
+    }
+}
+
+#[test]
+fn two_dates_that_a_proxy_has_joined_are_unknown() {
+    let date = "Sun, 06 Nov 1994 08:49:37 GMT";
+    assert_outcomes(
+        &["path: /, action: a, resource: {type: t, attributes: {a: {header: date}}}"],
+        &[
+            (&format!("GET /\ndate: {date}"), &format!("a {date}")),
+            (&format!("GET /\ndate: {date},x"), "a unknown"),
         ],
     );
 }

@@ -258,3 +258,18 @@ fn a_deny_on_a_header_with_several_values_names_the_way_to_read_them() {
     edge.assert_statuses(&[("GET /\nx-team: a", 200), ("GET /\nx-team: a, b", 403)]);
     assert!(edge.reasons()[0].contains("`{header: x-team, type: list}`"));
 }
+
+#[test]
+fn the_application_sees_the_same_joined_user_agent_and_referer_as_a_policy() {
+    let edge = Edge::start(&[ANY_PATH], id_is("none"));
+    let seen = http::send(
+        edge.envoy.port,
+        "GET /\nuser-agent: a\nuser-agent: b\nreferer: /c\nreferer: /d",
+        "",
+    )
+    .text();
+    assert!(
+        seen.contains("user-agent: a,b") && seen.contains("referer: /c,/d"),
+        "{seen}"
+    );
+}
