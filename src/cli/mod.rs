@@ -3,6 +3,7 @@
 mod check;
 mod controller;
 mod diff;
+mod envoy_config;
 mod failure;
 mod import;
 mod inject;
@@ -60,6 +61,8 @@ enum Command {
     Schema { of: manifests::SchemaOf },
     /// Add the sidecar to the labelled pods of a manifest
     Inject(inject::Options),
+    /// Print an Envoy configuration that puts Sidegate in front of an application
+    EnvoyConfig(envoy_config::Options),
     /// Convert another authorizer's policies
     Import(import::Options),
     /// Print shell completions
@@ -94,6 +97,7 @@ fn run_command(command: Command) -> Finding {
         Command::Crds => manifests::crds(),
         Command::Schema { of } => manifests::schema(of),
         Command::Inject(options) => inject::run(options),
+        Command::EnvoyConfig(options) => envoy_config::run(options),
         Command::Import(options) => import::run(options),
         Command::Completions { shell } => print_completions(shell),
     }

@@ -72,13 +72,11 @@ fn standalone_envoy() {
         Sidecar::start("", &["--policies", &repository("examples/expenses")]),
         free_port(),
     );
-    let _envoy = Envoy::start(
-        &on_ports(
-            &read("examples/expenses/envoy.yaml"),
-            &[(8080, port), (8081, free_port()), (8481, sidecar.grpc)],
-        ),
-        port,
-    );
+    let application = free_port();
+    let ports = [(8080, port), (8081, application), (8481, sidecar.grpc)];
+    let config = |name: &str| on_ports(&read(&format!("examples/expenses/{name}")), &ports);
+    let _application = Envoy::start(&config("application.yaml"), application);
+    let _envoy = Envoy::start(&config("envoy.yaml"), port);
     assert_expenses_are_guarded(port);
     let approve = |amount: u32| {
         http::send(

@@ -9,12 +9,14 @@
 )]
 
 mod awkward;
+mod browser;
 mod chart;
 mod cluster;
 mod console;
 mod deadline;
 mod denies;
 mod envoy;
+mod envoy_config;
 mod examples;
 mod filters;
 #[path = "../../src/tests/generate/mod.rs"]
