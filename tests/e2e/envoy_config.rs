@@ -212,7 +212,7 @@ fn nothing_passes_while_sidegate_is_down() {
     proxy.sidecar.process.kill();
     assert_eq!(proxy.send("GET /", "").status(), 503);
     assert_eq!(proxy.send(format!("GET /\n{WEBSOCKET}"), "").status(), 503);
-    // Envoy's own answer when it cannot reach an upstream has the same status, but also a message.
+    // A call that passed, and then failed at the application, would also have a message.
     let call = proxy.send(format!("POST /a.B/C\n{GRPC}"), "");
     assert_eq!(call.header("grpc-status"), Some("14"));
     assert_eq!(call.header("grpc-message"), None);
@@ -260,7 +260,14 @@ fn claiming_to_be_a_stream_does_not_get_past_a_body_rule() {
         ),
         (format!("POST /order\n{GRPC}"), "amount=500"),
         (format!("GET /pay\n{WEBSOCKET}"), ""),
-        (format!("POST /order\n{WEBSOCKET}\n{form}\n{whole}"), ""),
+        (
+            format!("POST /order\n{WEBSOCKET}\n{form}\n{whole}"),
+            "amount=500",
+        ),
+        (
+            format!("POST /order\n{WEBSOCKET}\n{form}\ntransfer-encoding: chunked"),
+            "a\r\namount=500\r\n0\r\n\r\n",
+        ),
         (
             format!("POST /order\nupgrade: websocket\n{form}"),
             "amount=500",
