@@ -12,16 +12,20 @@ use crate::sources::text;
 enum Origin {
     /// LumoAuth's ABAC policies, as JSON
     Lumoauth,
+    /// An OpenAPI 3 or Swagger 2 description, as JSON or YAML
+    Openapi,
 }
 
 #[derive(clap::Args)]
 #[command(after_help = "Notes go to standard error. \
-If any policy cannot be converted, none is printed and the exit code is 1.
+If any policy cannot be converted, none is printed and the exit code is 1. \
+If an operation cannot be a route, the others are printed and the exit code is 1.
 
-Example:
+Examples:
+  sidegate import openapi openapi.yaml > routes.yaml
   sidegate import lumoauth export.json > policies.yaml")]
 pub struct Options {
-    /// Whose policies they are
+    /// What the file holds
     from: Origin,
     /// The file; - is standard input
     file: PathBuf,
@@ -30,19 +34,16 @@ pub struct Options {
 pub fn run(options: Options) -> Finding {
     let file = &options.file;
     let text = text::read(file).map_err(|error| Failure::in_file(file, error))?;
-    let converted = match options.from {
-        Origin::Lumoauth => import::lumoauth(&text),
-    };
-    let imported = converted.map_err(|error| Failure::in_file(file, error))?;
+    let imported = match options.from {
+        Origin::Lumoauth => import::lumoauth(&text).map_err(|error| Failure::in_file(file, error)),
+        Origin::Openapi => import::openapi(&text).map_err(|error| Failure::in_file(file, error)),
+    }?;
     for note in &imported.notes {
         Stream::Error.say(&format!("note: {note}"))?;
     }
     for refusal in &imported.refusals {
         Stream::Error.say(&format!("error: {refusal}"))?;
     }
-    if !imported.refusals.is_empty() {
-        return Ok(false);
-    }
     print_objects(&imported.objects)?;
-    Ok(true)
+    Ok(imported.refusals.is_empty())
 }

@@ -63,7 +63,7 @@ enum Command {
     Inject(inject::Options),
     /// Print an Envoy configuration that puts Sidegate in front of an application
     EnvoyConfig(envoy_config::Options),
-    /// Convert another authorizer's policies
+    /// Convert an OpenAPI description, or another authorizer's policies
     Import(import::Options),
     /// Print shell completions
     #[command(after_help = "Example:\n  source <(sidegate completions bash)")]

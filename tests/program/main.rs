@@ -15,6 +15,7 @@ mod cost;
 mod denies;
 mod files;
 mod identity;
+mod import_openapi;
 mod limits;
 mod messages;
 mod records;

@@ -1,11 +1,13 @@
-//! Converts LumoAuth's JSON policies to AccessPolicies.
+//! Converts LumoAuth's JSON policies to AccessPolicies, and descriptions of APIs to RouteMaps.
 
 mod names;
+mod openapi;
 mod policy;
 
 use serde_json::Value as Json;
 
 use self::names::UniqueNames;
+pub use self::openapi::openapi;
 use self::policy::Conversion;
 use crate::engine::json;
 
@@ -14,17 +16,19 @@ use crate::engine::json;
 #[error("{0}")]
 pub struct InvalidJson(String);
 
-/// The result of converting one export.
+/// The result of converting one file.
 #[derive(Default)]
 pub struct Import {
     pub objects: Vec<Json>,
-    /// Where a policy may now decide differently.
+    /// What was not carried over, or may now decide differently.
     pub notes: Vec<String>,
-    /// What cannot be converted. With any, do not use `objects`: the lost policy may be a deny.
+    /// What cannot be converted.
     pub refusals: Vec<String>,
 }
 
 /// Takes one policy, a list, or a list under `policies` or `data`.
+///
+/// With any refusal there are no objects, because the lost policy may be a deny.
 pub fn lumoauth(text: &str) -> Result<Import, InvalidJson> {
     // It is parsed twice: our parser refuses a repeated key, and serde_json keeps the keys' order.
     json::parse_document(text.as_bytes()).map_err(|error| InvalidJson(error.to_string()))?;
@@ -45,6 +49,9 @@ pub fn lumoauth(text: &str) -> Result<Import, InvalidJson> {
         for note in conversion.notes {
             import.notes.push(format!("{title}: {note}"));
         }
+    }
+    if !import.refusals.is_empty() {
+        import.objects.clear();
     }
     Ok(import)
 }

@@ -1,4 +1,4 @@
-//! Kubernetes names for imported policies.
+//! Kubernetes names for imported objects.
 
 use std::collections::BTreeSet;
 
