@@ -15,7 +15,7 @@ pub fn body<'a>(message: &Message<'a>, budget: &Budget) -> Option<&'a [u8]> {
     if message.body.is_empty() {
         let mut lengths = message.values("content-length");
         let is_empty = lengths.next() == Some(b"0") && lengths.next().is_none();
-        return is_empty.then_some(b"");
+        return (is_empty && !message.length_is_the_proxys).then_some(b"");
     }
     let body = message
         .whole_body_within(budget)

@@ -47,6 +47,8 @@ pub struct Message<'a> {
     pub headers: Vec<(&'a str, &'a [u8])>,
     /// Empty if the proxy sent none.
     pub body: &'a [u8],
+    /// Whether Content-Length is that of the proxy's own call. A zero then says nothing of the client's body.
+    pub length_is_the_proxys: bool,
     pub peer: Option<IpAddr>,
     /// The mTLS peer, or empty.
     pub principal: &'a str,

@@ -120,6 +120,15 @@ fn the_example_is_the_commands_output() {
 }
 
 #[test]
+fn the_pods_config_map_is_the_commands_output() {
+    let objects = yaml_documents(&read("examples/kubernetes/shop.yaml"));
+    assert_eq!(
+        envoy_config(&["--upstream=127.0.0.1:8081", "--listen=0.0.0.0:8080"]).ok(),
+        objects[2]["data"]["envoy.yaml"]
+    );
+}
+
+#[test]
 fn there_is_one_listener_and_no_admin_port() {
     let config = yaml_documents(&envoy_config(&["--upstream=127.0.0.1:8081"]).ok()).remove(0);
     assert_eq!(config["admin"], Value::Null);

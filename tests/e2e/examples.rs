@@ -15,7 +15,7 @@ use crate::support::{
     yaml_documents,
 };
 
-fn on_ports(text: &str, ports: &[(u16, u16)]) -> String {
+pub fn on_ports(text: &str, ports: &[(u16, u16)]) -> String {
     let number = regex::Regex::new(r"\b8[04]8\d\b").unwrap();
     let moved = |found: &regex::Captures<'_>| {
         ports
@@ -29,7 +29,7 @@ fn on_ports(text: &str, ports: &[(u16, u16)]) -> String {
         .replace("0.0.0.0", "127.0.0.1")
 }
 
-fn as_user(name: &str) -> String {
+pub fn as_user(name: &str) -> String {
     format!(
         "\nx-user-id: forged\nauthorization: Bearer {}",
         read(&format!("examples/expenses/tokens/{name}.jwt")).trim()

@@ -25,6 +25,7 @@ mod observing;
 mod ordinary;
 mod outages;
 mod peers;
+mod proxies;
 mod releases;
 mod shared_connection;
 #[path = "../support/mod.rs"]

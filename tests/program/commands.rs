@@ -54,9 +54,12 @@ fn check_explains_and_exits_by_the_decision() {
 
 #[test]
 fn every_example_is_flawless_and_has_a_suite_that_exercises_it() {
+    // These only put another proxy in front of examples/expenses.
+    let proxies = ["caddy", "gateway-api", "ingress-nginx", "traefik"];
     for example in fs::read_dir(repository("examples"))
         .unwrap()
         .map(|entry| entry.unwrap().path())
+        .filter(|path| !proxies.iter().any(|proxy| path.ends_with(proxy)))
     {
         let (path, is_borrowing) = (example.to_str().unwrap(), example.ends_with("nginx"));
         let report = command(&["test", path], "").ok();

@@ -195,6 +195,38 @@ fn a_forward_auth_request_with_two_descriptions_must_agree_with_itself() {
     }
 }
 
+#[test]
+fn the_original_style_needs_one_whole_url_and_one_method() {
+    let routes = "{routes: [{path: /a, hosts: [shop.test], methods: [PUT], action: a, resource: {type: t}}]}";
+    let objects = object("RouteMap", "m", routes) + &always("allow", "all", "*");
+    let sidecar = Sidecar::start(&objects, &["--forward-auth-style", "original"]);
+    let status =
+        |headers: String| http::send(sidecar.forward, format!("GET /\n{headers}"), "").status();
+    for (url, expected) in [
+        ("https://shop.test/a", 200),
+        ("http://Shop.test:8080/a?next=http://b.test/c", 200),
+        ("https://other.test/a", 403),
+        ("https://shop.test/b/a", 403),
+        ("/a", 400),
+        ("https:///a", 400),
+        ("https://shop.test", 400),
+        ("https://other.test?/a", 400),
+        ("https://other.test@shop.test/a", 400),
+        ("ftp://shop.test/a", 400),
+        (
+            "https://shop.test/a\nx-original-url: https://shop.test/a",
+            400,
+        ),
+        ("https://shop.test/a\nx-forwarded-uri: /b", 400),
+        ("https://shop.test/a\nx-forwarded-method: GET", 400),
+    ] {
+        let headers = format!("x-original-method: PUT\nx-original-url: {url}");
+        assert_eq!(status(headers), expected, "{url}");
+    }
+    assert_eq!(status("x-original-url: https://shop.test/a".into()), 400);
+    assert_eq!(status("x-original-method: PUT".into()), 400);
+}
+
 fn run_suite(objects: &str, cases: &[&str]) -> Ran {
     let folder = Folder::new();
     folder.write("p.yaml", objects);

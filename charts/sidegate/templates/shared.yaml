@@ -23,6 +23,9 @@ spec:
     {{- if $shared.apiKeySecret }}
     - {name: api, protocol: TCP, port: 8480}
     {{- end }}
+    {{- if $shared.forwardAuthStyle }}
+    - {name: forward-auth, protocol: TCP, port: 8483}
+    {{- end }}
 {{- with $shared.allowFrom }}
 ---
 apiVersion: networking.k8s.io/v1
@@ -61,6 +64,10 @@ spec:
             {{- if $shared.apiKeySecret }}
             - --http-addr=[$(POD_IP)]:8480
             - --api-key-file=/etc/sidegate/keys/keys
+            {{- end }}
+            {{- with $shared.forwardAuthStyle }}
+            - --forward-auth-addr=[$(POD_IP)]:8483
+            - --forward-auth-style={{ . }}
             {{- end }}
             {{- if $shared.tlsSecret }}
             - --tls-cert=/etc/sidegate/tls/tls.crt

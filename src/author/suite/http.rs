@@ -66,6 +66,7 @@ impl HttpRequest {
                 .map(|(name, value)| (name.as_str(), value.as_bytes()))
                 .collect(),
             body: self.body.as_bytes(),
+            length_is_the_proxys: false,
             peer: Some(self.peer),
             principal: &self.principal,
             extensions: Vec::new(),

@@ -83,7 +83,7 @@ pub struct ListenerOptions {
         value_name = "ADDRESS"
     )]
     pub admin_addr: Address,
-    /// ext_authz over HTTP, for Envoy, nginx or Traefik [default: off]
+    /// ext_authz over HTTP, for Envoy, nginx, Traefik or Caddy [default: off]
     #[arg(
         long,
         env = "SIDEGATE_FORWARD_AUTH_ADDR",

@@ -9,6 +9,7 @@ use crate::routing::route::parse_host;
 
 const METHOD_HEADERS: [&str; 2] = ["x-original-method", "x-forwarded-method"];
 const TARGET_HEADERS: [&str; 3] = ["x-original-url", "x-original-uri", "x-forwarded-uri"];
+const SCHEMES: [&str; 4] = ["http://", "https://", "ws://", "wss://"];
 
 /// Refuses a request that one of its headers describes otherwise than `message` does.
 pub fn require_agreement(message: &Message<'_>) -> Result<(), Refusal> {
@@ -28,18 +29,23 @@ pub fn require_agreement(message: &Message<'_>) -> Result<(), Refusal> {
     }
 }
 
+/// The host of a URL, and its path with the query. Neither is checked or decoded.
+pub fn split_url(url: &[u8]) -> Option<(&str, &[u8])> {
+    let rest = SCHEMES
+        .into_iter()
+        .find_map(|scheme| url.strip_prefix(scheme.as_bytes()))?;
+    let (host, target) = rest.split_at(rest.iter().position(|byte| *byte == b'/')?);
+    let host = str::from_utf8(host).ok().filter(|host| !host.is_empty())?;
+    Some((host, target))
+}
+
 /// `url` is a path with its query, or has a scheme and a host before that.
 fn describes(url: &[u8], message: &Message<'_>) -> bool {
-    let Some(origin) = url.strip_suffix(message.target) else {
-        return false;
+    let is_same_host = |host: &str| {
+        host == message.host
+            || parse_host(host).is_ok_and(|host| parse_host(message.host) == Ok(host))
     };
-    if origin.is_empty() {
-        return true;
-    }
-    let origin = str::from_utf8(origin).unwrap_or_default();
-    let host = ["http://", "https://", "ws://", "wss://"]
-        .into_iter()
-        .find_map(|scheme| origin.strip_prefix(scheme));
-    host.and_then(|host| parse_host(host).ok())
-        .is_some_and(|host| parse_host(message.host) == Ok(host))
+    url == message.target
+        || split_url(url)
+            .is_some_and(|(host, target)| target == message.target && is_same_host(host))
 }

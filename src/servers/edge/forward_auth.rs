@@ -1,4 +1,4 @@
-//! The same edge over plain HTTP: Envoy's HTTP mode, nginx's auth_request and Traefik's forwardAuth.
+//! The same edge over plain HTTP: Envoy's HTTP mode, nginx's auth_request, and forward auth in Traefik and Caddy.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -22,7 +22,7 @@ use crate::transport::body::{self, Buffered};
 use crate::transport::endpoint::Endpoint;
 use crate::transport::json_reply;
 
-/// nginx and Traefik wait longer than this, and deny on a time-out.
+/// nginx, Traefik and Caddy wait longer than this, and deny on a time-out.
 const FORWARDED_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Envoy reads 60 KiB of headers by default.
@@ -33,8 +33,10 @@ const ANSWER_HEADER_BYTES: usize = 56 << 10;
 pub enum Style {
     /// In the call's own method, path and Host
     Envoy,
-    /// In X-Forwarded-Method, X-Forwarded-Uri and X-Forwarded-Host, as for nginx and Traefik
+    /// In X-Forwarded-Method, X-Forwarded-Uri and X-Forwarded-Host, as for nginx, Traefik and Caddy
     Forwarded,
+    /// In X-Original-Method and X-Original-URL, as for ingress-nginx
+    Original,
 }
 
 #[derive(Clone)]
@@ -89,7 +91,7 @@ impl ForwardAuth {
 impl Style {
     fn timeout(self, head: &Parts) -> Option<Duration> {
         match self {
-            Self::Forwarded => Some(FORWARDED_TIMEOUT),
+            Self::Forwarded | Self::Original => Some(FORWARDED_TIMEOUT),
             Self::Envoy => {
                 let stated = head.headers.get("x-envoy-expected-rq-timeout-ms")?;
                 Some(Duration::from_millis(stated.to_str().ok()?.parse().ok()?))
@@ -118,6 +120,7 @@ impl ProxyCall for HttpCall {
                 .map(|(name, value)| (name.as_str(), value.as_bytes()))
                 .collect(),
             body: &self.body.bytes,
+            length_is_the_proxys: true,
             ..Message::default()
         };
         match self.style {
@@ -125,6 +128,13 @@ impl ProxyCall for HttpCall {
                 message.method = only_text(&message, "x-forwarded-method")?;
                 message.host = only_text(&message, "x-forwarded-host")?;
                 message.target = only_value(&message, "x-forwarded-uri")?;
+            }
+            Style::Original => {
+                message.method = only_text(&message, "x-original-method")?;
+                let url = only_value(&message, "x-original-url")?;
+                (message.host, message.target) = descriptions::split_url(url).ok_or_else(|| {
+                    Refusal::new(400, "x-original-url needs a scheme, a host and a path")
+                })?;
             }
             Style::Envoy => {
                 message.method = method.as_str();
