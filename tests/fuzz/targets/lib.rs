@@ -192,7 +192,10 @@ pub fn mcp(input: &[u8]) {
 
 /// A template is parsed without a panic, and each mixed segment divides a path into pieces that join to it again.
 pub fn templates(input: &[u8]) {
-    let Some((text, segment)) = str::from_utf8(input).ok().and_then(|text| text.split_once('\n')) else {
+    let Some((text, segment)) = str::from_utf8(input)
+        .ok()
+        .and_then(|text| text.split_once('\n'))
+    else {
         return;
     };
     let Ok(template) = Template::parse(text) else {
@@ -200,7 +203,9 @@ pub fn templates(input: &[u8]) {
     };
     assert_eq!(template.parameters.len(), text.matches('{').count());
     for part in &template.segments {
-        let Segment::Mixed(mixed) = part else { continue };
+        let Segment::Mixed(mixed) = part else {
+            continue;
+        };
         let sample = mixed.texts().collect::<Vec<_>>().join("x");
         assert!(mixed.split(&sample).is_some());
         let Some(values) = mixed.split(segment) else {
@@ -209,6 +214,11 @@ pub fn templates(input: &[u8]) {
         };
         assert!(values.iter().all(|value| !value.is_empty()));
         let joined = mixed.texts().zip(values.iter().copied().chain([""]));
-        assert_eq!(joined.flat_map(|(text, value)| [text, value]).collect::<String>(), segment);
+        assert_eq!(
+            joined
+                .flat_map(|(text, value)| [text, value])
+                .collect::<String>(),
+            segment
+        );
     }
 }
