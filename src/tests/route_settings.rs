@@ -413,7 +413,7 @@ fn a_form_is_read_like_a_query_and_only_with_its_own_type() {
 fn a_key_that_some_server_reads_as_the_wanted_one_counts_as_it() {
     let route =
         "path: /pay, action: pay, resource: {type: t, attributes: {a: {form: 'the_user[role]'}}}";
-    let post = |key: &str| format!("POST /pay\n{FORM}\n\n{key}=admin&the_user[role]=guest");
+    let post = |key: &str| format!("POST /pay\n{FORM}\n\nthe_user[role]=guest&{key}=admin");
     for key in [
         "?the_user[role]",
         "the_user[role]%00x",
