@@ -9,6 +9,7 @@
 )]
 
 mod builds;
+mod credentials;
 mod embedded;
 mod fleet;
 mod floor;
@@ -25,8 +26,9 @@ mod workload;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-const SECTIONS: [(&str, fn()); 11] = [
+const SECTIONS: [(&str, fn()); 12] = [
     ("servers", servers::compare),
+    ("credentials", credentials::compare),
     ("crates", embedded::crates),
     ("scaling", embedded::scaling),
     ("cache", embedded::cache),

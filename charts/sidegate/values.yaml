@@ -67,6 +67,8 @@ shared:
   labels: {}
   # A Secret whose `keys` entry holds API keys. Without one, the Service offers only ext_authz.
   apiKeySecret: ""
+  # A Secret whose entries are what objects name as {secret: NAME}.
+  secret: ""
   # Also offer ext_authz over HTTP, on port 8483: envoy, forwarded (Traefik, Caddy) or original (ingress-nginx).
   forwardAuthStyle: ""
   # A kubernetes.io/tls Secret for its listeners.

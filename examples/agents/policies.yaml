@@ -15,7 +15,26 @@ metadata:
   name: support-tools
 spec:
   routes:
-    - {path: /mcp, mcp: {}}
+    # A client without a token gets 401 with this URL. The MCP server answers there, with a document that names
+    # the issuer: {"resource": "https://tools.example.com/mcp", "authorization_servers": ["https://login.example.com"]}
+    - path: /mcp
+      mcp: {resourceMetadata: "https://tools.example.com/.well-known/oauth-protected-resource/mcp"}
+    - path: /.well-known/oauth-protected-resource/mcp
+      methods: [GET]
+      action: read
+      resource: {type: metadata}
+      anonymous: true
+      # A client whose token has expired must find its login too.
+      ignoreCredentials: true
+---
+apiVersion: sidegate.dev/v1alpha1
+kind: AccessPolicy
+metadata:
+  name: login-discovery
+spec:
+  effect: allow
+  target: {resources: [metadata], actions: [read]}
+  conditions: {always: true}
 ---
 apiVersion: sidegate.dev/v1alpha1
 kind: AccessPolicy

@@ -7,6 +7,7 @@ mod envoy_config;
 mod failure;
 mod import;
 mod inject;
+mod keygen;
 mod manifests;
 mod options;
 mod process;
@@ -65,6 +66,8 @@ enum Command {
     EnvoyConfig(envoy_config::Options),
     /// Convert an OpenAPI description, or another authorizer's policies
     Import(import::Options),
+    /// Print a new API key, and its entry for an IdentityProvider
+    Keygen(keygen::Options),
     /// Print shell completions
     #[command(after_help = "Example:\n  source <(sidegate completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -99,6 +102,7 @@ fn run_command(command: Command) -> Finding {
         Command::Inject(options) => inject::run(options),
         Command::EnvoyConfig(options) => envoy_config::run(options),
         Command::Import(options) => import::run(options),
+        Command::Keygen(options) => keygen::run(options),
         Command::Completions { shell } => print_completions(shell),
     }
 }

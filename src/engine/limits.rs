@@ -57,7 +57,9 @@ pub const EXPRESSION_WORK: usize = 500_000;
 pub const PATH_SEGMENTS: usize = 128;
 /// The URI of an MCP resource.
 pub const URI_BYTES: usize = 16 * KIB;
-/// A bearer token.
+/// An introspection endpoint's answer.
+pub const INTROSPECTION_BYTES: usize = 64 * KIB;
+/// A token or an API key.
 pub const TOKEN_BYTES: usize = 32 * KIB;
 /// A fetched key set, or discovery document.
 pub const KEY_SET_BYTES: usize = MIB;

@@ -1,131 +1,144 @@
-//! Turns a request's credentials into a subject.
+//! Turns a request's credential into a subject.
 //!
-//! Each kind of credential has its own module, which implements `Verifier`: `jwt` and `mtls`.
+//! Each kind of credential has a module that implements `Verifier`, and that says how an invalid provider of the
+//! kind fails closed: `signed` for JWTs and service accounts' tokens, `api_key`, `introspection` and `mtls`. What
+//! each kind's providers say is in `provider`.
 
-mod bearer;
-mod jwt;
+mod api_key;
+mod credential;
+mod introspection;
 pub mod keys;
 mod mtls;
+pub mod network;
 pub mod provider;
+pub mod secrets;
 mod selection;
+mod signed;
+mod stand_in;
 mod verifier;
 
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use jiff::Timestamp;
+use tokio::time::Instant;
 
-pub use self::bearer::strip_bearer;
-pub use self::jwt::Fetcher;
-use self::jwt::JwtVerifier;
+use self::api_key::ApiKeyVerifier;
+pub use self::credential::strip_bearer;
+use self::introspection::IntrospectionVerifier;
 use self::mtls::MtlsVerifier;
-use self::provider::Provider;
+use self::network::Network;
+use self::provider::{CredentialKind, Provider};
 use self::selection::Selection;
-use self::verifier::{Attempt, Verifier};
+use self::signed::SignedTokenVerifier;
+pub use self::stand_in::StandIn;
+pub use self::verifier::Identity;
+use self::verifier::{Attempt, Finding, Verifier, unauthorized};
 use crate::engine::request::Entity;
-use crate::engine::value::Value;
 use crate::routing::Refusal;
 use crate::routing::message::Message;
 use crate::routing::route::Route;
 
 static ANONYMOUS: LazyLock<Arc<Entity<'static>>> = LazyLock::new(|| Arc::new(Entity::ANONYMOUS));
 
-/// Who is asking.
-#[derive(Clone)]
-pub struct Identity {
-    pub subject: Arc<Entity<'static>>,
-    /// `None` for the anonymous subject.
-    pub provider: Option<Arc<Provider>>,
-}
-
 /// The providers of one snapshot, their keys, and the tokens that they have verified.
 pub struct Authenticator {
     providers: Vec<Arc<Provider>>,
-    jwt: JwtVerifier,
+    signed: SignedTokenVerifier,
+    introspection: IntrospectionVerifier,
 }
 
 impl Authenticator {
-    /// Keeps `previous` if the providers are the same, and otherwise those of its keys that still apply.
-    /// Without a fetcher, remote keys never load.
+    /// Keeps `previous` if the providers are the same, and otherwise those of its keys and answers that still apply.
+    /// Without a network, remote keys never load.
     pub fn new(
         providers: &[Arc<Provider>],
         previous: Option<&Arc<Self>>,
-        fetcher: Option<&Fetcher>,
+        network: Option<&Network>,
     ) -> Arc<Self> {
         if let Some(previous) = previous
             && previous.providers == providers
         {
             return previous.clone();
         }
-        let previous_jwt = previous.map(|previous| &previous.jwt);
+        let previous_signed = previous.map(|previous| &previous.signed);
+        let previous_introspection = previous.map(|previous| &previous.introspection);
         Arc::new(Self {
             providers: providers.to_vec(),
-            jwt: JwtVerifier::new(providers, previous_jwt, fetcher),
+            signed: SignedTokenVerifier::new(providers, previous_signed, network),
+            introspection: IntrospectionVerifier::new(providers, previous_introspection, network),
         })
     }
 
-    /// Tries the token first, then the mTLS peer, and then the anonymous subject.
+    /// Takes the request's token or key. Only if it has none does the mTLS peer count, and then the anonymous subject.
     ///
-    /// `key_timeout` bounds the wait for keys, so that the answer comes before the proxy's time-out.
+    /// `timeout` bounds the wait for an issuer, so that the answer comes before the proxy's time-out.
     pub async fn authenticate(
         &self,
         message: &Message<'_>,
         route: Option<&Route>,
         now: Timestamp,
-        key_timeout: Duration,
-    ) -> Result<Identity, Refusal> {
-        let attempt = Attempt {
-            message,
-            providers: Selection::for_route(&self.providers, route)?,
-            now,
-            timeout: key_timeout,
-        };
-        if route.is_some_and(|route| route.ignores_credentials) {
-            return self.anonymous(route);
-        }
-        let by_token = self.jwt.identify(&attempt).await;
-        if let Some(identity) = by_token.map_err(|refusal| with_hint(refusal, route))? {
-            return Ok(identity);
-        }
-        if let Some(identity) = MtlsVerifier.identify(&attempt).await? {
-            return Ok(identity);
-        }
-        self.anonymous(route)
-    }
-
-    /// As `authenticate`, for a suite, where `claims` stand for a token whose signature and times are good.
-    pub fn authenticate_claims(
-        &self,
-        claims: Option<&Value<'static>>,
-        principal: &str,
-        route: Option<&Route>,
+        timeout: Duration,
     ) -> Result<Identity, Refusal> {
         let providers = Selection::for_route(&self.providers, route)?;
         if route.is_some_and(|route| route.ignores_credentials) {
             return self.anonymous(route);
         }
-        if let Some(claims) = claims
-            && providers.takes_tokens()
-        {
-            return self.jwt.identify_claims(claims, providers);
+        let hinted = |refusal| with_hint(refusal, route);
+        let by_peer = Attempt {
+            credential: message.principal.as_bytes(),
+            providers,
+            now,
+            deadline: Instant::now() + timeout,
+        };
+        let Some(credential) = credential::find(message, providers).map_err(hinted)? else {
+            return self.or_anonymous(MtlsVerifier.identify(&by_peer).await?, route);
+        };
+        let attempt = Attempt {
+            credential: &credential.text,
+            providers: providers.looking_in(&credential.places),
+            ..by_peer
+        };
+        self.identify(&attempt).await.map_err(hinted)
+    }
+
+    /// The first kind that claims a credential has the last word on it. Introspection comes last, because it shows
+    /// the credential to another server.
+    async fn identify(&self, attempt: &Attempt<'_>) -> Result<Identity, Refusal> {
+        if let Finding::Accepted(identity) = self.signed.identify(attempt).await? {
+            return Ok(identity);
         }
-        match mtls::identify_request(principal, providers)? {
-            Some(identity) => Ok(identity),
-            None => self.anonymous(route),
+        if let Finding::Accepted(identity) = ApiKeyVerifier.identify(attempt).await? {
+            return Ok(identity);
         }
+        if let Finding::Accepted(identity) = self.introspection.identify(attempt).await? {
+            return Ok(identity);
+        }
+        Err(unauthorized(why_unclaimed(attempt)))
     }
 
     /// A TCP connection carries no token, so only its peer counts.
     pub fn authenticate_connection(&self, principal: &str) -> Result<Identity, Refusal> {
-        match mtls::identify_peer(principal, Selection::all(&self.providers))? {
-            Some(identity) => Ok(identity),
-            None => self.anonymous(None),
-        }
+        let finding = mtls::identify_peer(principal, Selection::all(&self.providers))?;
+        self.or_anonymous(finding, None)
+    }
+
+    /// Whether a request has anything in a place where some provider looks.
+    pub fn sees_credential(&self, message: &Message<'_>) -> bool {
+        let mut places = Selection::all(&self.providers).places();
+        places.any(|place| place.is_filled(message))
     }
 
     /// The providers that the route names, all of which must be there. Empty: the default choice.
     pub fn named_providers<'r>(&self, route: Option<&'r Route>) -> Result<&'r [String], Refusal> {
         selection::named_providers(&self.providers, route)
+    }
+
+    fn or_anonymous(&self, peer: Finding, route: Option<&Route>) -> Result<Identity, Refusal> {
+        match peer {
+            Finding::Accepted(identity) => Ok(identity),
+            Finding::Unclaimed => self.anonymous(route),
+        }
     }
 
     /// A request needs no credential if its route says so, or if the workload has no provider.
@@ -138,8 +151,19 @@ impl Authenticator {
             });
         }
         Err(unauthorized(
-            "The request has no credential that a provider accepts",
+            "The request has no credential that a provider accepts; `from` says where each one looks",
         ))
+    }
+}
+
+fn why_unclaimed(attempt: &Attempt<'_>) -> &'static str {
+    let takes_keys = |provider: &Arc<Provider>| provider.takes(CredentialKind::ApiKey);
+    if signed::is_token(attempt.credential) {
+        "No provider on this route has the token's `issuer`, in which `{claim}` can stand for a tenant"
+    } else if attempt.providers.iter().any(takes_keys) {
+        "The credential is not among the `apiKeys`"
+    } else {
+        "The token is not a signed JWT; an opaque one needs `introspection`"
     }
 }
 
@@ -155,13 +179,4 @@ fn with_hint(refusal: Refusal, route: Option<&Route>) -> Refusal {
             refusal.reason
         ),
     )
-}
-
-fn unauthorized(reason: &'static str) -> Refusal {
-    Refusal::new(401, reason)
-}
-
-fn invalid_provider(provider: &Provider) -> Refusal {
-    let name = &provider.name;
-    Refusal::new(503, format!("IdentityProvider '{name}' is invalid"))
 }

@@ -1,11 +1,12 @@
 //! The mTLS peer as a credential. The proxy has checked its certificate, and sends its SPIFFE id.
+//!
+//! An invalid provider fails closed for each peer that may be its own.
 
 use std::sync::Arc;
 
-use super::provider::{Method, Provider};
+use super::provider::{CredentialKind, Invalid, Method, Provider};
 use super::selection::Selection;
-use super::verifier::{Attempt, Verifier};
-use super::{Identity, invalid_provider};
+use super::verifier::{Attempt, Finding, Verifier};
 use crate::engine::request::Entity;
 use crate::engine::value::{Map, Value};
 use crate::routing::Refusal;
@@ -13,53 +14,37 @@ use crate::routing::Refusal;
 pub struct MtlsVerifier;
 
 impl Verifier for MtlsVerifier {
-    async fn identify(&self, attempt: &Attempt<'_>) -> Result<Option<Identity>, Refusal> {
-        identify_request(attempt.message.principal, attempt.providers)
+    async fn identify(&self, attempt: &Attempt<'_>) -> Result<Finding, Refusal> {
+        let principal = str::from_utf8(attempt.credential).unwrap_or_default();
+        identify_request(principal, attempt.providers)
     }
 }
 
 /// The peer of an HTTP request counts only if the route names its providers, or if all providers take peers.
 /// Otherwise, dropping a token would turn a user into the gateway that carried the request.
-pub fn identify_request(
-    principal: &str,
-    providers: Selection<'_>,
-) -> Result<Option<Identity>, Refusal> {
-    if providers.is_explicit() || providers.iter().all(|provider| provider.takes_peers()) {
+pub fn identify_request(principal: &str, providers: Selection<'_>) -> Result<Finding, Refusal> {
+    let takes_peers = |provider: &Arc<Provider>| provider.takes(CredentialKind::Peer);
+    if providers.is_explicit() || providers.iter().all(takes_peers) {
         return identify_peer(principal, providers);
     }
-    Ok(None)
+    Ok(Finding::Unclaimed)
 }
 
-/// `None` if the principal is not a SPIFFE id, or if no provider trusts its domain.
-pub fn identify_peer(
-    principal: &str,
-    providers: Selection<'_>,
-) -> Result<Option<Identity>, Refusal> {
+/// Unclaimed if the principal is not a SPIFFE id, or if no provider trusts its domain.
+pub fn identify_peer(principal: &str, providers: Selection<'_>) -> Result<Finding, Refusal> {
     let Some((domain, path)) = split_spiffe_id(principal) else {
-        return Ok(None);
+        return Ok(Finding::Unclaimed);
     };
     let accepting = providers.iter().find(|provider| trusts(provider, domain));
-    for provider in providers.iter() {
-        let Method::Broken {
-            peers: true,
-            authority,
-            tokens,
-        } = &provider.method
-        else {
-            continue;
-        };
-        // An invalid provider fails closed for each peer that may be its own.
-        let may_own_peer = match authority {
-            Some(own_domain) => own_domain == domain,
-            None => *tokens || accepting.is_none(),
-        };
-        if may_own_peer {
-            return Err(invalid_provider(provider));
-        }
-    }
-    Ok(accepting.map(|provider| Identity {
-        subject: Arc::new(peer_subject(principal, path).into_owned()),
-        provider: Some(provider.clone()),
+    providers.require_valid(|invalid| match invalid {
+        Invalid::Mtls(Some(own_domain)) => own_domain == domain,
+        Invalid::Mtls(None) => accepting.is_none(),
+        Invalid::Unclear => true,
+        _ => false,
+    })?;
+    Ok(accepting.map_or(Finding::Unclaimed, |provider| {
+        let subject = peer_subject(principal, path).into_owned();
+        Finding::accepted(provider, Arc::new(subject))
     }))
 }
 

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use super::provider::Provider;
+use super::provider::{Invalid, Method, Provider};
 use crate::routing::Refusal;
+use crate::routing::credentials::Place;
 use crate::routing::route::Route;
 
 /// The providers that a route names, or all of them if it names none.
@@ -11,16 +12,33 @@ use crate::routing::route::Route;
 pub struct Selection<'a> {
     all: &'a [Arc<Provider>],
     named: &'a [String],
+    /// Of those, only the ones that look in one of these places. Empty: wherever they look.
+    looking_in: &'a [&'a Place],
 }
 
 impl<'a> Selection<'a> {
     pub fn all(all: &'a [Arc<Provider>]) -> Self {
-        Self { all, named: &[] }
+        Self {
+            all,
+            named: &[],
+            looking_in: &[],
+        }
     }
 
     pub fn for_route(all: &'a [Arc<Provider>], route: Option<&'a Route>) -> Result<Self, Refusal> {
         let named = named_providers(all, route)?;
-        Ok(Self { all, named })
+        Ok(Self {
+            named,
+            ..Self::all(all)
+        })
+    }
+
+    /// The providers that see a credential which stands in these places.
+    pub fn looking_in(self, places: &'a [&'a Place]) -> Self {
+        Self {
+            looking_in: places,
+            ..self
+        }
     }
 
     /// Whether the route chose the providers by name.
@@ -29,7 +47,9 @@ impl<'a> Selection<'a> {
     }
 
     pub fn includes(self, provider: &Provider) -> bool {
-        self.named.is_empty() || self.named.contains(&provider.name)
+        let is_named = self.named.is_empty() || self.named.contains(&provider.name);
+        let looks_there = |place: &&Place| provider.places().contains(place);
+        is_named && (self.looking_in.is_empty() || self.looking_in.iter().any(looks_there))
     }
 
     pub fn iter(self) -> impl Iterator<Item = &'a Arc<Provider>> {
@@ -38,8 +58,29 @@ impl<'a> Selection<'a> {
             .filter(move |provider| self.includes(provider))
     }
 
-    pub fn takes_tokens(self) -> bool {
-        self.iter().any(|provider| provider.takes_tokens())
+    /// The providers that do not count for this request.
+    pub fn others(self) -> impl Iterator<Item = &'a Arc<Provider>> {
+        self.all
+            .iter()
+            .filter(move |provider| !self.includes(provider))
+    }
+
+    pub fn places(self) -> impl Iterator<Item = &'a Place> {
+        self.iter().flat_map(|provider| provider.places())
+    }
+
+    /// Fails closed if there is an invalid provider that `may_own` the credential.
+    pub fn require_valid(self, may_own: impl Fn(&Invalid) -> bool) -> Result<(), Refusal> {
+        for provider in self.iter() {
+            if matches!(&provider.method, Method::Invalid(invalid) if may_own(invalid)) {
+                let name = &provider.name;
+                return Err(Refusal::new(
+                    503,
+                    format!("IdentityProvider '{name}' is invalid"),
+                ));
+            }
+        }
+        Ok(())
     }
 }
 

@@ -5,6 +5,7 @@
 //! [`session::Session`] holds the steps that need no network. Suites and offline commands use one directly. The
 //! servers come in through [`Sidecar::check_proxied`] and [`Sidecar::answer`], which add a deadline and the records.
 
+pub mod denial;
 pub mod forwarding;
 mod lane;
 pub mod proxy;
@@ -22,6 +23,8 @@ use self::lane::Lane;
 use self::shadow::ShadowQueue;
 use self::state::State;
 use crate::engine::cache::DecisionCache;
+use crate::identity::network::ApiServer;
+use crate::identity::secrets::Secrets;
 use crate::telemetry::Telemetry;
 
 /// The flags that change how calls are answered.
@@ -31,6 +34,7 @@ pub struct Settings {
     pub trusted_hops: usize,
     /// At the edge, log denials and let them through.
     pub dry_run: bool,
+    pub secrets: Secrets,
 }
 
 /// What all listeners share.
@@ -47,10 +51,19 @@ pub struct Sidecar {
 
 impl Sidecar {
     /// Keys are fetched on the runtime that this is called in.
-    pub fn new(telemetry: Telemetry, settings: Settings) -> io::Result<Self> {
+    pub fn new(
+        telemetry: Telemetry,
+        settings: Settings,
+        cluster: Arc<dyn ApiServer>,
+    ) -> io::Result<Self> {
         let telemetry = Arc::new(telemetry);
         Ok(Self {
-            state: State::new(telemetry.clone(), settings.max_staleness),
+            state: State::new(
+                telemetry.clone(),
+                settings.max_staleness,
+                cluster,
+                settings.secrets.clone(),
+            ),
             cache: DecisionCache::new(settings.cache_bytes),
             proxy_lane: Lane::new(),
             api_lane: Lane::new(),

@@ -5,22 +5,25 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::Sidecar;
+use super::denial::{Denial, Denier};
 use super::forwarding::{self, HeaderChanges};
 use super::schedule::Job;
 use super::session::{self, Session};
 use super::state::Live;
 use crate::engine::decision::{Cause, Decision};
 use crate::engine::limits;
+use crate::engine::request::Entity;
 use crate::identity::Identity;
 use crate::routing::Refusal;
 use crate::routing::checks::Checks;
 use crate::routing::message::Message;
+use crate::routing::route::Route;
 use crate::routing::{hints, mapping};
 use crate::telemetry::event::{Call, DecisionId, RequestLine};
 
 /// Envoy's default, for a caller that names no time-out.
 const USUAL_TIMEOUT: Duration = Duration::from_millis(200);
-const LONGEST_KEY_TIMEOUT: Duration = Duration::from_secs(2);
+const LONGEST_ISSUER_TIMEOUT: Duration = Duration::from_secs(2);
 /// Envoy's access log gets no more policy ids than this.
 const MOST_POLICIES: usize = 100;
 
@@ -45,10 +48,10 @@ impl Deadline {
         self.arrival + (self.proxy_timeout / 4 * 3).min(limits::CALL_TIME)
     }
 
-    /// How long the call may still wait for an issuer's keys.
-    fn key_timeout(self) -> Duration {
+    /// How long the call may still wait for an issuer's keys, or for its word on a token.
+    fn issuer_timeout(self) -> Duration {
         (self.proxy_timeout / 2)
-            .min(LONGEST_KEY_TIMEOUT)
+            .min(LONGEST_ISSUER_TIMEOUT)
             .saturating_sub(self.arrival.elapsed())
     }
 }
@@ -72,24 +75,10 @@ pub struct ProxyAnswer {
     pub result: Result<HeaderChanges, Denial>,
     /// What the policies said, which under `--dry-run` is not the result.
     pub was_allowed: bool,
-    /// These two are for the proxy's logs, never for the client.
+    /// The rest is for the proxy's logs and rate limits, never for the client. `None`: nobody was authenticated.
+    pub subject: Option<Arc<Entity<'static>>>,
     pub reason: String,
     pub policies: Vec<String>,
-}
-
-/// What the client is told.
-pub struct Denial {
-    pub status: u16,
-    pub has_credential: bool,
-}
-
-impl Denial {
-    fn new(status: u16, message: &Message<'_>) -> Self {
-        Self {
-            status,
-            has_credential: message.values("authorization").next().is_some(),
-        }
-    }
 }
 
 impl Sidecar {
@@ -125,7 +114,7 @@ impl Sidecar {
                 Box::pin(self.check_connection(proxy_call, &traffic, &live, &job, deadline)).await
             }
         };
-        answer.unwrap_or_else(|refusal| self.refuse(&call, refusal, &live, &traffic.message))
+        answer.unwrap_or_else(|refusal| self.refuse(&call, refusal, &live, &traffic.message, None))
     }
 
     async fn check_request(
@@ -137,10 +126,19 @@ impl Sidecar {
         deadline: Deadline,
     ) -> Result<ProxyAnswer, Refusal> {
         let routed = session::route(&live.snapshot, message)?;
-        let identity = live
+        let authenticated = live
             .authenticator
-            .authenticate(message, routed.route, job.call.now, deadline.key_timeout())
-            .await?;
+            .authenticate(
+                message,
+                routed.route,
+                job.call.now,
+                deadline.issuer_timeout(),
+            )
+            .await;
+        let identity = match authenticated {
+            Ok(identity) => identity,
+            Err(refusal) => return Ok(self.refuse(job.call, refusal, live, message, routed.route)),
+        };
         let caller = Caller {
             identity,
             arrival: deadline.arrival,
@@ -148,7 +146,7 @@ impl Sidecar {
         };
         let first_attempt = self.try_here(job, |session| {
             let checks = session.read_request(&routed, message)?;
-            caller.answer(session, message, &checks)
+            caller.answer(session, message, routed.route, &checks)
         });
         if let Some(result) = first_attempt {
             return result;
@@ -193,22 +191,24 @@ impl Sidecar {
         refusal: Refusal,
         live: &Live,
         message: &Message<'_>,
+        route: Option<&Route>,
     ) -> ProxyAnswer {
+        let providers = &live.snapshot.providers;
         let dry_run = self.settings.dry_run;
         let result = if dry_run {
-            Ok(HeaderChanges::new(
-                &live.snapshot.providers,
-                message,
-                Vec::new(),
-            ))
+            Ok(HeaderChanges::new(providers, message, Vec::new()))
+        } else if refusal.status == 401 {
+            let has_credential = live.authenticator.sees_credential(message);
+            Err(Denier::new(route, message, providers).unauthenticated(has_credential))
         } else {
-            Err(Denial::new(refusal.status, message))
+            Err(Denial::plain(refusal.status))
         };
         let id = self.record_refusal(call, &refusal, dry_run);
         ProxyAnswer {
             id,
             result,
             was_allowed: false,
+            subject: None,
             reason: refusal.reason.into(),
             policies: Vec::new(),
         }
@@ -218,11 +218,9 @@ impl Sidecar {
     pub fn refuse_unread(&self, call: &Call<'_>, refusal: Refusal) -> ProxyAnswer {
         ProxyAnswer {
             id: self.record_refusal(call, &refusal, false),
-            result: Err(Denial {
-                status: refusal.status,
-                has_credential: false,
-            }),
+            result: Err(Denial::plain(refusal.status)),
             was_allowed: false,
+            subject: None,
             reason: refusal.reason.into(),
             policies: Vec::new(),
         }
@@ -252,10 +250,7 @@ fn with_request_details<'a>(call: Call<'a>, traffic: &Traffic<'a>) -> Call<'a> {
 fn require_readable_providers(live: Arc<Live>) -> Result<Arc<Live>, Refusal> {
     match &live.snapshot.providers.unreadable {
         None => Ok(live),
-        Some(name) => Err(Refusal::new(
-            403,
-            format!("IdentityProvider '{name}' has unreadable forwardHeaders, so it denies all"),
-        )),
+        Some(reason) => Err(Refusal::new(403, reason.clone())),
     }
 }
 
@@ -283,17 +278,20 @@ impl Caller {
         traffic: &Traffic<'_>,
     ) -> Result<ProxyAnswer, Refusal> {
         let message = &traffic.message;
-        let checks = match traffic.connection_to {
-            Some((address, port)) => mapping::read_connection(message, address, port),
-            None => session.read_request(&session::route(session.snapshot, message)?, message)?,
-        };
-        self.answer(session, message, &checks)
+        if let Some((address, port)) = traffic.connection_to {
+            let checks = mapping::read_connection(message, address, port);
+            return self.answer(session, message, None, &checks);
+        }
+        let routed = session::route(session.snapshot, message)?;
+        let checks = session.read_request(&routed, message)?;
+        self.answer(session, message, routed.route, &checks)
     }
 
     fn answer(
         &self,
         session: &Session<'_>,
         message: &Message<'_>,
+        route: Option<&Route>,
         checks: &Checks<'_>,
     ) -> Result<ProxyAnswer, Refusal> {
         let subject = &self.identity.subject;
@@ -312,7 +310,7 @@ impl Caller {
                 values,
             ))
         } else {
-            Err(Denial::new(403, message))
+            Err(Denier::new(route, message, &session.snapshot.providers).denied())
         };
         let passed = if was_allowed {
             &checks.further[..]
@@ -330,6 +328,7 @@ impl Caller {
             id,
             result,
             was_allowed,
+            subject: Some(subject.clone()),
             reason: decision.reason(),
             policies: policies.map(|policy| policy.label.id.to_string()).collect(),
         })

@@ -88,6 +88,7 @@ impl<'a> Session<'a> {
         let settings = mapping::Settings {
             policies: &self.snapshot.policies,
             forwarded: &providers.forwarded,
+            credentials: &providers.credentials,
             trusted_hops: self.trusted_hops,
             always_context: is_logged || providers.forwards_context,
             now: self.now,

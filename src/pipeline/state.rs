@@ -6,7 +6,9 @@ use std::time::{Duration, Instant};
 
 use arc_swap::{ArcSwap, ArcSwapOption};
 
-use crate::identity::{Authenticator, Fetcher};
+use crate::identity::Authenticator;
+use crate::identity::network::{ApiServer, Network, Outcomes};
+use crate::identity::secrets::Secrets;
 use crate::resources::snapshot::Snapshot;
 use crate::routing::Refusal;
 use crate::telemetry::Telemetry;
@@ -26,7 +28,7 @@ pub struct State {
     stale_since: ArcSwapOption<Instant>,
     max_staleness: Option<Duration>,
     is_draining: AtomicBool,
-    fetcher: Fetcher,
+    network: Network,
     telemetry: Arc<Telemetry>,
 }
 
@@ -35,21 +37,28 @@ fn not_ready(cause: &str) -> Refusal {
 }
 
 impl State {
-    pub(super) fn new(telemetry: Arc<Telemetry>, max_staleness: Option<Duration>) -> Self {
-        let ResultCounters {
-            successes,
-            failures,
-        } = telemetry.metrics.key_fetches.clone();
+    pub(super) fn new(
+        telemetry: Arc<Telemetry>,
+        max_staleness: Option<Duration>,
+        cluster: Arc<dyn ApiServer>,
+        secrets: Secrets,
+    ) -> Self {
+        let outcomes = |counters: &ResultCounters| Outcomes {
+            successes: counters.successes.clone(),
+            failures: counters.failures.clone(),
+        };
         Self {
             live: ArcSwapOption::empty(),
             waiting_for: ArcSwap::from_pointee("the policies have not loaded yet".into()),
             stale_since: ArcSwapOption::empty(),
             max_staleness,
             is_draining: AtomicBool::new(false),
-            fetcher: Fetcher {
+            network: Network {
                 runtime: tokio::runtime::Handle::current(),
-                successes,
-                failures,
+                cluster,
+                secrets,
+                key_fetches: outcomes(&telemetry.metrics.key_fetches),
+                introspections: outcomes(&telemetry.metrics.introspections),
             },
             telemetry,
         }
@@ -62,7 +71,7 @@ impl State {
         let authenticator = Authenticator::new(
             &snapshot.providers.all,
             previous_authenticator,
-            Some(&self.fetcher),
+            Some(&self.network),
         );
         // Set first, so that a sidecar which is ready never shows the counts of no snapshot.
         let metrics = &self.telemetry.metrics;

@@ -2,6 +2,16 @@
 
 use super::shape::parsed;
 
+/// Headers that say where a message goes and where it ends.
+const FRAMING_HEADERS: [&str; 6] = [
+    "host",
+    "connection",
+    "content-length",
+    "transfer-encoding",
+    "te",
+    "upgrade",
+];
+
 /// A header's name, in lower case.
 pub struct HeaderName(pub String);
 
@@ -20,4 +30,9 @@ impl HeaderName {
 pub fn is_token(text: &str) -> bool {
     let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte);
     !text.is_empty() && text.bytes().all(is_allowed)
+}
+
+/// Whether only the proxy may set a header. `name` is in lower case.
+pub fn belongs_to_proxy(name: &str) -> bool {
+    FRAMING_HEADERS.contains(&name) || name.starts_with("x-envoy-")
 }

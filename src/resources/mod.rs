@@ -5,6 +5,7 @@ mod attribute_set;
 mod compiled;
 mod condition;
 pub mod crd;
+mod endpoint;
 pub mod fault;
 mod header_name;
 mod identity_provider;

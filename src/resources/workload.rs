@@ -61,22 +61,12 @@ fn fail_closed(part: &Arc<Part>) -> Option<Arc<Part>> {
                 .map(|rule| RouteRule::denying(&rule.origin, rule.template.clone()))
                 .collect(),
         ),
-        Rules::Provider(provider) => {
-            let authority = match &provider.method {
-                Method::Jwt(jwt) => Some(jwt.issuer.clone()),
-                Method::Mtls { trust_domain } => Some(trust_domain.clone()),
-                Method::Broken { authority, .. } => authority.clone(),
-            };
-            Rules::Provider(Arc::new(Provider {
-                name: provider.name.clone(),
-                method: Method::Broken {
-                    tokens: provider.takes_tokens(),
-                    peers: provider.takes_peers(),
-                    authority,
-                },
-                forward_headers: provider.forward_headers.clone(),
-            }))
-        }
+        Rules::Provider(provider) => Rules::Provider(Arc::new(Provider {
+            name: provider.name.clone(),
+            method: Method::Invalid(provider.method.to_invalid()),
+            places: provider.places.clone(),
+            forward_headers: provider.forward_headers.clone(),
+        })),
         Rules::Attributes(entries) => {
             let unreadable = entries.iter().map(|entry| match entry {
                 Entry::Known {

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
+use super::credentials::CredentialPlaces;
 use super::forwarded::ForwardedHeaders;
 use super::header_grammar;
 use super::message::{Message, is_credential};
@@ -11,7 +12,8 @@ use crate::engine::request::Environment;
 use crate::engine::value::{Map, Value};
 
 /// These repeat a URL, whose query may hold a credential.
-const URL_HEADERS: [&str; 4] = [
+const URL_HEADERS: [&str; 5] = [
+    "x-auth-request-redirect",
     "x-forwarded-uri",
     "x-original-uri",
     "x-original-url",
@@ -45,10 +47,11 @@ pub fn of_connection<'a>(message: &Message<'a>) -> Map<'a> {
 }
 
 /// Each parameter is read as one value, so a repeated one is unknown.
-pub fn query<'a>(target: &Target<'a>) -> Value<'a> {
+pub fn query<'a>(target: &Target<'a>, credentials: &CredentialPlaces) -> Value<'a> {
+    let is_visible = |key: &Cow<'_, str>| !is_credential(key) && !credentials.has_parameter(key);
     let mut parameters: BTreeMap<Cow<'a, str>, Value<'a>> = BTreeMap::new();
     for (key, value) in target::query_pairs(target.query) {
-        if let Some(key) = target::decode_query(key).filter(|key| !is_credential(key)) {
+        if let Some(key) = target::decode_query(key).filter(is_visible) {
             let value = target::decode_value(value).map_or(Value::Unknown, Value::Text);
             parameters
                 .entry(key)
@@ -68,16 +71,18 @@ pub fn query<'a>(target: &Target<'a>) -> Value<'a> {
 }
 
 /// Each header is read as one value, so a comma makes it unknown unless its own grammar has commas.
-pub fn headers<'a>(message: &Message<'a>, forwarded: &ForwardedHeaders) -> Value<'a> {
+pub fn headers<'a>(
+    message: &Message<'a>,
+    forwarded: &ForwardedHeaders,
+    credentials: &CredentialPlaces,
+) -> Value<'a> {
     let mut names: Vec<&'a str> = message.headers.iter().map(|(name, _)| *name).collect();
     names.sort_unstable();
     names.dedup();
-    names.retain(|name| is_visible_to_policies(name, forwarded));
+    names.retain(|name| is_visible_to_policies(name, forwarded) && !credentials.has_header(name));
     let entries = names.into_iter().map(|name| {
-        (
-            name,
-            header_grammar::whole_value(message, name).map_or(Value::Unknown, Value::Text),
-        )
+        let value = header_grammar::whole_value(message, name).map(|text| credentials.scrub(text));
+        (name, value.map_or(Value::Unknown, Value::Text))
     });
     Value::Map(entries.collect())
 }

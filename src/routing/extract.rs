@@ -2,6 +2,7 @@
 
 use std::cell::OnceCell;
 
+use super::credentials::CredentialPlaces;
 use super::forwarded::ForwardedHeaders;
 use super::json_keys::{field, forbid_repeats};
 use super::message::{Header, Message};
@@ -88,6 +89,7 @@ pub(super) struct Extractor<'r, 'a> {
     message: &'r Message<'a>,
     target: &'r Target<'a>,
     forwarded: &'r ForwardedHeaders,
+    credentials: &'r CredentialPlaces,
     budget: &'r Budget,
     /// Parsed on first use. `Unknown` if it is absent, cut or not JSON.
     body: OnceCell<Value<'a>>,
@@ -98,12 +100,14 @@ impl<'r, 'a> Extractor<'r, 'a> {
         message: &'r Message<'a>,
         target: &'r Target<'a>,
         forwarded: &'r ForwardedHeaders,
+        credentials: &'r CredentialPlaces,
         budget: &'r Budget,
     ) -> Self {
         Self {
             message,
             target,
             forwarded,
+            credentials,
             budget,
             body: OnceCell::new(),
         }
@@ -173,14 +177,18 @@ impl<'r, 'a> Extractor<'r, 'a> {
     }
 
     fn header(&self, name: &str, kind: ValueType) -> Value<'a> {
-        if self.forwarded.contains(name) || self.has_lookalike_header(name) {
+        let is_hidden = self.forwarded.contains(name) || self.credentials.has_header(name);
+        if is_hidden || self.has_lookalike_header(name) {
             return Value::Unknown;
         }
         match self.message.header(name) {
             Header::Absent => Value::Null,
-            Header::Text(text) if kind == ValueType::List => comma_separated(&text),
-            _ => header_grammar::whole_value(self.message, name)
-                .map_or(Value::Unknown, |text| kind.parse(text)),
+            Header::Text(text) if kind == ValueType::List => {
+                comma_separated(&self.credentials.scrub(text))
+            }
+            _ => header_grammar::whole_value(self.message, name).map_or(Value::Unknown, |text| {
+                kind.parse(self.credentials.scrub(text))
+            }),
         }
     }
 
@@ -191,6 +199,9 @@ impl<'r, 'a> Extractor<'r, 'a> {
     }
 
     fn query(&self, name: &str, kind: ValueType) -> Result<Value<'a>, Refusal> {
+        if self.credentials.has_parameter(name) {
+            return Ok(Value::Unknown);
+        }
         self.budget.spend(self.message.cost_to_search())?;
         parameter_value(self.target.query, "query parameter", name, kind)
     }

@@ -3,6 +3,7 @@
 use jiff::Timestamp;
 
 use super::checks::Checks;
+use super::credentials::CredentialPlaces;
 use super::extract::Extractor;
 use super::forwarded::ForwardedHeaders;
 use super::message::Message;
@@ -34,6 +35,7 @@ pub struct Settings<'a> {
     /// They decide which parts of the request matter.
     pub policies: &'a PolicySet,
     pub forwarded: &'a ForwardedHeaders,
+    pub credentials: &'a CredentialPlaces,
     pub trusted_hops: usize,
     /// Build `context` even if no policy reads it, because it is logged or forwarded.
     pub always_context: bool,
@@ -128,7 +130,7 @@ pub fn read_request<'a>(
         checks.context = context::of_connection(message);
         checks
             .context
-            .insert("http", http_context(routed, message, settings.forwarded));
+            .insert("http", http_context(routed, message, settings));
     }
     let is_nested = |value: &Value<'_>| matches!(value, Value::Map(_) | Value::List(_));
     if is_context_read
@@ -152,7 +154,7 @@ pub fn read_request<'a>(
 fn http_context<'a>(
     routed: &Routed<'a>,
     message: &Message<'a>,
-    forwarded: &ForwardedHeaders,
+    settings: &Settings<'_>,
 ) -> Value<'a> {
     let path = if routed.is_path_ambiguous {
         Value::Unknown
@@ -163,8 +165,14 @@ fn http_context<'a>(
         ("method", Value::Text(routed.method.clone())),
         ("host", Value::Text(routed.host.clone())),
         ("path", path),
-        ("query", context::query(&routed.target)),
-        ("headers", context::headers(message, forwarded)),
+        (
+            "query",
+            context::query(&routed.target, settings.credentials),
+        ),
+        (
+            "headers",
+            context::headers(message, settings.forwarded, settings.credentials),
+        ),
     ]);
     if routed.method == CONNECT {
         let port = target::port(message.host).map(|port| Value::integer(port.into()));
@@ -202,8 +210,13 @@ fn read_operation<'a>(
             id,
             attributes,
         }) => {
-            let extractor =
-                Extractor::new(message, &routed.target, settings.forwarded, settings.budget);
+            let extractor = Extractor::new(
+                message,
+                &routed.target,
+                settings.forwarded,
+                settings.credentials,
+                settings.budget,
+            );
             let id = match id
                 .as_ref()
                 .map(|source| extractor.read(source))

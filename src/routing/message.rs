@@ -64,6 +64,12 @@ impl<'a> Message<'a> {
             .map(|(_, value)| *value)
     }
 
+    /// The query, as sent.
+    pub fn query(&self) -> &'a [u8] {
+        let mut halves = self.target.splitn(2, |byte| *byte == b'?');
+        halves.nth(1).unwrap_or_default()
+    }
+
     /// All the values of a header, as one text.
     pub(super) fn header(&self, name: &str) -> Header<'a> {
         let mut joined: Option<Cow<'a, str>> = None;

@@ -5,6 +5,7 @@
 mod charsets;
 pub mod checks;
 mod context;
+pub mod credentials;
 pub mod extract;
 mod form;
 pub mod forwarded;
@@ -15,8 +16,9 @@ pub mod mapping;
 mod mcp;
 pub mod message;
 pub mod mixed;
-mod parameters;
+pub mod parameters;
 mod readings;
+pub mod responses;
 pub mod route;
 mod segment;
 mod spelling;

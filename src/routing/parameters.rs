@@ -14,11 +14,12 @@ pub enum Sent<'a> {
 }
 
 impl Sent<'_> {
-    pub fn is_absent(&self) -> bool {
+    pub(super) fn is_absent(&self) -> bool {
         matches!(self, Self::Values(values) if values.is_empty())
     }
 }
 
+/// What `encoded` holds under `name`, in any spelling that a server takes for it.
 pub fn find<'a>(encoded: &'a [u8], name: &str) -> Sent<'a> {
     let mut hidden_keys = keys_after_semicolons(encoded).filter_map(decode_query);
     if hidden_keys.any(|key| same_parameter(&key, name)) {

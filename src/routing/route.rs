@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::extract::Source;
 use super::mixed::Mixed;
+use super::responses::Responses;
 use super::segment::{self, RISKY_CHARACTERS};
 use super::target;
 use crate::engine::limits;
@@ -269,6 +270,7 @@ pub struct Route {
     /// What its parameters may hold, percent-encoded. Sorted.
     pub allow_encoded: Vec<char>,
     pub ignores_matrix_parameters: bool,
+    pub responses: Responses,
 }
 
 impl RouteRule {

@@ -62,6 +62,7 @@ pub struct Metrics {
     pub cache_lookups: CacheLookups,
     pub reloads: ResultCounters,
     pub key_fetches: ResultCounters,
+    pub introspections: ResultCounters,
     pub reload_failing: Gauge,
     pub staleness: Gauge,
     pub ready: Gauge,
@@ -205,6 +206,10 @@ impl Metrics {
             cache_lookups: builder.cache_lookups(),
             reloads: builder.results("reloads", "Changes of the policies, published or refused"),
             key_fetches: builder.results("key_fetches", "Fetches of issuers' keys"),
+            introspections: builder.results(
+                "introspections",
+                "Calls to introspection endpoints, answered or not",
+            ),
             reload_failing: builder.gauge(
                 "reload_failing",
                 "1 while the files are invalid and the last good set stands",

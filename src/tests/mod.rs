@@ -5,6 +5,7 @@ mod conditions;
 mod expressions;
 pub mod generate;
 mod invalid;
+mod invalid_providers;
 mod layers;
 mod mcp;
 mod naive;

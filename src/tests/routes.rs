@@ -46,6 +46,7 @@ fn map<T>(
     let settings = Settings {
         policies: &snapshot.policies,
         forwarded: &snapshot.providers.forwarded,
+        credentials: &snapshot.providers.credentials,
         trusted_hops: hops,
         always_context: true,
         now: time(NOON),

@@ -23,7 +23,7 @@ use crate::support::{
 };
 
 const IMAGE: &str = "--set=image.repository=example.com/sidegate";
-const EVERYTHING: &str = "--set=shared.enabled=true,shared.apiKeySecret=keys,shared.tlsSecret=tls,shared.labels.role=edge,shared.forwardAuthStyle=original,\
+const EVERYTHING: &str = "--set=shared.enabled=true,shared.apiKeySecret=keys,shared.tlsSecret=tls,shared.secret=secrets,shared.labels.role=edge,shared.forwardAuthStyle=original,\
     shared.env.SIDEGATE_TRUSTED_HOPS=1,podDisruptionBudget.enabled=true,image.pullSecrets={pull},rbac.namespaces={default},\
     controller.priorityClassName=high,monitoring.dashboard=true,shared.allowFrom[0].podSelector.matchLabels.app=gateway";
 

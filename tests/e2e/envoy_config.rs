@@ -341,7 +341,7 @@ async fn a_grpc_stream_that_stays_open_is_answered() {
 }
 
 /// An application with a form on each page, which shows what was posted. It also takes WebSockets.
-fn website() -> u16 {
+pub fn website() -> u16 {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let port = listener.local_addr().unwrap().port();
     thread::spawn(move || {

@@ -156,6 +156,15 @@ fn the_pods_envoy() {
     );
 }
 
+/// mcp_session.py, with the interpreter that has the SDK. That stands beside the SDK's own program.
+pub fn mcp_script() -> Command {
+    let program = run(Command::new("sh").args(["-c", "command -v mcp"]), "").ok();
+    let program = std::fs::canonicalize(program.trim()).unwrap();
+    let mut command = Command::new(program.with_file_name("python3"));
+    command.arg(repository("tests/e2e/mcp_session.py"));
+    command
+}
+
 #[test]
 fn an_mcp_session_has_one_call_pass_and_one_denied() {
     let key = Key::new("k", "EdDSA");
@@ -165,20 +174,8 @@ fn an_mcp_session_has_one_call_pass_and_one_denied() {
             + &policies[policies.find("---").unwrap()..]),
         &[],
     );
-    // The interpreter that has the SDK stands beside the SDK's own program.
-    let program = std::fs::canonicalize(
-        run(Command::new("sh").args(["-c", "command -v mcp"]), "")
-            .ok()
-            .trim(),
-    )
-    .unwrap();
-    let script = || {
-        let mut command = Command::new(program.with_file_name("python3"));
-        command.arg(repository("tests/e2e/mcp_session.py"));
-        command
-    };
     let port = free_port();
-    let mut server = Process::start(script().args(["server", &port.to_string()]));
+    let mut server = Process::start(mcp_script().args(["server", &port.to_string()]));
     server.wait_until(|| http::is_listening(port));
     let body =
         json!({"max_request_bytes": 4096, "allow_partial_message": true, "pack_as_bytes": true});
@@ -192,7 +189,7 @@ fn an_mcp_session_has_one_call_pass_and_one_denied() {
     ));
     for mode in ["legacy", "auto"] {
         let said = run(
-            script().args([
+            mcp_script().args([
                 "client",
                 &format!("http://127.0.0.1:{}/mcp", envoy.port),
                 &token,

@@ -21,12 +21,14 @@ mod examples;
 mod filters;
 #[path = "../../src/tests/generate/mod.rs"]
 mod generate;
+mod logins;
 mod observing;
 mod ordinary;
 mod outages;
 mod peers;
 mod proxies;
 mod releases;
+mod service_accounts;
 mod shared_connection;
 #[path = "../support/mod.rs"]
 mod support;

@@ -213,6 +213,23 @@ fn inject_changes_labelled_pods_alone_and_only_once() {
             .contains(&json!("--drain-delay=20s"))
     );
 
+    let with_secret = pod.replace("api-key-secret: keys", "secret: clients");
+    let with_secret = yaml_documents(&inject(&with_secret, "native").ok()).remove(0);
+    let sidecar = &with_secret["spec"]["initContainers"][0];
+    let holds = |list: &Value, item| list.as_array().unwrap().contains(&item);
+    assert!(holds(
+        &with_secret["spec"]["volumes"],
+        json!({"name": "sidegate-secrets", "secret": {"secretName": "clients"}})
+    ));
+    assert!(holds(
+        &sidecar["volumeMounts"],
+        json!({"name": "sidegate-secrets", "mountPath": "/etc/sidegate/secrets", "readOnly": true})
+    ));
+    assert!(holds(
+        &sidecar["args"],
+        json!("--secrets-dir=/etc/sidegate/secrets")
+    ));
+
     let with_variable = |name: &str| inject(&pod.replace("SIDEGATE_TRUSTED_HOPS", name), "native");
     assert!(
         with_variable("OTEL_SERVICE_NAME")

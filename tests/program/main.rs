@@ -12,6 +12,7 @@ mod authzen;
 mod check_api;
 mod commands;
 mod cost;
+mod credentials;
 mod denies;
 mod files;
 mod identity;

@@ -6,6 +6,7 @@ use std::{
 };
 
 use aws_lc_rs::{
+    encoding::AsDer,
     rand::SystemRandom,
     rsa::{self, KeySize},
     signature::{self, EcdsaKeyPair, Ed25519KeyPair, KeyPair, RsaEncoding},
@@ -90,6 +91,18 @@ impl Key {
                 json!({"kid": self.id, "kty": "OKP", "crv": "Ed25519", "x": base64(pair.public_key())})
             }
         }
+    }
+
+    /// A self-signed certificate for the key, as DER.
+    pub fn certificate(&self) -> Vec<u8> {
+        let private = match &self.pair {
+            Pair::Rsa(pair, _) => pair.as_der().unwrap().as_ref().to_vec(),
+            Pair::Curve(pair, _) => pair.to_pkcs8v1().unwrap().as_ref().to_vec(),
+            Pair::Edwards(pair) => pair.to_pkcs8v1().unwrap().as_ref().to_vec(),
+        };
+        let pair = rcgen::KeyPair::try_from(private).unwrap();
+        let certificate = rcgen::CertificateParams::default().self_signed(&pair);
+        certificate.unwrap().der().to_vec()
     }
 
     pub fn sign(&self, claims: &Value) -> String {

@@ -1051,7 +1051,7 @@ spec:
                       items:
                         type: string
                       nullable: true
-                      description: "The IdentityProviders that count here. Absent: the JWT ones, or else the mTLS ones."
+                      description: "The IdentityProviders that count here. Absent: those that take tokens or keys, or else the mTLS ones."
                     action:
                       type: string
                       nullable: true
@@ -1159,7 +1159,11 @@ spec:
                       description: The resource to check.
                     mcp:
                       type: object
-                      properties: {}
+                      properties:
+                        resourceMetadata:
+                          type: string
+                          nullable: true
+                          description: The URL of the server's protected resource metadata (RFC 9728). A 401 names it, so that a client finds its login.
                       x-kubernetes-preserve-unknown-fields: true
                       nullable: true
                       description: Write {} to read the action and the resource from a Model Context Protocol body.
@@ -1197,9 +1201,113 @@ spec:
                       type: boolean
                       nullable: true
                       description: The same as a slash in allowEncoded.
+                    responses:
+                      type: object
+                      properties:
+                        unauthenticated:
+                          type: object
+                          properties:
+                            status:
+                              type: integer
+                              minimum: 300
+                              maximum: 499
+                              nullable: true
+                              description: "Default: 401 for unauthenticated, and 403 for denied."
+                            headers:
+                              type: object
+                              additionalProperties:
+                                type: string
+                                nullable: true
+                              nullable: true
+                              description: Headers, such as location. {url} stands for the request's path and query, percent-encoded and without credentials.
+                            body:
+                              type: string
+                              nullable: true
+                              description: "Plain text, unless headers has a content-type. It may hold {url}. Default: JSON with the status and the decision's id."
+                          x-kubernetes-preserve-unknown-fields: true
+                          nullable: true
+                          description: The answer to a request without a good credential, in place of 401.
+                        denied:
+                          type: object
+                          properties:
+                            status:
+                              type: integer
+                              minimum: 300
+                              maximum: 499
+                              nullable: true
+                              description: "Default: 401 for unauthenticated, and 403 for denied."
+                            headers:
+                              type: object
+                              additionalProperties:
+                                type: string
+                                nullable: true
+                              nullable: true
+                              description: Headers, such as location. {url} stands for the request's path and query, percent-encoded and without credentials.
+                            body:
+                              type: string
+                              nullable: true
+                              description: "Plain text, unless headers has a content-type. It may hold {url}. Default: JSON with the status and the decision's id."
+                          x-kubernetes-preserve-unknown-fields: true
+                          nullable: true
+                          description: The answer to a request that the policies deny, in place of 403.
+                      x-kubernetes-preserve-unknown-fields: true
+                      nullable: true
+                      description: What clients are told when they are turned away.
                   x-kubernetes-preserve-unknown-fields: true
                 nullable: true
                 description: "The routes. Their order never matters: the most specific one wins."
+              responses:
+                type: object
+                properties:
+                  unauthenticated:
+                    type: object
+                    properties:
+                      status:
+                        type: integer
+                        minimum: 300
+                        maximum: 499
+                        nullable: true
+                        description: "Default: 401 for unauthenticated, and 403 for denied."
+                      headers:
+                        type: object
+                        additionalProperties:
+                          type: string
+                          nullable: true
+                        nullable: true
+                        description: Headers, such as location. {url} stands for the request's path and query, percent-encoded and without credentials.
+                      body:
+                        type: string
+                        nullable: true
+                        description: "Plain text, unless headers has a content-type. It may hold {url}. Default: JSON with the status and the decision's id."
+                    x-kubernetes-preserve-unknown-fields: true
+                    nullable: true
+                    description: The answer to a request without a good credential, in place of 401.
+                  denied:
+                    type: object
+                    properties:
+                      status:
+                        type: integer
+                        minimum: 300
+                        maximum: 499
+                        nullable: true
+                        description: "Default: 401 for unauthenticated, and 403 for denied."
+                      headers:
+                        type: object
+                        additionalProperties:
+                          type: string
+                          nullable: true
+                        nullable: true
+                        description: Headers, such as location. {url} stands for the request's path and query, percent-encoded and without credentials.
+                      body:
+                        type: string
+                        nullable: true
+                        description: "Plain text, unless headers has a content-type. It may hold {url}. Default: JSON with the status and the decision's id."
+                    x-kubernetes-preserve-unknown-fields: true
+                    nullable: true
+                    description: The answer to a request that the policies deny, in place of 403.
+                x-kubernetes-preserve-unknown-fields: true
+                nullable: true
+                description: What clients are told when they are turned away, on each route that does not say so itself.
               workloadSelector:
                 type: object
                 properties:
@@ -1333,13 +1441,29 @@ spec:
                   issuer:
                     type: string
                     nullable: true
-                    description: The iss claim, exactly.
+                    description: The iss claim, exactly. {x} in it must equal the token's claim x, and needs jwks.
                   audiences:
                     type: array
                     items:
                       type: string
                     nullable: true
                     description: The aud claim must hold one of these.
+                  audienceClaim:
+                    type: string
+                    nullable: true
+                    description: "A JSON pointer to the claim that names the audience. Default: /aud."
+                  types:
+                    type: array
+                    items:
+                      type: string
+                    nullable: true
+                    description: "The typ headers to accept, such as at+jwt. Default: any but logout, security-event and DPoP tokens."
+                  leewaySeconds:
+                    type: integer
+                    minimum: 0
+                    maximum: 3600
+                    nullable: true
+                    description: "How far the issuer's clock may be off. Default: 5."
                   jwks:
                     type: object
                     properties:
@@ -1373,7 +1497,7 @@ spec:
                 - audiences
                 x-kubernetes-preserve-unknown-fields: true
                 nullable: true
-                description: Accept bearer tokens of one issuer.
+                description: Accept the signed tokens of one issuer. A provider has one of jwt, mtls, apiKeys, introspection and serviceAccounts.
               mtls:
                 type: object
                 properties:
@@ -1385,7 +1509,128 @@ spec:
                 - trustDomain
                 x-kubernetes-preserve-unknown-fields: true
                 nullable: true
-                description: Accept mTLS peers with a SPIFFE id, in place of jwt.
+                description: Accept mTLS peers with a SPIFFE id.
+              apiKeys:
+                type: array
+                items:
+                  type: object
+                  properties:
+                    sha256:
+                      type: string
+                      nullable: true
+                      description: The key's SHA-256 hash, in hexadecimal. `sidegate keygen` makes a key and its entry.
+                    id:
+                      type: string
+                      nullable: true
+                      description: The subject's id. Two keys may share one, as while a key is replaced.
+                    attributes:
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                      nullable: true
+                      description: The subject's attributes.
+                    expiresAt:
+                      type: string
+                      nullable: true
+                      description: From this time on, the key is refused.
+                  required:
+                  - sha256
+                  - id
+                  x-kubernetes-preserve-unknown-fields: true
+                nullable: true
+                description: Accept these API keys.
+              introspection:
+                type: object
+                properties:
+                  url:
+                    type: string
+                    nullable: true
+                    description: The issuer's introspection endpoint (RFC 7662).
+                  clientId:
+                    type: string
+                    nullable: true
+                    description: The client that Sidegate authenticates as.
+                  clientSecret:
+                    type: object
+                    properties:
+                      secret:
+                        type: string
+                        nullable: true
+                        description: The name of a file in the sidecar's --secrets-dir.
+                    required:
+                    - secret
+                    x-kubernetes-preserve-unknown-fields: true
+                    nullable: true
+                    description: "That client's secret, as {secret: NAME}."
+                  audiences:
+                    type: array
+                    items:
+                      type: string
+                    nullable: true
+                    description: The answer's aud must hold one of these.
+                  audienceClaim:
+                    type: string
+                    nullable: true
+                    description: "A JSON pointer to the member that names the audience. Default: /aud."
+                  cacheSeconds:
+                    type: integer
+                    minimum: 0
+                    maximum: 3600
+                    nullable: true
+                    description: "How long an answer is kept, and so how long a revoked token may still work. Default: 30."
+                  allowHttp:
+                    type: boolean
+                    nullable: true
+                    description: Allow plain HTTP, for an issuer inside the cluster.
+                  caBundle:
+                    type: string
+                    nullable: true
+                    description: PEM certificates to trust, in place of the system's.
+                required:
+                - url
+                - clientId
+                - clientSecret
+                - audiences
+                x-kubernetes-preserve-unknown-fields: true
+                nullable: true
+                description: Accept the opaque tokens that an issuer calls active.
+              serviceAccounts:
+                type: object
+                properties:
+                  audiences:
+                    type: array
+                    items:
+                      type: string
+                    nullable: true
+                    description: The token must have been projected for one of these audiences.
+                required:
+                - audiences
+                x-kubernetes-preserve-unknown-fields: true
+                nullable: true
+                description: Accept the projected tokens of this cluster's service accounts.
+              from:
+                type: array
+                items:
+                  type: object
+                  properties:
+                    header:
+                      type: string
+                      nullable: true
+                      description: A header's name.
+                    prefix:
+                      type: string
+                      nullable: true
+                      description: "With header: what stands before the credential, such as \"Bearer \". Letter case is ignored."
+                    cookie:
+                      type: string
+                      nullable: true
+                      description: A cookie's name.
+                    query:
+                      type: string
+                      nullable: true
+                      description: A query parameter's name.
+                  x-kubernetes-preserve-unknown-fields: true
+                nullable: true
+                description: "Where to look for the credential. Default: a bearer token in the Authorization header."
               subject:
                 type: object
                 properties:
@@ -1396,7 +1641,7 @@ spec:
                     - service
                     - agent
                     nullable: true
-                    description: "The subject's type. Default: user."
+                    description: "The subject's type. Default: user, or service for apiKeys and serviceAccounts."
                   id:
                     type: object
                     properties:
@@ -1420,6 +1665,10 @@ spec:
                           type: string
                           nullable: true
                           description: A JSON pointer into the claims, such as /realm_access/roles.
+                        value:
+                          x-kubernetes-preserve-unknown-fields: true
+                          nullable: true
+                          description: A constant, in place of claim.
                         type:
                           type: string
                           enum:
@@ -1433,22 +1682,20 @@ spec:
                           type: string
                           nullable: true
                           description: Split a string into a list at this separator, such as " " for scopes.
-                      required:
-                      - claim
                       x-kubernetes-preserve-unknown-fields: true
                       nullable: true
                     nullable: true
                     description: Attributes laid over the claims, each of which is an attribute already.
                 x-kubernetes-preserve-unknown-fields: true
                 nullable: true
-                description: How a token's claims become a subject.
+                description: How a credential's claims become a subject.
               forwardHeaders:
                 type: object
                 additionalProperties:
-                  type: string
+                  x-kubernetes-preserve-unknown-fields: true
                   nullable: true
                 nullable: true
-                description: Headers for the application, each with the attribute path that it carries. On every allow, each one is overwritten or removed, so a client can never supply it.
+                description: Headers for the application, each with the attribute path that it carries, or with {path, encoding}. On every allow, each one is overwritten or removed, so a client can never supply it.
               workloadSelector:
                 type: object
                 properties:

@@ -65,6 +65,9 @@ spec:
             - --http-addr=[$(POD_IP)]:8480
             - --api-key-file=/etc/sidegate/keys/keys
             {{- end }}
+            {{- if $shared.secret }}
+            - --secrets-dir=/etc/sidegate/secrets
+            {{- end }}
             {{- with $shared.forwardAuthStyle }}
             - --forward-auth-addr=[$(POD_IP)]:8483
             - --forward-auth-style={{ . }}
@@ -77,7 +80,7 @@ spec:
             - {name: grpc, protocol: TCP, containerPort: 8481}
             - {name: sidegate-admin, protocol: TCP, containerPort: 8482}
           resources: {{ toJson $shared.resources }}
-          {{- $secrets := dict "keys" $shared.apiKeySecret "tls" $shared.tlsSecret }}
+          {{- $secrets := dict "keys" $shared.apiKeySecret "tls" $shared.tlsSecret "secrets" $shared.secret }}
           volumeMounts:
             - {name: pod, mountPath: /etc/sidegate/pod, readOnly: true}
             {{- range $volume, $secret := $secrets }}{{ if $secret }}

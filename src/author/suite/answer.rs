@@ -7,8 +7,10 @@ use crate::engine::policy::Effect;
 use crate::engine::request::Check;
 use crate::pipeline::session::Session;
 use crate::routing::Refusal;
+use crate::routing::route::Route;
 
 const ALLOWED: u16 = 200;
+const UNAUTHENTICATED: u16 = 401;
 const DENIED: u16 = 403;
 
 /// A policy that decided. A case may call it by its name or by its id.
@@ -26,6 +28,8 @@ impl DecidingPolicy {
 /// What Sidegate answered.
 pub struct Answer {
     status: u16,
+    /// What the route's `responses` send in place of that.
+    custom_status: Option<u16>,
     reason: String,
     policies: Vec<DecidingPolicy>,
     trace: Vec<String>,
@@ -40,6 +44,7 @@ impl Answer {
             } else {
                 DENIED
             },
+            custom_status: None,
             reason: decision.reason(),
             policies: policies
                 .map(|policy| DecidingPolicy {
@@ -50,12 +55,26 @@ impl Answer {
             trace: tree::render(&session.explain(check).unwrap_or_default(), Paint(false)),
         }
     }
+
+    /// The same answer, as this route gives it.
+    pub fn on_route(self, route: Option<&Route>) -> Self {
+        let response = route.and_then(|route| match self.status {
+            UNAUTHENTICATED => route.responses.unauthenticated.as_ref(),
+            DENIED => route.responses.denied.as_ref(),
+            _ => None,
+        });
+        Self {
+            custom_status: response.map(|response| response.status),
+            ..self
+        }
+    }
 }
 
 impl From<Refusal> for Answer {
     fn from(refusal: Refusal) -> Self {
         Self {
             status: refusal.status,
+            custom_status: None,
             reason: refusal.reason.into(),
             policies: Vec::new(),
             trace: Vec::new(),
@@ -66,6 +85,8 @@ impl From<Refusal> for Answer {
 /// What a case expects.
 pub struct Expectation {
     status: u16,
+    /// Whether the case gives the status, and so means the one that the client gets.
+    is_status_given: bool,
     /// `None`: any.
     policies: Option<Vec<String>>,
 }
@@ -76,6 +97,7 @@ impl Expectation {
         status: Option<u16>,
         policies: Option<Vec<String>>,
     ) -> Result<Self, CaseError> {
+        let is_status_given = status.is_some();
         let status = match (effect, status) {
             (Effect::Allow, None | Some(ALLOWED)) => ALLOWED,
             (Effect::Deny, None) => DENIED,
@@ -85,15 +107,21 @@ impl Expectation {
                 return Err(CaseError::StatusMismatch { status, expect });
             }
         };
-        Ok(Self { status, policies })
+        Ok(Self {
+            status,
+            is_status_given,
+            policies,
+        })
     }
 
     /// How the answer differs, and then its trace. Empty if it is as expected.
     pub fn differences(&self, answer: Answer) -> Vec<String> {
         let mut lines = Vec::new();
-        if answer.status != self.status {
+        let custom_status = answer.custom_status.filter(|_| self.is_status_given);
+        let status = custom_status.unwrap_or(answer.status);
+        if status != self.status {
             let expected = describe(self.status);
-            let got = describe(answer.status);
+            let got = describe(status);
             lines.push(format!("expected {expected}, got {got}: {}", answer.reason));
         }
         if let Some(names) = &self.policies

@@ -5,20 +5,22 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use super::answer::{Answer, Expectation};
+use super::caller::{self, Caller};
 use super::coverage::Coverage;
 use super::error::CaseError;
 use super::format::{CaseSpec, HttpSpec};
 use super::http::HttpRequest;
 use crate::engine::policy::Effect;
-use crate::engine::request::{Check, Entity};
+use crate::engine::request::Check;
 use crate::engine::suggest;
 use crate::engine::value::{Map, Value};
-use crate::engine::wire::{self, Problems};
-use crate::identity::Authenticator;
+use crate::engine::wire;
+use crate::identity::{Authenticator, StandIn};
 use crate::pipeline::session::{self, Session};
 use crate::resources::shape::Field;
 use crate::resources::snapshot::Snapshot;
 use crate::routing::Refusal;
+use crate::routing::mapping::Routed;
 use crate::routing::message::Message;
 
 /// Whether one case passed, and why not.
@@ -35,28 +37,6 @@ pub struct Runner<'a> {
     pub subjects: Map<'static>,
     pub resources: Map<'static>,
     pub coverage: &'a mut Coverage,
-}
-
-/// Who makes the request of a case.
-enum Caller {
-    Subject(Entity<'static>),
-    /// They stand for a good token. `None`: the request has no token.
-    Claims(Option<Value<'static>>),
-}
-
-impl Caller {
-    fn new(subject: Value<'static>, claims: Option<Map<'static>>) -> Result<Self, CaseError> {
-        if subject == Value::Null {
-            return Ok(Self::Claims(claims.map(Value::Map)));
-        }
-        if claims.is_some() {
-            return Err(CaseError::UnclearCaller);
-        }
-        let mut problems = Problems::default();
-        let subject = problems.subject(subject);
-        let subject = problems.or(subject).map_err(CaseError::BadRequest)?;
-        Ok(Self::Subject(subject))
-    }
 }
 
 /// The value that a case gives, or the one of the suite's `fixtures` that it names.
@@ -92,6 +72,9 @@ impl Runner<'_> {
             context,
             http,
             claims,
+            api_key,
+            introspection,
+            service_account,
             now,
             expect,
             policies,
@@ -99,13 +82,14 @@ impl Runner<'_> {
         } = case;
         let now = now.ok().unwrap_or(self.now);
         let subject = fixture(&self.subjects, "subject", subject)?;
+        let stand_in = caller::stand_in(claims, api_key, introspection, service_account)?;
         let check_fields = [&action, &resource, &environment, &context];
         let describes_check = check_fields.into_iter().any(Field::is_present);
 
         let answer = match http.ok() {
             Some(_) if describes_check => return Err(CaseError::CheckBesideHttp),
-            Some(http) => self.answer_http(http, subject, claims.ok(), now)?,
-            None if claims.is_present() || status.is_present() => return Err(CaseError::NeedsHttp),
+            Some(http) => self.answer_http(http, subject, stand_in, now)?,
+            None if stand_in.is_some() || status.is_present() => return Err(CaseError::NeedsHttp),
             None => {
                 let request = Map::from_iter([
                     ("subject", subject),
@@ -140,17 +124,24 @@ impl Runner<'_> {
         &mut self,
         http: HttpSpec,
         subject: Value<'static>,
-        claims: Option<Map<'static>>,
+        stand_in: Option<StandIn>,
         now: Timestamp,
     ) -> Result<Answer, CaseError> {
         let request = HttpRequest::new(http)?;
         let message = request.message();
-        if message.values("authorization").next().is_some() {
+        let authenticator = Authenticator::new(&self.snapshot.providers.all, None, None);
+        if message.values("authorization").next().is_some()
+            || authenticator.sees_credential(&message)
+        {
             return Err(CaseError::UnclearCaller);
         }
-        let caller = Caller::new(subject, claims)?;
-        let answer = self.decide_request(&message, caller, now);
-        Ok(answer.unwrap_or_else(Answer::from))
+        let caller = Caller::new(subject, stand_in)?;
+        let routed = match session::route(self.snapshot, &message) {
+            Ok(routed) => routed,
+            Err(refusal) => return Ok(refusal.into()),
+        };
+        let answer = self.decide_request(&message, &routed, &authenticator, caller, now);
+        Ok(answer.unwrap_or_else(Answer::from).on_route(routed.route))
     }
 
     fn decide(&mut self, check: Check<'_>, now: Timestamp) -> Result<Answer, Refusal> {
@@ -160,26 +151,26 @@ impl Runner<'_> {
         Ok(Answer::new(&session, check, &decision))
     }
 
-    /// The steps that a proxy's call takes, in the same order. Only the credential is stood in for.
-    fn decide_request(
+    /// The steps that a proxy's call takes after routing, in the same order. Only the credential is stood in for.
+    fn decide_request<'m>(
         &mut self,
-        message: &Message<'_>,
+        message: &Message<'m>,
+        routed: &Routed<'m>,
+        authenticator: &Authenticator,
         caller: Caller,
         now: Timestamp,
     ) -> Result<Answer, Refusal> {
-        let routed = session::route(self.snapshot, message)?;
-        let authenticator = Authenticator::new(&self.snapshot.providers.all, None, None);
         authenticator.named_providers(routed.route)?;
         let subject = match caller {
             Caller::Subject(subject) => Arc::new(subject),
-            Caller::Claims(claims) => {
+            Caller::Credential(stand_in) => {
                 authenticator
-                    .authenticate_claims(claims.as_ref(), message.principal, routed.route)?
+                    .authenticate_stand_in(stand_in.as_ref(), message.principal, routed.route, now)?
                     .subject
             }
         };
         let session = Session::offline(self.snapshot, now);
-        let checks = session.read_request(&routed, message)?;
+        let checks = session.read_request(routed, message)?;
         let own = checks.own(&subject);
         self.coverage.observe(self.snapshot, own, now);
         for further in &checks.further {

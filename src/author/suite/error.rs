@@ -15,13 +15,16 @@ pub enum CaseError {
         "with `http`, the route gives the action, the resource, the environment and the context"
     )]
     CheckBesideHttp,
-    #[error("`claims` and `status` need `http`")]
+    #[error("`claims`, `apiKey`, `introspection`, `serviceAccount` and `status` need `http`")]
     NeedsHttp,
     #[error("the status {status} does not go with `expect: {expect}`")]
     StatusMismatch { status: u16, expect: &'static str },
     #[error("`ip` is not an IP address")]
     BadIp,
-    #[error("say who asks with either `claims` or `subject`, and without an Authorization header")]
+    #[error(
+        "say who asks with one of `subject`, `claims`, `apiKey`, `introspection` and `serviceAccount`, \
+         and put no credential into `http`"
+    )]
     UnclearCaller,
     #[error("{0}")]
     BadRequest(Problems),

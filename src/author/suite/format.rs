@@ -45,15 +45,33 @@ shape! {
         http "http": HttpSpec,
         /// With http: the claims of a token that counts as verified, in place of subject.
         claims "claims": Map<'static>,
+        /// With http: the id of an API key that the request holds, in place of subject.
+        api_key "apiKey": String,
+        /// With http: what the introspection endpoint answers about the request's token, in place of
+        /// subject. It counts as active unless it says otherwise.
+        introspection "introspection": Map<'static>,
+        /// With http: the service account whose token the request holds, in place of subject.
+        service_account "serviceAccount": ServiceAccountSpec,
         /// The clock for this case.
         now "now": Timestamp,
         /// The expected decision.
         expect "expect" required: Effect,
         /// The policies expected in the answer, by name or id, in any order.
         policies "policies": List<String>,
-        /// With http: the expected status. A denial is expected to be 403 unless this says
-        /// otherwise.
+        /// With http: the status that the client is expected to get. Without it, a denial is
+        /// expected to come from the policies.
         status "status": Bounded<200, 599>,
+    }
+}
+
+shape! {
+    pub struct ServiceAccountSpec {
+        /// The account's namespace.
+        namespace "namespace" required: String,
+        /// The account's name.
+        name "name" required: String,
+        /// The token's audience. Default: one that the route's provider accepts.
+        audience "audience": String,
     }
 }
 

@@ -1,6 +1,7 @@
 //! Test suites: cases in YAML beside the policies.
 
 mod answer;
+mod caller;
 mod case;
 pub mod coverage;
 mod error;

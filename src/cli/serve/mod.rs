@@ -24,6 +24,7 @@ pub use self::options::Options;
 use self::options::{ListenerOptions, RecordOptions};
 use super::process::{self, Draining};
 use super::{Failure, Finding};
+use crate::identity::secrets::Secrets;
 use crate::pipeline::{Settings, Sidecar};
 use crate::resources::snapshot::Snapshot;
 use crate::servers::admin;
@@ -131,6 +132,7 @@ async fn serve(options: Options, checks: &Handle) -> Finding {
         cache_size,
         trusted_hops,
         dry_run,
+        secrets_dir,
         workload,
         listeners,
         records,
@@ -142,10 +144,14 @@ async fn serve(options: Options, checks: &Handle) -> Finding {
         max_staleness,
         trusted_hops,
         dry_run,
+        secrets: Secrets {
+            folder: secrets_dir,
+        },
     };
     let sidecar = Arc::new(Sidecar::new(
         telemetry(records, listeners.console)?,
         settings,
+        Arc::new(kubernetes::PublishedKeys::default()),
     )?);
     let _decisions = Draining(sidecar.telemetry.log.clone());
     let keys = api_keys::load(&listeners)?;

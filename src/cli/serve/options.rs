@@ -46,6 +46,9 @@ pub struct Options {
     /// Let every request through at the proxy's edge, and only log what would be denied
     #[arg(long, env = "SIDEGATE_DRY_RUN", value_parser = BoolishValueParser::new())]
     pub dry_run: bool,
+    /// The folder whose files are the secrets that objects name as {secret: NAME}, reloaded on change
+    #[arg(long, env = "SIDEGATE_SECRETS_DIR", value_name = "FOLDER", value_parser = parse_folder)]
+    pub secrets_dir: Option<PathBuf>,
     #[command(flatten)]
     pub workload: WorkloadOptions,
     #[command(flatten)]
@@ -174,6 +177,12 @@ pub struct RecordOptions {
     /// Send spans of sampled traces to this OTLP/HTTP collector, such as http://collector:4318 [default: off]
     #[arg(long, env = "SIDEGATE_OTLP_ENDPOINT", value_name = "URL", value_parser = parse_url)]
     pub otlp_endpoint: Option<reqwest::Url>,
+}
+
+fn parse_folder(text: &str) -> Result<PathBuf, &'static str> {
+    Some(PathBuf::from(text))
+        .filter(|path| path.is_dir())
+        .ok_or("there is no such folder")
 }
 
 fn parse_url(text: &str) -> Result<reqwest::Url, &'static str> {

@@ -17,6 +17,8 @@ use self::variables::{Variables, VariablesError};
 pub const LABEL: &str = "sidegate.dev/inject";
 /// Names a Secret whose `keys` entry holds the API's keys, one a line.
 const KEYS_ANNOTATION: &str = "sidegate.dev/api-key-secret";
+/// Names a Secret whose entries are the secrets that objects name.
+const SECRET_ANNOTATION: &str = "sidegate.dev/secret";
 /// A JSON object of `SIDEGATE_*` and `OTEL_*` variables for this pod's sidecar.
 const ENV_ANNOTATION: &str = "sidegate.dev/env";
 
@@ -51,6 +53,7 @@ impl Template {
         let sidecar = Sidecar {
             template: self,
             keys_secret: annotation(pod, KEYS_ANNOTATION).map(str::to_owned),
+            secret: annotation(pod, SECRET_ANNOTATION).map(str::to_owned),
             pod_variables: pod_variables(pod)?,
             pod_runs_as_root: user.is_some_and(|user| user == 0),
         };

@@ -12,12 +12,16 @@ const NON_ROOT_USER: u32 = 65532;
 const TOKEN_VOLUME: &str = "sidegate-token";
 const LABELS_VOLUME: &str = "sidegate-pod";
 const KEYS_VOLUME: &str = "sidegate-keys";
+const SECRETS_VOLUME: &str = "sidegate-secrets";
+const SECRETS_FOLDER: &str = "/etc/sidegate/secrets";
 
 /// The sidecar of one pod.
 pub struct Sidecar<'a> {
     pub template: &'a Template,
     /// The Secret that holds the API's keys.
     pub keys_secret: Option<String>,
+    /// The Secret for `--secrets-dir`.
+    pub secret: Option<String>,
     pub pod_variables: Variables,
     pub pod_runs_as_root: bool,
 }
@@ -86,6 +90,9 @@ impl Sidecar<'_> {
                 "secret": {"secretName": secret, "items": [{"key": "keys", "path": "keys"}]},
             }));
         }
+        if let Some(secret) = &self.secret {
+            volumes.push(json!({"name": SECRETS_VOLUME, "secret": {"secretName": secret}}));
+        }
         volumes
     }
 
@@ -99,6 +106,9 @@ impl Sidecar<'_> {
         ];
         if self.keys_secret.is_some() {
             arguments.push("--api-key-file=/etc/sidegate/keys/keys".into());
+        }
+        if self.secret.is_some() {
+            arguments.push(format!("--secrets-dir={SECRETS_FOLDER}"));
         }
         if self.template.sidecar_mode == Placement::Container {
             let seconds = self.template.sidecar_drain_delay;
@@ -134,6 +144,9 @@ impl Sidecar<'_> {
         ];
         if self.keys_secret.is_some() {
             mounts.push(mount(KEYS_VOLUME, "/etc/sidegate/keys"));
+        }
+        if self.secret.is_some() {
+            mounts.push(mount(SECRETS_VOLUME, SECRETS_FOLDER));
         }
         mounts
     }

@@ -1,26 +1,55 @@
 //! The `forwardHeaders` part of an IdentityProvider.
 
+use serde_json::{Value as Json, json};
+
 use crate::engine::path::Path;
 use crate::engine::suggest;
-use crate::resources::header_name::HeaderName;
-use crate::resources::shape::{Field, Named, Reader, UnreadValue};
+use crate::engine::value::Value;
+use crate::identity::provider::{Encoding, ForwardedHeader};
+use crate::resources::header_name::{HeaderName, belongs_to_proxy};
+use crate::resources::shape::{
+    Audience, Field, Named, Reader, Shape, Style, UnreadValue, shape, words,
+};
 use crate::routing::message::is_credential;
 
-/// Headers that say where a message goes and where it ends.
-const FRAMING_HEADERS: [&str; 6] = [
-    "host",
-    "connection",
-    "content-length",
-    "transfer-encoding",
-    "te",
-    "upgrade",
-];
+shape! {
+    pub struct LongForm {
+        /// The attribute that the header carries.
+        path "path" required: Path,
+        /// json, to write any value so that it can be read back exactly. Default: text.
+        encoding "encoding": Encoding,
+    }
+}
 
-/// Each header's name, with the attribute that it carries if that is readable.
-type Headers = Vec<(String, Option<Path>)>;
+words!(
+    Encoding,
+    [("text", Encoding::Text), ("json", Encoding::Json)]
+);
+
+/// What a header carries: an attribute path, or an object with a path and an encoding.
+pub struct Content(Path, Encoding);
+
+impl Shape for Content {
+    fn read(value: &Value<'_>, reader: &mut Reader) -> Option<Self> {
+        if value.as_map().is_none() {
+            return Some(Self(Path::read(value, reader)?, Encoding::Text));
+        }
+        let LongForm { path, encoding } = LongForm::read(value, reader)?;
+        Some(Self(path.ok()?, encoding.ok().unwrap_or(Encoding::Text)))
+    }
+
+    fn schema(style: Style) -> Json {
+        match style.audience {
+            Audience::Kubernetes => style.anything(),
+            Audience::Editor => json!({"anyOf": [Path::schema(style), LongForm::schema(style)]}),
+        }
+    }
+}
+
+type Headers = Vec<ForwardedHeader>;
 
 /// `None` if it is not clear which headers the author meant, and so which ones to remove.
-pub fn compile(field: Field<Named<Path>>, reader: &mut Reader) -> Option<Headers> {
+pub fn compile(field: Field<Named<Content>>, reader: &mut Reader) -> Option<Headers> {
     let headers = match field {
         Field::Absent => Vec::new(),
         Field::Unreadable => return None,
@@ -32,18 +61,28 @@ pub fn compile(field: Field<Named<Path>>, reader: &mut Reader) -> Option<Headers
     Some(headers)
 }
 
-fn check_names(Named(entries): Named<Path>, reader: &mut Reader) -> Option<Headers> {
+fn check_names(Named(entries): Named<Content>, reader: &mut Reader) -> Option<Headers> {
     let mut headers = Headers::new();
     let mut all_readable = true;
-    for (written, path) in entries {
+    for (written, content) in entries {
         match HeaderName::parse(&written) {
-            Ok(HeaderName(name)) if is_reserved(&name) => {
+            Ok(HeaderName(name)) if belongs_to_proxy(&name) || is_credential(&name) => {
                 reader.report_at(&written, "the proxy or a credential owns this header");
             }
-            Ok(HeaderName(name)) if headers.iter().any(|(earlier, _)| *earlier == name) => {
+            Ok(HeaderName(name)) if headers.iter().any(|earlier| earlier.name == name) => {
                 reader.report_at(&written, "stands twice, in two letter cases");
             }
-            Ok(HeaderName(name)) => headers.push((name, path)),
+            Ok(HeaderName(name)) => {
+                let (path, encoding) = content
+                    .map(|Content(path, encoding)| (path, encoding))
+                    .unzip();
+                let encoding = encoding.unwrap_or(Encoding::Text);
+                headers.push(ForwardedHeader {
+                    name,
+                    path,
+                    encoding,
+                });
+            }
             Err(message) => {
                 reader.report_at(&written, message);
                 all_readable = false;
@@ -51,10 +90,6 @@ fn check_names(Named(entries): Named<Path>, reader: &mut Reader) -> Option<Heade
         }
     }
     all_readable.then_some(headers)
-}
-
-fn is_reserved(name: &str) -> bool {
-    FRAMING_HEADERS.contains(&name) || name.starts_with("x-envoy-") || is_credential(name)
 }
 
 fn may_hold_headers(unread: &UnreadValue) -> bool {

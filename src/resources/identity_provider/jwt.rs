@@ -2,18 +2,32 @@
 
 use std::time::Duration;
 
-use crate::identity::keys::{self, PublicKey};
-use crate::identity::provider::{Jwt, KeyOrigin, Method, RemoteKeys, SubjectMapping};
+use super::subject;
+use crate::engine::json::Pointer;
+use crate::identity::keys::{self, KeySetError, PublicKey};
+use crate::identity::provider::Method;
+use crate::identity::provider::jwt::{
+    DEFAULT_LEEWAY_SECONDS, Issuer, Jwt, KeyOrigin, RemoteKeys, normal_type,
+};
+use crate::identity::provider::subject::SubjectMapping;
+use crate::resources::endpoint::{self, CaBundle};
 use crate::resources::shape::{Bounded, Field, Reader, parsed, shape};
 
 const DEFAULT_REFRESH_SECONDS: u32 = 300;
 
 shape! {
     pub struct JwtSpec {
-        /// The iss claim, exactly.
+        /// The iss claim, exactly. {x} in it must equal the token's claim x, and needs jwks.
         issuer "issuer" required: String,
         /// The aud claim must hold one of these.
         audiences "audiences" required: Vec<String>,
+        /// A JSON pointer to the claim that names the audience. Default: /aud.
+        audience_claim "audienceClaim": Pointer,
+        /// The typ headers to accept, such as at+jwt. Default: any but logout, security-event and
+        /// DPoP tokens.
+        types "types": Vec<String>,
+        /// How far the issuer's clock may be off. Default: 5.
+        leeway_seconds "leewaySeconds": Bounded<0, 3600>,
         /// Where the keys are. Absent: found by OIDC discovery at the issuer.
         jwks "jwks": KeysSpec,
         /// Allow fetching keys over plain HTTP, for an issuer inside the cluster.
@@ -35,61 +49,62 @@ shape! {
 }
 
 pub struct InlineKeys(Vec<PublicKey>);
-pub struct CaBundle(String);
 
 parsed!(InlineKeys, parse_inline_keys);
-parsed!(CaBundle, parse_ca_bundle);
 
-fn parse_inline_keys(text: &str) -> Result<InlineKeys, String> {
-    let keys = keys::parse_key_set(text.as_bytes()).map_err(|error| error.to_string())?;
-    if keys.is_empty() {
-        return Err("the key set holds no RSA, EC or Ed25519 signing key".into());
-    }
-    Ok(InlineKeys(keys))
-}
-
-fn parse_ca_bundle(text: &str) -> Result<CaBundle, &'static str> {
-    if !text.contains("-----BEGIN CERTIFICATE-----") {
-        return Err("holds no PEM certificate; write the PEM text itself, not its base64");
-    }
-    Ok(CaBundle(text.into()))
+fn parse_inline_keys(text: &str) -> Result<InlineKeys, KeySetError> {
+    keys::parse_key_set(text.as_bytes()).map(InlineKeys)
 }
 
 impl JwtSpec {
+    /// The issuer, if it is readable.
+    pub fn issuer(&self) -> Option<Issuer> {
+        match &self.issuer {
+            Field::Is(issuer) => Some(Issuer::new(issuer)),
+            Field::Absent | Field::Unreadable => None,
+        }
+    }
+
     pub fn compile(self, subject: SubjectMapping, reader: &mut Reader) -> Option<Method> {
         let Self {
             issuer,
             audiences,
+            audience_claim,
+            types,
+            leeway_seconds,
             jwks,
             allow_http,
             ca_bundle,
             refresh_seconds,
         } = self;
-        let issuer = issuer.ok()?;
-        let refresh_seconds = match refresh_seconds.ok() {
-            Some(Bounded(seconds)) => seconds,
-            None => DEFAULT_REFRESH_SECONDS,
-        };
+        let issuer = Issuer::new(&issuer.ok()?);
+        let refresh_seconds = refresh_seconds.number_or(DEFAULT_REFRESH_SECONDS);
         let remote = RemoteKeys {
-            issuer: issuer.clone(),
+            issuer: issuer.text.clone(),
             uri: None,
-            allow_http: allow_http.ok().unwrap_or(false),
-            ca_bundle: ca_bundle.ok().map(|CaBundle(pem)| pem),
+            trust: endpoint::trust(allow_http, ca_bundle),
             refresh: Duration::from_secs(refresh_seconds.into()),
         };
         let keys = match jwks {
+            Field::Absent if issuer.has_placeholders() => {
+                return reader.fail_at("issuer", "stands for many issuers, so it needs `jwks`");
+            }
             Field::Absent => {
                 // Discovery fetches from the issuer, so the issuer must be a URL that we may fetch.
-                reader.within("issuer", |reader| reader.check(remote.permits(&issuer)))?;
+                reader.within("issuer", |reader| {
+                    reader.check(remote.trust.permits(&issuer.text))
+                })?;
                 KeyOrigin::Remote(remote)
             }
             Field::Unreadable => return None,
             Field::Is(spec) => reader.within("jwks", |reader| spec.compile(remote, reader))?,
         };
-        let audiences = audiences.ok()?;
+        let types = types.ok().unwrap_or_default();
         Some(Method::Jwt(Box::new(Jwt {
             issuer,
-            audiences,
+            audiences: subject::audiences(audiences, audience_claim)?,
+            types: types.iter().map(|name| normal_type(name)).collect(),
+            leeway_seconds: leeway_seconds.number_or(DEFAULT_LEEWAY_SECONDS),
             keys,
             subject,
         })))
@@ -102,7 +117,7 @@ impl KeysSpec {
         match (uri, inline) {
             (Field::Absent, Field::Is(InlineKeys(keys))) => Some(KeyOrigin::Inline(keys)),
             (Field::Is(uri), Field::Absent) => {
-                reader.within("uri", |reader| reader.check(remote.permits(&uri)))?;
+                reader.within("uri", |reader| reader.check(remote.trust.permits(&uri)))?;
                 remote.uri = Some(uri);
                 Some(KeyOrigin::Remote(remote))
             }

@@ -1,57 +1,70 @@
 //! IdentityProvider.
 //!
-//! An invalid provider authenticates nobody. It keeps what is readable of its issuer and its
+//! An invalid provider authenticates nobody. It keeps what is readable of its issuer, its places and its
 //! headers, so that no other provider takes its credentials and no client supplies its headers.
 
+mod api_keys;
 mod forward_headers;
+mod introspection;
 mod jwt;
 mod mtls;
+mod places;
+mod service_accounts;
 mod subject;
 
 use std::sync::Arc;
 
+use self::api_keys::ApiKeySpec;
+use self::forward_headers::Content;
+use self::introspection::IntrospectionSpec;
 use self::jwt::JwtSpec;
 use self::mtls::MtlsSpec;
+use self::places::PlaceSpec;
+use self::service_accounts::ServiceAccountsSpec;
 use self::subject::SubjectSpec;
 use super::compiled::CompiledSpec;
 use super::object_identity::Identity;
 use super::selector::Selector;
-use super::shape::{Field, Named, Reader, shape};
+use super::shape::{Field, List, Named, Reader, shape};
 use super::snapshot::Rules;
-use crate::engine::path::Path;
-use crate::identity::provider::{Method, Provider};
+use crate::identity::provider::subject::SubjectMapping;
+use crate::identity::provider::{Invalid, Method, Provider};
+
+const KINDS: &str = "`jwt`, `mtls`, `apiKeys`, `introspection` and `serviceAccounts`";
 
 shape! {
     pub struct ProviderSpec {
-        /// Accept bearer tokens of one issuer.
+        /// Accept the signed tokens of one issuer. A provider has one of jwt, mtls, apiKeys,
+        /// introspection and serviceAccounts.
         jwt "jwt": JwtSpec,
-        /// Accept mTLS peers with a SPIFFE id, in place of jwt.
+        /// Accept mTLS peers with a SPIFFE id.
         mtls "mtls": MtlsSpec,
-        /// How a token's claims become a subject.
+        /// Accept these API keys.
+        api_keys "apiKeys": List<ApiKeySpec>,
+        /// Accept the opaque tokens that an issuer calls active.
+        introspection "introspection": IntrospectionSpec,
+        /// Accept the projected tokens of this cluster's service accounts.
+        service_accounts "serviceAccounts": ServiceAccountsSpec,
+        /// Where to look for the credential. Default: a bearer token in the Authorization header.
+        from "from": Vec<PlaceSpec>,
+        /// How a credential's claims become a subject.
         subject "subject": SubjectSpec,
-        /// Headers for the application, each with the attribute path that it carries. On every
-        /// allow, each one is overwritten or removed, so a client can never supply it.
-        forward_headers "forwardHeaders": Named<Path>,
+        /// Headers for the application, each with the attribute path that it carries, or with
+        /// {path, encoding}. On every allow, each one is overwritten or removed, so a client can
+        /// never supply it.
+        forward_headers "forwardHeaders": Named<Content>,
         /// The pods whose sidecars use this provider. Absent: every workload in the namespace.
         selector "workloadSelector": Selector,
     }
 }
 
-/// The credentials that a provider is for.
-#[derive(Clone, Copy, PartialEq)]
-enum Credentials {
-    Tokens,
-    Peers,
-    /// The spec has both `jwt` and `mtls`, or neither.
-    Unclear,
-}
-
-/// What is readable of a provider's method.
-struct MethodReading {
-    credentials: Credentials,
-    /// The issuer or the trust domain.
-    authority: Option<String>,
-    method: Option<Method>,
+/// The one kind of credential that a spec names. `None` inside: that field is unreadable.
+enum KindSpec {
+    Jwt(Option<JwtSpec>),
+    Mtls(Option<MtlsSpec>),
+    ApiKeys(Option<List<ApiKeySpec>>),
+    Introspection(Option<IntrospectionSpec>),
+    ServiceAccounts(Option<ServiceAccountsSpec>),
 }
 
 impl ProviderSpec {
@@ -59,87 +72,129 @@ impl ProviderSpec {
         let Self {
             jwt,
             mtls,
+            api_keys,
+            introspection,
+            service_accounts,
+            from,
             subject,
             forward_headers,
             selector,
         } = self;
-        let reading = match (jwt, mtls) {
-            (Field::Absent, Field::Absent) => {
-                reader.report("`jwt` or `mtls` is required");
-                MethodReading::unreadable(Credentials::Unclear)
-            }
-            (jwt, Field::Absent) => MethodReading::of_jwt(jwt, subject, reader),
-            (Field::Absent, mtls) => MethodReading::of_mtls(mtls, &subject, reader),
-            _ => {
-                reader.report_at("mtls", "write `jwt` or `mtls`, not both");
-                MethodReading::unreadable(Credentials::Unclear)
-            }
+        let kinds = [
+            jwt.is_present().then(|| KindSpec::Jwt(jwt.ok())),
+            mtls.is_present().then(|| KindSpec::Mtls(mtls.ok())),
+            api_keys
+                .is_present()
+                .then(|| KindSpec::ApiKeys(api_keys.ok())),
+            introspection
+                .is_present()
+                .then(|| KindSpec::Introspection(introspection.ok())),
+            service_accounts
+                .is_present()
+                .then(|| KindSpec::ServiceAccounts(service_accounts.ok())),
+        ];
+        let kind = only_kind(kinds, reader);
+        let places = match kind {
+            Some(KindSpec::Mtls(_)) if !from.is_present() => Some(Vec::new()),
+            Some(KindSpec::Mtls(_)) => reader.fail_at("from", "has no meaning with `mtls`"),
+            _ => places::compile(from, reader),
         };
         let forward_headers = match forward_headers {
-            // Without a clear method, the whole spec may be unreadable, and its headers with it.
-            Field::Absent if reading.credentials == Credentials::Unclear => None,
+            // Without a clear kind, the whole spec may be unreadable, and its headers with it.
+            Field::Absent if kind.is_none() => None,
             field => forward_headers::compile(field, reader),
+        };
+        let method = match kind {
+            Some(kind) => kind.compile(subject, reader),
+            None => Method::Invalid(Invalid::Unclear),
         };
         let provider = Provider {
             name: identity.name.clone(),
-            method: reading.into_method(reader),
+            // This comes after every check, because the method counts only if the whole object is valid.
+            method: if reader.has_faults() {
+                Method::Invalid(method.to_invalid())
+            } else {
+                method
+            },
+            places,
             forward_headers,
         };
         CompiledSpec::new(Rules::Provider(Arc::new(provider)), selector)
     }
 }
 
-impl MethodReading {
-    fn unreadable(credentials: Credentials) -> Self {
-        Self {
-            credentials,
-            authority: None,
-            method: None,
+fn only_kind(kinds: [Option<KindSpec>; 5], reader: &mut Reader) -> Option<KindSpec> {
+    let mut present = kinds.into_iter().flatten();
+    match (present.next(), present.next()) {
+        (None, _) => reader.fail(format!("one of {KINDS} is required")),
+        (only, None) => only,
+        (Some(_), Some(second)) => {
+            reader.fail_at(second.key(), format!("write only one of {KINDS}"))
+        }
+    }
+}
+
+impl KindSpec {
+    fn key(&self) -> &'static str {
+        match self {
+            Self::Jwt(_) => "jwt",
+            Self::Mtls(_) => "mtls",
+            Self::ApiKeys(_) => "apiKeys",
+            Self::Introspection(_) => "introspection",
+            Self::ServiceAccounts(_) => "serviceAccounts",
         }
     }
 
-    fn of_jwt(jwt: Field<JwtSpec>, subject: Field<SubjectSpec>, reader: &mut Reader) -> Self {
-        let Some(jwt) = jwt.ok() else {
-            return Self::unreadable(Credentials::Tokens);
-        };
-        let authority = match &jwt.issuer {
-            Field::Is(issuer) => Some(issuer.clone()),
-            Field::Absent | Field::Unreadable => None,
-        };
-        let subject = subject.ok().unwrap_or_default();
-        let mapping = reader.within("subject", |reader| subject.compile(reader));
-        let method = reader.within("jwt", |reader| jwt.compile(mapping, reader));
-        Self {
-            credentials: Credentials::Tokens,
-            authority,
-            method,
-        }
+    fn compile(self, subject: Field<SubjectSpec>, reader: &mut Reader) -> Method {
+        let mapping = self.compile_subject(subject, reader);
+        let (method, remains) = reader.within(self.key(), |reader| match self {
+            Self::Jwt(spec) => {
+                let issuer = spec.as_ref().and_then(JwtSpec::issuer);
+                (
+                    spec.and_then(|spec| spec.compile(mapping, reader)),
+                    Invalid::Jwt(issuer),
+                )
+            }
+            Self::Mtls(spec) => {
+                let domain = spec.and_then(MtlsSpec::into_trust_domain);
+                (
+                    domain.map(|trust_domain| Method::Mtls { trust_domain }),
+                    Invalid::Mtls(None),
+                )
+            }
+            Self::ApiKeys(keys) => (
+                keys.map(|keys| api_keys::compile(keys, &mapping, reader)),
+                Invalid::ApiKeys,
+            ),
+            Self::Introspection(spec) => (
+                spec.and_then(|spec| spec.compile(mapping, reader)),
+                Invalid::Introspection,
+            ),
+            Self::ServiceAccounts(spec) => (
+                spec.and_then(|spec| spec.compile(mapping)),
+                Invalid::ServiceAccounts,
+            ),
+        });
+        method.unwrap_or(Method::Invalid(remains))
     }
 
-    fn of_mtls(mtls: Field<MtlsSpec>, subject: &Field<SubjectSpec>, reader: &mut Reader) -> Self {
-        if subject.is_present() {
-            let message = "belongs to `jwt`: an mTLS peer is always a service with its SPIFFE id";
-            reader.report_at("subject", message);
+    fn compile_subject(&self, subject: Field<SubjectSpec>, reader: &mut Reader) -> SubjectMapping {
+        match (self, &subject) {
+            (Self::Mtls(_), _) if subject.is_present() => {
+                let message =
+                    "has no meaning with `mtls`: a peer is always a service with its SPIFFE id";
+                reader.report_at("subject", message);
+            }
+            (Self::ApiKeys(_), Field::Is(spec)) if spec.names_id_claim() => {
+                reader.report_at("subject", "each key has its own `id`, so remove `id.claim`");
+            }
+            _ => {}
         }
-        let Some(trust_domain) = mtls.ok().and_then(MtlsSpec::into_trust_domain) else {
-            return Self::unreadable(Credentials::Peers);
+        let default_type = match self {
+            Self::Jwt(_) | Self::Introspection(_) => "user",
+            Self::Mtls(_) | Self::ApiKeys(_) | Self::ServiceAccounts(_) => "service",
         };
-        Self {
-            credentials: Credentials::Peers,
-            authority: Some(trust_domain.clone()),
-            method: Some(Method::Mtls { trust_domain }),
-        }
-    }
-
-    /// The method counts only if the whole object is valid, so call this after every check.
-    fn into_method(self, reader: &Reader) -> Method {
-        match self.method {
-            Some(method) if !reader.has_faults() => method,
-            _ => Method::Broken {
-                tokens: matches!(self.credentials, Credentials::Tokens | Credentials::Unclear),
-                peers: matches!(self.credentials, Credentials::Peers | Credentials::Unclear),
-                authority: self.authority,
-            },
-        }
+        let spec = subject.ok().unwrap_or_default();
+        reader.within("subject", |reader| spec.compile(default_type, reader))
     }
 }

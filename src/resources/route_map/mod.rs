@@ -5,10 +5,12 @@
 
 mod names;
 mod resource;
+mod responses;
 mod route;
 
 use std::sync::Arc;
 
+use self::responses::ResponsesSpec;
 use self::route::RouteSpec;
 use super::compiled::CompiledSpec;
 use super::object_identity::Identity;
@@ -16,12 +18,15 @@ use super::selector::Selector;
 use super::shape::{Field, List, Reader, UnreadValue, shape};
 use super::snapshot::Rules;
 use crate::engine::regexes;
+use crate::routing::responses::Responses;
 use crate::routing::route::{RouteRule, Template};
 
 shape! {
     pub struct RouteMapSpec {
         /// The routes. Their order never matters: the most specific one wins.
         routes "routes" required: List<RouteSpec>,
+        /// What clients are told when they are turned away, on each route that does not say so itself.
+        responses "responses": ResponsesSpec,
         /// The pods whose sidecars use these routes. Absent: every workload in the namespace.
         selector "workloadSelector": Selector,
     }
@@ -29,9 +34,14 @@ shape! {
 
 impl RouteMapSpec {
     pub fn compile(self, identity: &Identity, reader: &mut Reader) -> CompiledSpec {
-        let Self { routes, selector } = self;
+        let Self {
+            routes,
+            responses,
+            selector,
+        } = self;
         let map_name = &identity.name;
-        let routes = compile_routes(routes, map_name, reader);
+        let responses = responses::compile(responses, &Responses::default(), reader);
+        let routes = compile_routes(routes, map_name, &responses, reader);
         if let Err(error) =
             regexes::check_object_budget(routes.iter().flatten().flat_map(RouteRule::regexes))
         {
@@ -57,13 +67,16 @@ impl RouteMapSpec {
 fn compile_routes(
     routes: Field<List<RouteSpec>>,
     map_name: &str,
+    responses: &Responses,
     reader: &mut Reader,
 ) -> Option<Vec<RouteRule>> {
     let List(specs) = routes.ok()?;
     // Every route is compiled before any result is looked at, so that every fault is reported.
     let mut rules = Vec::with_capacity(specs.len());
     for (index, spec) in specs.into_iter().enumerate() {
-        rules.push(reader.within_entry("routes", index, |reader| spec.compile(map_name, reader)));
+        rules.push(reader.within_entry("routes", index, |reader| {
+            spec.compile(map_name, responses, reader)
+        }));
     }
     rules.into_iter().collect()
 }

@@ -2,7 +2,9 @@
 
 use super::names::{GrpcName, Host, HttpMethod};
 use super::resource::ResourceSpec;
+use super::responses::{self, MetadataUrl, ResponsesSpec};
 use crate::resources::shape::{Field, Reader, parsed, shape, words};
+use crate::routing::responses::Responses;
 use crate::routing::route::{Operation, Route, RouteRule, Template};
 
 shape! {
@@ -17,7 +19,8 @@ shape! {
         /// Host names. Absent: any. Letter case and port are ignored. *. stands for one or
         /// more labels.
         hosts "hosts": Vec<Host>,
-        /// The IdentityProviders that count here. Absent: the JWT ones, or else the mTLS ones.
+        /// The IdentityProviders that count here. Absent: those that take tokens or keys, or else the
+        /// mTLS ones.
         providers "providers": Vec<String>,
         /// The action to check.
         action "action": String,
@@ -38,6 +41,8 @@ shape! {
         matrix_parameters "matrixParameters": MatrixParameters,
         /// The same as a slash in allowEncoded.
         allow_encoded_slashes "allowEncodedSlashes": bool,
+        /// What clients are told when they are turned away.
+        responses "responses": ResponsesSpec,
     }
 }
 
@@ -51,7 +56,11 @@ shape! {
 }
 
 shape! {
-    pub struct McpSpec {}
+    pub struct McpSpec {
+        /// The URL of the server's protected resource metadata (RFC 9728). A 401 names it, so that a
+        /// client finds its login.
+        resource_metadata "resourceMetadata": MetadataUrl,
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -83,7 +92,12 @@ words!(
 
 impl RouteSpec {
     /// `None` if the path is unreadable.
-    pub fn compile(self, map_name: &str, reader: &mut Reader) -> Option<RouteRule> {
+    pub fn compile(
+        self,
+        map_name: &str,
+        map_responses: &Responses,
+        reader: &mut Reader,
+    ) -> Option<RouteRule> {
         let Self {
             path,
             grpc,
@@ -99,6 +113,7 @@ impl RouteSpec {
             allow_encoded,
             matrix_parameters,
             allow_encoded_slashes,
+            responses,
         } = self;
         let template = compile_template(path, grpc, reader)?;
         let operation = if mcp.is_present() {
@@ -114,6 +129,11 @@ impl RouteSpec {
         if ignores_credentials && providers.is_present() {
             reader.report_at("providers", "has no meaning with `ignoreCredentials`");
         }
+        let metadata = mcp.ok().and_then(|mcp| mcp.resource_metadata.ok());
+        let responses = Responses {
+            resource_metadata: metadata.map(|MetadataUrl(url)| url),
+            ..responses::compile(responses, map_responses, reader)
+        };
         let route = operation.map(|operation| Route {
             operation,
             providers: sorted_names(providers, |name| name),
@@ -121,6 +141,7 @@ impl RouteSpec {
             ignores_credentials,
             allow_encoded: encoded_characters(allow_encoded, allow_encoded_slashes),
             ignores_matrix_parameters: matrix_parameters.ok() == Some(MatrixParameters::Ignore),
+            responses,
         });
         Some(RouteRule {
             origin: map_name.into(),

@@ -27,12 +27,11 @@ macro_rules! shape {
                 value: &$crate::engine::value::Value<'_>,
                 reader: &mut $crate::resources::shape::Reader,
             ) -> Option<Self> {
-                // The underscore is for a struct without fields, which does not use the map.
-                let _map = reader.object(value, &[$($key),*])?;
+                let map = reader.object(value, &[$($key),*])?;
                 Some(Self {
                     $(
                         $field: reader.field(
-                            _map,
+                            map,
                             $key,
                             $crate::resources::shape::shape!(@presence $($required)?),
                         ),

@@ -5,6 +5,7 @@ use jiff::tz::TimeZone;
 use serde_json::{Value as Json, json};
 
 use super::Shape;
+use super::field::Field;
 use super::macros::parsed;
 use super::reader::Reader;
 use super::schema::Style;
@@ -95,6 +96,13 @@ impl Shape for bool {
 
 /// A whole number from `MIN` to `MAX`, both included.
 pub struct Bounded<const MIN: u32, const MAX: u32>(pub u32);
+
+impl<const MIN: u32, const MAX: u32> Field<Bounded<MIN, MAX>> {
+    /// The number, or `default` if it is absent or unreadable.
+    pub fn number_or(self, default: u32) -> u32 {
+        self.ok().map_or(default, |Bounded(number)| number)
+    }
+}
 
 impl<const MIN: u32, const MAX: u32> Shape for Bounded<MIN, MAX> {
     fn read(value: &Value<'_>, reader: &mut Reader) -> Option<Self> {

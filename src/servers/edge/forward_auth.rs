@@ -6,11 +6,10 @@ use std::time::Duration;
 use axum::Router;
 use axum::extract::{Request, State};
 use axum::response::Response;
-use http::header::WWW_AUTHENTICATE;
 use http::request::Parts;
 use http::{HeaderName, HeaderValue};
 
-use super::{DECISION_ID_HEADER, challenge, denial_body, descriptions};
+use super::{DECISION_ID_HEADER, denial_content, descriptions};
 use crate::engine::limits;
 use crate::pipeline::Sidecar;
 use crate::pipeline::forwarding::HeaderChanges;
@@ -184,16 +183,15 @@ fn reply(answer: ProxyAnswer, style: Style) -> Response {
             headers.extend(changes.set);
             Response::default()
         }
-        Err(denial) => {
-            if let Some(challenge) = challenge(&denial) {
-                headers.push((WWW_AUTHENTICATE.to_string(), challenge.into()));
-            }
+        Err(mut denial) => {
             // Envoy takes any 5xx for a failure of ours, which `failure_mode_allow` turns into an allow.
-            let status = match (style, denial.status) {
-                (Style::Envoy, 500..) => 429,
-                (_, status) => status,
-            };
-            json_reply(status, denial_body(status, answer.id))
+            if style == Style::Envoy && denial.status >= 500 {
+                denial.status = 429;
+            }
+            let status = denial.status;
+            let (own_headers, body) = denial_content(denial, answer.id);
+            headers.extend(own_headers);
+            json_reply(status, body)
         }
     };
     // Envoy takes a larger answer for a failure of ours too.

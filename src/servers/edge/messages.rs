@@ -16,9 +16,10 @@ use envoy_types::pb::google::protobuf::value::Kind;
 use envoy_types::pb::google::{protobuf, rpc};
 use tonic::Code;
 
-use super::{DECISION_ID_HEADER, challenge, denial_body};
+use super::{DECISION_ID_HEADER, denial_content};
+use crate::pipeline::denial::Denial;
 use crate::pipeline::forwarding::HeaderChanges;
-use crate::pipeline::proxy::{Denial, ProxyAnswer, ProxyCall, Traffic};
+use crate::pipeline::proxy::{ProxyAnswer, ProxyCall, Traffic};
 use crate::routing::Refusal;
 use crate::routing::message::Message;
 use crate::telemetry::event::DecisionId;
@@ -106,13 +107,14 @@ pub fn response(answer: ProxyAnswer) -> CheckResponse {
         id,
         result,
         was_allowed,
+        subject,
         reason,
         policies,
     } = answer;
     let (code, http_response) = match result {
         Ok(changes) => (Code::Ok, allowed(changes, id)),
-        Err(denial @ Denial { status: 401, .. }) => (Code::Unauthenticated, denied(&denial, id)),
-        Err(denial) => (Code::PermissionDenied, denied(&denial, id)),
+        Err(denial) if denial.is_unauthenticated => (Code::Unauthenticated, denied(denial, id)),
+        Err(denial) => (Code::PermissionDenied, denied(denial, id)),
     };
     let policies = protobuf::ListValue {
         values: policies.into_iter().map(text).collect(),
@@ -131,13 +133,15 @@ pub fn response(answer: ProxyAnswer) -> CheckResponse {
             },
         ),
     ];
+    let subject_id = subject.as_ref().and_then(|subject| subject.id.as_str());
+    let subject_field = subject_id.map(|id| ("subject".into(), text(id)));
     CheckResponse {
         status: Some(rpc::Status {
             code: code.into(),
             ..Default::default()
         }),
         dynamic_metadata: Some(protobuf::Struct {
-            fields: fields.into(),
+            fields: fields.into_iter().chain(subject_field).collect(),
         }),
         http_response: Some(http_response),
     }
@@ -156,20 +160,19 @@ fn allowed(changes: HeaderChanges, id: DecisionId) -> HttpResponse {
     })
 }
 
-fn denied(denial: &Denial, id: DecisionId) -> HttpResponse {
-    let mut headers = vec![
-        header(DECISION_ID_HEADER, id.as_str()),
-        header("content-type", "application/json"),
-    ];
-    if let Some(challenge) = challenge(denial) {
-        headers.push(header("www-authenticate", challenge));
-    }
+fn denied(denial: Denial, id: DecisionId) -> HttpResponse {
+    let code = denial.status.into();
+    let (own_headers, body) = denial_content(denial, id);
+    let mut headers = vec![header(DECISION_ID_HEADER, id.as_str())];
+    headers.extend(
+        own_headers
+            .into_iter()
+            .map(|(name, value)| header(name, value)),
+    );
     HttpResponse::DeniedResponse(DeniedHttpResponse {
-        status: Some(HttpStatus {
-            code: denial.status.into(),
-        }),
+        status: Some(HttpStatus { code }),
         headers,
-        body: denial_body(denial.status, id),
+        body,
     })
 }
 

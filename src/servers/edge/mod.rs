@@ -10,28 +10,31 @@ mod messages;
 
 use http::StatusCode;
 
-use crate::pipeline::proxy::Denial;
+use crate::pipeline::denial::Denial;
 use crate::telemetry::event::DecisionId;
 
 const DECISION_ID_HEADER: &str = "x-sidegate-decision-id";
 
-/// The WWW-Authenticate header of a denial.
-fn challenge(denial: &Denial) -> Option<&'static str> {
-    match denial {
-        Denial {
-            status: 401,
-            has_credential: true,
-        } => Some(r#"Bearer error="invalid_token""#),
-        Denial {
-            status: 401,
-            has_credential: false,
-        } => Some("Bearer"),
-        _ => None,
+/// The headers and the body of a denial.
+fn denial_content(denial: Denial, id: DecisionId) -> (Vec<(String, String)>, String) {
+    let has_type = denial.has_header("content-type");
+    let Denial {
+        status,
+        mut headers,
+        body,
+        is_unauthenticated: _,
+    } = denial;
+    let (content_type, body) = match body {
+        Some(text) => ("text/plain; charset=utf-8", text),
+        None => ("application/json", usual_body(status, id)),
+    };
+    if !has_type {
+        headers.push(("content-type".into(), content_type.into()));
     }
+    (headers, body)
 }
 
-/// What the client reads. It gives no reason, only the id under which the reason is logged.
-fn denial_body(status: u16, id: DecisionId) -> String {
+fn usual_body(status: u16, id: DecisionId) -> String {
     let message = StatusCode::from_u16(status)
         .ok()
         .and_then(|status| status.canonical_reason());

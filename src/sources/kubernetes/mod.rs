@@ -11,6 +11,7 @@ mod backoff;
 mod client;
 mod connection;
 mod failure;
+mod published_keys;
 mod publisher;
 mod raw_object;
 mod store;
@@ -25,6 +26,7 @@ use tokio::sync::{Notify, mpsc};
 use tokio::time::{Instant, timeout, timeout_at};
 
 pub use self::client::connect;
+pub use self::published_keys::PublishedKeys;
 use self::publisher::Publisher;
 pub use self::raw_object::{RawObject, api_resource};
 use self::watch::{KindWatcher, Update};

@@ -5,7 +5,7 @@ use serde_json::{Value as Json, json};
 
 use super::{Tally, clock, compile};
 use crate::engine::json;
-use crate::identity::Authenticator;
+use crate::identity::{Authenticator, StandIn};
 use crate::pipeline::session::{self, Session};
 use crate::resources::object::Object;
 use crate::resources::snapshot::Snapshot;
@@ -182,9 +182,11 @@ fn is_allowed(snapshot: &Snapshot, (path, claims, team): Visit) -> bool {
     let Ok(routed) = session::route(snapshot, &message) else {
         return false;
     };
-    let claims = claims.map(|claims| json::parse(claims.as_bytes()).unwrap());
+    let claims = claims.map(|claims| StandIn::Claims(json::parse(claims.as_bytes()).unwrap()));
     let authenticator = Authenticator::new(&snapshot.providers.all, None, None);
-    let Ok(identity) = authenticator.authenticate_claims(claims.as_ref(), "", routed.route) else {
+    let Ok(identity) =
+        authenticator.authenticate_stand_in(claims.as_ref(), "", routed.route, time(NOON))
+    else {
         return false;
     };
     let checks = Session::offline(snapshot, time(NOON)).read_request(&routed, &message);

@@ -77,6 +77,7 @@ fn read_request<'a>(message: &Message<'a>) -> Option<Checks<'a>> {
     let settings = mapping::Settings {
         policies: &RULES.policies,
         forwarded: &RULES.providers.forwarded,
+        credentials: &RULES.providers.credentials,
         trusted_hops: 0,
         always_context: false,
         now: NOW,

@@ -144,9 +144,12 @@ fn summary(part: &Part) -> String {
         Rules::Routes(routes) => count(routes.len(), "route", "routes"),
         Rules::Attributes(entries) => count(entries.len(), "entity", "entities"),
         Rules::Provider(provider) => match &provider.method {
-            Method::Jwt(jwt) => format!("tokens of {}", jwt.issuer),
+            Method::Jwt(jwt) => format!("tokens of {}", jwt.issuer.text),
+            Method::ServiceAccounts(_) => "tokens of service accounts".into(),
+            Method::ApiKeys(keys) => count(keys.len(), "API key", "API keys"),
+            Method::Introspection(_) => "opaque tokens".into(),
             Method::Mtls { trust_domain } => format!("peers in {trust_domain}"),
-            Method::Broken { .. } => "its credentials get 503".into(),
+            Method::Invalid(_) => "its credentials get 503".into(),
         },
         Rules::Policy(policy) => {
             let names = |list: &Patterns, all: &str| {

@@ -9,17 +9,16 @@ use std::{
 };
 
 use arc_swap::ArcSwapOption;
-use prometheus_client::metrics::counter::Counter;
 use tokio::{
-    runtime::Handle,
     sync::{Notify, watch},
     task::AbortHandle,
     time::{Instant, timeout},
 };
 
-use super::download::Downloader;
-use crate::identity::keys::PublicKey;
-use crate::identity::provider::{KeyOrigin, RemoteKeys};
+use super::download::{DownloadError, Downloader};
+use crate::identity::keys::{KeySetError, PublicKey};
+use crate::identity::network::{Network, Outcomes};
+use crate::identity::provider::jwt::KeyOrigin;
 
 const KEEP_THROUGH_OUTAGE: Duration = Duration::from_secs(24 * 60 * 60);
 const FIRST_RETRY: Duration = Duration::from_secs(1);
@@ -27,14 +26,6 @@ const LONGEST_RETRY: Duration = Duration::from_secs(30);
 /// Unknown keys may cause this many fetches at once, and then one in each `DEMAND_INTERVAL`.
 const DEMAND_BURST: u32 = 3;
 const DEMAND_INTERVAL: Duration = Duration::from_secs(10);
-
-/// Where fetches run, and how they are counted.
-#[derive(Clone)]
-pub struct Fetcher {
-    pub runtime: Handle,
-    pub successes: Counter,
-    pub failures: Counter,
-}
 
 /// The current keys from one origin. Dropping the ring stops their refresh.
 pub struct KeyRing {
@@ -63,7 +54,7 @@ struct Demand {
 }
 
 impl KeyRing {
-    pub fn start(origin: KeyOrigin, fetcher: Option<&Fetcher>) -> Arc<Self> {
+    pub fn start(origin: KeyOrigin, network: Option<&Network>) -> Arc<Self> {
         let shared = Arc::new(Shared {
             keys: ArcSwapOption::empty(),
             generation: AtomicU64::new(0),
@@ -75,16 +66,21 @@ impl KeyRing {
             wake: Notify::new(),
             ended: watch::Sender::new(0),
         });
-        let task = match &origin {
-            KeyOrigin::Inline(keys) => {
-                shared.replace(Some(keys.clone()));
-                None
-            }
-            KeyOrigin::Remote(remote) => fetcher.map(|fetcher| {
-                let task = refresh(shared.clone(), remote.clone(), fetcher.clone());
-                fetcher.runtime.spawn(task).abort_handle()
-            }),
-        };
+        if let KeyOrigin::Inline(keys) = &origin {
+            shared.replace(Some(keys.clone()));
+        }
+        let task = network.and_then(|network| {
+            let downloader = match &origin {
+                KeyOrigin::Inline(_) => return None,
+                KeyOrigin::Remote(remote) => Downloader::Issuer {
+                    remote: remote.clone(),
+                    client: None,
+                },
+                KeyOrigin::Cluster => Downloader::Cluster(network.cluster.clone()),
+            };
+            let task = refresh(shared.clone(), downloader, network.key_fetches.clone());
+            Some(network.runtime.spawn(task).abort_handle())
+        });
         Arc::new(Self {
             origin,
             shared,
@@ -98,10 +94,6 @@ impl KeyRing {
 
     pub fn has_keys(&self) -> bool {
         self.shared.keys.load().is_some()
-    }
-
-    pub fn is_for(&self, issuer: &str) -> bool {
-        matches!(&self.origin, KeyOrigin::Remote(remote) if remote.issuer == issuer)
     }
 
     /// Rises whenever the keys change.
@@ -171,32 +163,35 @@ impl Shared {
 }
 
 /// Fetches the keys again and again, until the task is aborted.
-async fn refresh(shared: Arc<Shared>, remote: RemoteKeys, fetcher: Fetcher) {
-    let mut downloader = Downloader::new(&remote);
+async fn refresh(shared: Arc<Shared>, mut downloader: Downloader, fetches: Outcomes) {
+    let interval = downloader.refresh_interval();
     let mut last_success = Instant::now();
     let mut retry = FIRST_RETRY;
     loop {
         let number = shared.start_fetch();
         let pause = match downloader.keys().await {
             Ok(keys) => {
-                fetcher.successes.inc();
+                fetches.successes.inc();
                 shared.replace(Some(keys));
                 last_success = Instant::now();
                 retry = FIRST_RETRY;
-                remote.refresh
+                interval
             }
             Err(error) => {
-                fetcher.failures.inc();
+                fetches.failures.inc();
+                // That is no outage: the issuer has answered, and its answer withdraws every key that we hold.
+                let is_withdrawal =
+                    matches!(error, DownloadError::KeySet(KeySetError::NoUsableKey));
                 let error = error.to_string();
                 tracing::warn!(
-                    issuer = remote.issuer,
+                    issuer = downloader.issuer(),
                     error,
                     "cannot fetch the issuer's keys"
                 );
-                if last_success.elapsed() > KEEP_THROUGH_OUTAGE {
+                if is_withdrawal || last_success.elapsed() > KEEP_THROUGH_OUTAGE {
                     shared.replace(None);
                 }
-                let pause = retry.min(remote.refresh);
+                let pause = retry.min(interval);
                 retry = (retry * 2).min(LONGEST_RETRY);
                 pause
             }

@@ -4,12 +4,34 @@ use aws_lc_rs::signature::{ECDSA_P521_SHA512_FIXED, UnparsedPublicKey};
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use jsonwebtoken::{Algorithm, DecodingKey};
 
+use crate::engine::json;
 use crate::engine::value::Value;
-use crate::engine::{json, limits};
 use crate::identity::keys::{ALGORITHMS, Material, PublicKey};
 
-/// For clocks that differ a little.
-const LEEWAY_SECONDS: i64 = 5;
+/// The seconds in which a provider accepts a token.
+#[derive(Clone, Copy)]
+pub struct Validity {
+    start: i64,
+    /// The first second in which it is refused.
+    end: i64,
+}
+
+impl Validity {
+    pub const ALWAYS: Self = Self {
+        start: i64::MIN,
+        end: i64::MAX,
+    };
+
+    pub fn check(self, now: i64) -> Result<(), &'static str> {
+        if now >= self.end {
+            return Err("The token has expired; if clocks differ, raise `leewaySeconds`");
+        }
+        if now < self.start {
+            return Err("The token is not valid yet; if clocks differ, raise `leewaySeconds`");
+        }
+        Ok(())
+    }
+}
 
 /// A token of the right form. Its times and its signature are not checked yet.
 pub struct Token<'a> {
@@ -22,21 +44,8 @@ pub struct Token<'a> {
 }
 
 impl<'a> Token<'a> {
-    pub fn parse(text: &'a [u8]) -> Result<Self, &'static str> {
-        if text.len() > limits::TOKEN_BYTES {
-            return Err("The token is longer than 32 KiB");
-        }
-        let token = Self::decode(text).ok_or("The token is not a signed JWT")?;
-        if token.header.get("crit").is_some() {
-            return Err("The token needs an extension that is not supported");
-        }
-        if !ALGORITHMS.contains(&token.algorithm()) {
-            return Err("The token is not signed with a public-key algorithm");
-        }
-        Ok(token)
-    }
-
-    fn decode(text: &'a [u8]) -> Option<Self> {
+    /// `None` if the text does not have the form of a JWT.
+    pub fn decode(text: &'a [u8]) -> Option<Self> {
         let (signed, signature) = str::from_utf8(text).ok()?.rsplit_once('.')?;
         let (header, claims) = signed.split_once('.')?;
         Some(Self {
@@ -46,6 +55,20 @@ impl<'a> Token<'a> {
             signed,
             signature,
         })
+    }
+
+    pub fn check_header(&self) -> Result<(), &'static str> {
+        if self.header.get("crit").is_some() {
+            return Err("The token needs an extension that is not supported");
+        }
+        if !ALGORITHMS.contains(&self.algorithm()) {
+            return Err("The token is not signed with a public-key algorithm");
+        }
+        Ok(())
+    }
+
+    pub fn stated_type(&self) -> Option<&str> {
+        self.header.get("typ").and_then(Value::as_str)
     }
 
     fn algorithm(&self) -> &str {
@@ -63,31 +86,22 @@ impl<'a> Token<'a> {
         }
     }
 
-    /// The first second in which it is refused.
-    pub fn expires(&self) -> i64 {
-        self.seconds("exp")
-            .map_or(i64::MIN, |seconds| seconds.saturating_add(LEEWAY_SECONDS))
+    pub fn validity(&self, leeway_seconds: u32) -> Result<Validity, &'static str> {
+        let end = self.seconds("exp").ok_or("The token has no expiry")?;
+        let start = match self.claims.get("nbf") {
+            Some(_) => self
+                .seconds("nbf")
+                .ok_or("The token's nbf is not a number")?,
+            None => i64::MIN,
+        };
+        Ok(Validity {
+            start: start.saturating_sub(leeway_seconds.into()),
+            end: end.saturating_add(leeway_seconds.into()),
+        })
     }
 
-    pub fn check_times(&self, now: i64) -> Result<(), &'static str> {
-        if self.seconds("exp").is_none() {
-            return Err("The token has no expiry");
-        }
-        if now >= self.expires() {
-            return Err("The token has expired");
-        }
-        let has_begun = self
-            .seconds("nbf")
-            .is_some_and(|start| start <= now + LEEWAY_SECONDS);
-        if self.claims.get("nbf").is_some() && !has_begun {
-            return Err("The token is not valid yet");
-        }
-        Ok(())
-    }
-
-    pub fn is_signed_by(&self, keys: &[PublicKey]) -> bool {
-        keys.iter()
-            .filter(|key| self.may_name(key) && key.verifies(self.algorithm()))
+    pub fn is_signed_by<'k>(&self, keys: impl Iterator<Item = &'k PublicKey>) -> bool {
+        keys.filter(|key| self.may_name(key) && key.verifies(self.algorithm()))
             .any(|key| self.verify(key) == Some(true))
     }
 
