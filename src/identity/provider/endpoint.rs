@@ -13,7 +13,7 @@ pub struct Trust {
 pub enum UrlError {
     #[error("the URL cannot hold a user or a password")]
     HasUser,
-    #[error("it is called over HTTPS unless `allowHttp` is true")]
+    #[error("must be an https URL, unless `allowHttp` is true")]
     PlainHttp,
     #[error("`{0}` cannot be called, because it is not an https URL")]
     NotHttps(String),
