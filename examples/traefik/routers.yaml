@@ -14,7 +14,9 @@ http:
         trustForwardHeader: false
         # List each header in forwardHeaders. Otherwise the client's copy stays.
         authResponseHeaders: [x-user-id]
-        maxResponseBodySize: 4096
+        # These two pass a route's own `responses` on whole.
+        maxResponseBodySize: 65536
+        preserveLocationHeader: true
 
   services:
     expenses:

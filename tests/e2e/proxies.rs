@@ -1,6 +1,8 @@
-//! The examples for Traefik, Caddy and ingress-nginx, behind the real proxy.
+//! The examples for nginx, Traefik, Caddy and ingress-nginx, behind the real proxy.
 
 use std::process::Command;
+
+use serde_json::json;
 
 use crate::examples::{as_user, on_ports};
 use crate::support::{
@@ -15,12 +17,20 @@ fn more_policies() -> String {
         {path: /near, anonymous: true, action: use, resource: {type: near}},
         {path: /order, anonymous: true, action: use,
          resource: {type: order, attributes: {amount: {form: amount, type: number}}}}]}";
+    let answers = json!({
+        "responses": {
+            "unauthenticated": {"status": 302, "headers": {"location": "/login?next={url}"}},
+            "denied": {"status": 404, "body": "x".repeat(16_000)},
+        },
+        "routes": [{"path": "/hidden", "action": "use", "resource": {"type": "hidden"}}],
+    });
     let large = "{effect: deny, target: {resources: [order]},
         conditions: {attribute: resource.amount, operator: greater_than, value: 100, ifMissing: false}}";
     let near = "{effect: allow, target: {resources: [near]},
         conditions: {attribute: environment.ip, operator: equals, value: 127.0.0.1}}";
     [
         object("RouteMap", "more", routes),
+        object("RouteMap", "answers", answers),
         always("allow", "pages", "page"),
         always("allow", "orders", "order"),
         object("AccessPolicy", "large", large),
@@ -55,14 +65,18 @@ impl Site {
         }
     }
 
-    /// Copies a file of the repository to the same path in the site's folder, on the site's ports.
-    fn copy(&self, path: &str) {
-        let ports = [
+    fn ports(&self) -> [(u16, u16); 3] {
+        [
             (8080, self.port),
             (8081, self.application),
             (8483, self.sidecar.forward),
-        ];
-        self.folder.write(path, on_ports(&read(path), &ports));
+        ]
+    }
+
+    /// Copies a file of the repository to the same path in the site's folder, on the site's ports.
+    fn copy(&self, path: &str) {
+        self.folder
+            .write(path, on_ports(&read(path), &self.ports()));
     }
 
     fn start(&self, program: &str, arguments: &[&str]) -> Process {
@@ -136,6 +150,17 @@ impl Site {
         assert_eq!(self.users_seen(&format!("GET /health{forged}")), [""; 0]);
     }
 
+    fn assert_host_and_answers_are_passed_on(&self) {
+        let seen = http::send(self.port, "GET /open\nhost: open.test", "").text();
+        assert!(seen.lines().any(|line| line == "host: open.test"), "{seen}");
+        let redirect = http::get(self.port, "/hidden");
+        assert_eq!(
+            (redirect.status(), redirect.header("location")),
+            (302, Some("/login?next=%2Fhidden"))
+        );
+        assert_eq!(self.status(&format!("GET /hidden{}", as_user("bob"))), 404);
+    }
+
     fn assert_is_guarded(mut self) {
         self.assert_ordinary_requests_pass();
         self.assert_denials_hold();
@@ -151,6 +176,7 @@ fn traefik() {
     site.copy("examples/traefik/traefik.yaml");
     site.copy("examples/traefik/routers.yaml");
     let _traefik = site.start("traefik", &["--configfile=examples/traefik/traefik.yaml"]);
+    site.assert_host_and_answers_are_passed_on();
     site.assert_is_guarded();
 }
 
@@ -159,6 +185,21 @@ fn caddy() {
     let site = Site::new("forwarded");
     site.copy("examples/caddy/Caddyfile");
     let _caddy = site.start("caddy", &["run", "--config=examples/caddy/Caddyfile"]);
+    site.assert_host_and_answers_are_passed_on();
+    site.assert_is_guarded();
+}
+
+#[test]
+fn nginx() {
+    let site = Site::new("forwarded");
+    let config = read("examples/nginx/nginx.conf")
+        .replace("listen 127.0.0.1:8081", "listen unix:stand-in.sock")
+        .replace("daemon off;", "daemon off; master_process off;");
+    let config = site
+        .folder
+        .write("nginx.conf", on_ports(&config, &site.ports()));
+    let _nginx = site.start("nginx", &["-p", ".", "-e", "stderr", "-c", &config]);
+    site.assert_host_and_answers_are_passed_on();
     site.assert_is_guarded();
 }
 

@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use crate::support::{
-    Folder, http,
+    Folder, always, http, object,
     process::{Ran, run, sidegate},
     sidecar::Sidecar,
     yaml_documents,
@@ -120,6 +120,22 @@ fn swagger_has_a_base_path_and_types_without_a_schema() {
 }
 
 #[test]
+fn no_other_spelling_of_an_integer_id_gets_past_a_deny() {
+    let number = json!([{"name": "n", "in": "path", "schema": {"type": "integer"}}]);
+    let routes = import(with_paths(
+        json!({"/orders/{n}": {"get": {"parameters": number}}}),
+    ))
+    .ok();
+    let deny =
+        "{effect: deny, conditions: {attribute: resource.id, operator: equals, value: '13'}}";
+    let objects = routes + &always("allow", "all", "*") + &object("AccessPolicy", "locked", deny);
+    let sidecar = Sidecar::start(&objects, &[]);
+    let status = |id: &str| http::get(sidecar.forward, &format!("/orders/{id}")).status();
+    assert_eq!(["13", "013", "+13", "13.0"].map(status), [403; 4]);
+    assert_eq!(["0", "14", "-2"].map(status), [200; 3]);
+}
+
+#[test]
 fn references_are_followed_and_odd_names_made_valid() {
     let mut description = with_paths(json!({
         "/{id}/{a.b}/{a_b}/items/{item-id}/ship": {"$ref": "#/components/pathItems/ship"},
@@ -132,7 +148,7 @@ fn references_are_followed_and_odd_names_made_valid() {
     assert_loads(&out);
     assert_eq!(
         each("resource", &out),
-        json!([{"type": "items", "id": {"path": "item_id"}, "attributes": {
+        json!([{"type": "items", "id": {"path": "item_id", "pattern": "^(0|-?[1-9][0-9]*)$"}, "attributes": {
             "path_id": {"path": "path_id"},
             "a_b_2": {"path": "a_b_2"},
             "a_b": {"path": "a_b"},
@@ -164,6 +180,7 @@ fn what_cannot_be_a_route_is_skipped_and_the_rest_is_printed() {
     ] {
         let ran = import(with_paths(json!({path: item, "/good": get})));
         assert_eq!(each("path", &ran.out), json!(["/good"]), "{cause}");
+        assert!(ran.errors.contains("takes any other route that fits"));
         ran.fails(1, cause);
     }
 }

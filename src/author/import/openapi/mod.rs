@@ -53,6 +53,12 @@ pub fn openapi(text: &str) -> Result<Import, DocumentError> {
         return Err(DocumentError::NoOperations);
     }
 
+    if !refusals.is_empty() && !routes.is_empty() {
+        notes.add(
+            "a request for what is skipped takes any other route that fits, such as one with a parameter \
+             in that place: write its own route by hand",
+        );
+    }
     for (action, operations) in operations_by_action {
         if operations.len() > 1 {
             notes.add(format!(

@@ -24,6 +24,7 @@ pub struct Parameter {
     pub name: String,
     /// The source's `type`. `None` is a string.
     pub kind: Option<&'static str>,
+    pub is_integer: bool,
 }
 
 /// The operation's path with valid names in it, and its parameters in order.
@@ -69,8 +70,12 @@ pub fn read(
             ));
         }
         path += &format!("{text}{{{name}}}");
-        let kind = declaration.and_then(|declaration| source_type(document, declaration));
-        parameters.push(Parameter { name, kind });
+        let declared = declaration.and_then(|declaration| declared_type(document, declaration));
+        parameters.push(Parameter {
+            name,
+            kind: declared.and_then(source_type),
+            is_integer: declared == Some("integer"),
+        });
         rest = after;
     }
     Ok((path + rest, parameters))
@@ -130,9 +135,13 @@ fn unused_name(
 }
 
 /// Swagger 2 has the type in the declaration, and OpenAPI 3 in its schema.
-fn source_type(document: &Document, declaration: &Json) -> Option<&'static str> {
+fn declared_type<'a>(document: &'a Document, declaration: &'a Json) -> Option<&'a str> {
     let schema = declaration.get("schema").unwrap_or(declaration);
-    match text_of(document.resolve(schema).ok()?, "type")? {
+    text_of(document.resolve(schema).ok()?, "type")
+}
+
+fn source_type(declared: &str) -> Option<&'static str> {
+    match declared {
         "integer" | "number" => Some("number"),
         "boolean" => Some("boolean"),
         _ => None,

@@ -12,6 +12,8 @@ use crate::routing::route::{Segment, Template, TemplateError};
 
 /// The resource's type where the path has no word for one.
 const DEFAULT_TYPE: &str = "api";
+/// An id is text, so without this `013` would get past a deny on `13`.
+const PLAIN_INTEGER: &str = "^(0|-?[1-9][0-9]*)$";
 
 /// Why an operation cannot be a route.
 #[derive(Debug, thiserror::Error)]
@@ -95,14 +97,19 @@ fn resource(template: &Template, parameters: &[Parameter]) -> Json {
         return json!({"type": kind});
     };
     let mut attributes = Map::new();
-    for Parameter { name, kind } in parameters {
+    for Parameter { name, kind, .. } in parameters {
         let source = match kind {
             Some(kind) => json!({"path": name, "type": kind}),
             None => json!({"path": name}),
         };
         attributes.insert(name.clone(), source);
     }
-    json!({"type": kind, "id": {"path": last.name}, "attributes": attributes})
+    let id = if last.is_integer {
+        json!({"path": last.name, "pattern": PLAIN_INTEGER})
+    } else {
+        json!({"path": last.name})
+    };
+    json!({"type": kind, "id": id, "attributes": attributes})
 }
 
 /// The last literal segment before the id, so that the type says what the id names.
