@@ -7,7 +7,8 @@ use serde_json::Value as Json;
 
 use super::failure::Finding;
 use super::terminal::Stream;
-use crate::identity::provider::api_keys::{KEY_PREFIX, digest};
+use crate::identity::provider::api_keys::digest;
+use crate::routing::credentials::KEY_PREFIX;
 
 const RANDOM_BYTES: usize = 32;
 

@@ -6,11 +6,12 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use super::provider::api_keys::{ApiKey, ApiKeys, KEY_PREFIX, digest};
+use super::provider::api_keys::{ApiKey, ApiKeys, digest};
 use super::provider::{Invalid, Method, Provider};
 use super::selection::Selection;
 use super::verifier::{Attempt, Finding, Verifier, unauthorized};
 use crate::routing::Refusal;
+use crate::routing::credentials::KEY_PREFIX;
 
 pub struct ApiKeyVerifier;
 

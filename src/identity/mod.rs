@@ -160,6 +160,8 @@ fn why_unclaimed(attempt: &Attempt<'_>) -> &'static str {
     let takes_keys = |provider: &Arc<Provider>| provider.takes(CredentialKind::ApiKey);
     if signed::is_token(attempt.credential) {
         "No provider on this route has the token's `issuer`, in which `{claim}` can stand for a tenant"
+    } else if strip_bearer(attempt.credential).is_some() {
+        "The credential starts with `Bearer`: give its entry in `from` that `prefix`"
     } else if attempt.providers.iter().any(takes_keys) {
         "The credential is not among the `apiKeys`"
     } else {

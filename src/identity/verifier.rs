@@ -51,8 +51,12 @@ impl Finding {
         let Some((provider, subject)) = accepting.next() else {
             return Ok(Self::Unclaimed);
         };
-        if accepting.next().is_some() {
-            return Err(unauthorized("Two providers accept the credential"));
+        if let Some((other, _)) = accepting.next() {
+            let reason = format!(
+                "Two providers accept the credential, '{}' and '{}': name one in the route's `providers`",
+                provider.name, other.name
+            );
+            return Err(Refusal::new(401, reason));
         }
         Ok(Self::accepted(provider, subject.clone()))
     }

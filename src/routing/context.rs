@@ -52,7 +52,8 @@ pub fn query<'a>(target: &Target<'a>, credentials: &CredentialPlaces) -> Value<'
     let mut parameters: BTreeMap<Cow<'a, str>, Value<'a>> = BTreeMap::new();
     for (key, value) in target::query_pairs(target.query) {
         if let Some(key) = target::decode_query(key).filter(is_visible) {
-            let value = target::decode_value(value).map_or(Value::Unknown, Value::Text);
+            let value = target::decode_value(value).filter(|text| !credentials.are_in_url(text));
+            let value = value.map_or(Value::Unknown, Value::Text);
             parameters
                 .entry(key)
                 .and_modify(|repeated| *repeated = Value::Unknown)
@@ -81,7 +82,8 @@ pub fn headers<'a>(
     names.dedup();
     names.retain(|name| is_visible_to_policies(name, forwarded) && !credentials.has_header(name));
     let entries = names.into_iter().map(|name| {
-        let value = header_grammar::whole_value(message, name).map(|text| credentials.scrub(text));
+        let value =
+            header_grammar::whole_value(message, name).filter(|text| !credentials.are_in_url(text));
         (name, value.map_or(Value::Unknown, Value::Text))
     });
     Value::Map(entries.collect())

@@ -2,9 +2,21 @@
 
 use std::borrow::Cow;
 
+use percent_encoding::percent_decode;
+
 use super::message::Message;
 use super::target::{decode_query, query_pairs};
 use super::{same_header, same_parameter};
+
+/// Every key that `sidegate keygen` makes starts with this.
+pub const KEY_PREFIX: &str = "sgk_";
+
+/// Whether a text holds what has the form of a JWT, or of one of our API keys.
+pub fn shows_credential(text: &str) -> bool {
+    // Every JWT starts with the base64 of `{"`.
+    let after_start = text.split_once("eyJ").map(|(_, rest)| rest);
+    after_start.is_some_and(|rest| rest.matches('.').nth(1).is_some()) || text.contains(KEY_PREFIX)
+}
 
 /// One entry of a provider's `from`.
 #[derive(Clone, Debug, PartialEq)]
@@ -94,37 +106,43 @@ impl CredentialPlaces {
         self.parameters.iter().any(|name| same_parameter(key, name))
     }
 
-    /// A header's value, less the credentials in its query if it is a URL, as a Referer is.
-    pub(super) fn scrub<'a>(&self, value: Cow<'a, str>) -> Cow<'a, str> {
-        if self.parameters.is_empty() || !value.contains('?') {
-            return value;
-        }
-        let url = without_parameters(value.as_bytes(), |key| self.has_parameter(key));
-        String::from_utf8_lossy(&url).into_owned().into()
+    /// Whether a text is a URL with a credential in its query, as a Referer may be. Such a value is unknown. To cut the
+    /// credential out would show policies another text than the application gets.
+    pub(super) fn are_in_url(&self, text: &str) -> bool {
+        !self.parameters.is_empty()
+            && text.split_once('?').is_some_and(|(_, query)| {
+                holds_parameter(query.as_bytes(), |key| self.has_parameter(key))
+            })
     }
 }
 
-/// A URL without the query parameters whose keys pass `is_unwanted`. One that hides such a key after a `;` goes too.
+/// A URL without the query parameters whose keys pass `is_unwanted`. One whose value holds such a parameter goes too,
+/// and so does one whose value has the form of a credential.
 pub(super) fn without_parameters(url: &[u8], is_unwanted: impl Fn(&str) -> bool) -> Vec<u8> {
     let mut halves = url.splitn(2, |byte| *byte == b'?');
     let mut result = halves.next().unwrap_or_default().to_vec();
     let Some(query) = halves.next() else {
         return result;
     };
-    let has_unwanted_key = |piece: &[u8]| {
-        let key = piece.split(|byte| *byte == b'=').next().unwrap_or_default();
-        decode_query(key).is_some_and(|key| is_unwanted(&key))
-    };
     let kept = query.split(|byte| *byte == b'&').filter(|pair| {
-        !pair
-            .split(|byte| b";?".contains(byte))
-            .any(has_unwanted_key)
+        let decoded = percent_decode(pair).decode_utf8_lossy();
+        !holds_parameter(pair, &is_unwanted) && !shows_credential(&decoded)
     });
     for (index, pair) in kept.enumerate() {
         result.push(if index == 0 { b'?' } else { b'&' });
         result.extend_from_slice(pair);
     }
     result
+}
+
+/// Whether a query has such a parameter: its own, after a `;`, or in a URL that is one of its values.
+fn holds_parameter(query: &[u8], is_sought: impl Fn(&str) -> bool) -> bool {
+    let decoded: Cow<'_, [u8]> = percent_decode(query).into();
+    let mut pieces = decoded.split(|byte| b";?&".contains(byte));
+    pieces.any(|piece| {
+        let key = piece.split(|byte| *byte == b'=').next().unwrap_or_default();
+        decode_query(key).is_some_and(|key| is_sought(&key))
+    })
 }
 
 fn is_key(encoded: &[u8], name: &str) -> bool {

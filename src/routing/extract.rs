@@ -156,7 +156,7 @@ impl<'r, 'a> Extractor<'r, 'a> {
             }
             Origin::Form(name) => self.form(name, kind)?,
             Origin::SegmentsFrom(position) => self.segments_from(*position, kind),
-            Origin::Query(name) => self.query(name, kind)?,
+            Origin::Query(name) => self.without_credential(self.query(name, kind)?),
             Origin::Header(name) => self.header(name, kind),
             Origin::Body(pointer) => {
                 let value = self.body(pointer)?.clone();
@@ -166,6 +166,14 @@ impl<'r, 'a> Extractor<'r, 'a> {
                 }
             }
         })
+    }
+
+    fn without_credential(&self, value: Value<'a>) -> Value<'a> {
+        let mut texts = value.one_or_many().iter().filter_map(Value::as_str);
+        if texts.any(|text| self.credentials.are_in_url(text)) {
+            return Value::Unknown;
+        }
+        value
     }
 
     fn segments_from(&self, position: usize, kind: ValueType) -> Value<'a> {
@@ -183,12 +191,10 @@ impl<'r, 'a> Extractor<'r, 'a> {
         }
         match self.message.header(name) {
             Header::Absent => Value::Null,
-            Header::Text(text) if kind == ValueType::List => {
-                comma_separated(&self.credentials.scrub(text))
-            }
-            _ => header_grammar::whole_value(self.message, name).map_or(Value::Unknown, |text| {
-                kind.parse(self.credentials.scrub(text))
-            }),
+            Header::Text(text) if self.credentials.are_in_url(&text) => Value::Unknown,
+            Header::Text(text) if kind == ValueType::List => comma_separated(&text),
+            _ => header_grammar::whole_value(self.message, name)
+                .map_or(Value::Unknown, |text| kind.parse(text)),
         }
     }
 

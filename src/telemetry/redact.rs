@@ -3,6 +3,7 @@
 use crate::engine::path::{Party, Path, Root};
 use crate::engine::request::{Check, Request};
 use crate::engine::value::{Map, Value};
+use crate::routing::credentials::shows_credential;
 use crate::routing::message::is_credential;
 
 /// What the log holds in place of a hidden value.
@@ -185,10 +186,7 @@ fn plain_name(key: &str) -> String {
 
 fn shows_secret(value: &Value<'_>) -> bool {
     match value {
-        // Every JWT starts with the base64 of `{"`.
-        Value::Text(text) => text
-            .split_once("eyJ")
-            .is_some_and(|(_, rest)| rest.matches('.').nth(1).is_some()),
+        Value::Text(text) => shows_credential(text),
         Value::Map(map) => map.iter().any(|(key, _)| names_secret(key)),
         _ => false,
     }

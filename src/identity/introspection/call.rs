@@ -30,6 +30,8 @@ pub enum IntrospectionError {
     Secret(#[from] SecretError),
     #[error(transparent)]
     Call(#[from] CallError),
+    #[error("the endpoint answers 401: check `clientId` and `clientSecret`")]
+    ClientRefused,
     #[error(
         "the answer is not a JSON object whose `active` is true or false, and whose times are numbers"
     )]
@@ -58,7 +60,10 @@ pub async fn introspect(
             "token={}&token_type_hint=access_token",
             encode(token)
         ));
-    let body = network::send(request, limits::INTROSPECTION_BYTES).await?;
+    let body = match network::send(request, limits::INTROSPECTION_BYTES).await {
+        Err(CallError::Status(401)) => return Err(IntrospectionError::ClientRefused),
+        result => result?,
+    };
     let mut members = json::parse(&body)
         .map_err(|_| IntrospectionError::Unreadable)?
         .into_owned();

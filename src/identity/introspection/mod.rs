@@ -141,7 +141,7 @@ fn require_no_other_owner(attempt: &Attempt<'_>, settings: &Introspection) -> Re
         Some(owner) => Err(Refusal::new(
             401,
             format!(
-                "The credential is for IdentityProvider '{}', which does not accept it here",
+                "The credential looks like one of IdentityProvider '{}', which does not know it, or does not count here",
                 owner.name
             ),
         )),

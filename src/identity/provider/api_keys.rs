@@ -8,9 +8,6 @@ use sha2::{Digest as _, Sha256};
 
 use crate::engine::request::Entity;
 
-/// How each key from `sidegate keygen` starts. It lets scanners find one that has leaked.
-pub const KEY_PREFIX: &str = "sgk_";
-
 /// A SHA-256 hash.
 pub type Digest = [u8; 32];
 

@@ -44,5 +44,7 @@ fn is_bearer_token(answer: &Value<'_>) -> bool {
         .into_iter()
         .filter_map(|member| answer.get(member)?.as_str())
         .map(str::to_ascii_lowercase);
-    !types.any(|kind| kind.contains("refresh") || kind == "offline" || kind == "dpop")
+    let dpop_key = answer.get("cnf").and_then(|binding| binding.get("jkt"));
+    dpop_key.is_none()
+        && !types.any(|kind| kind.contains("refresh") || kind == "offline" || kind == "dpop")
 }

@@ -142,7 +142,7 @@ impl SignedTokenVerifier {
             return Err(Refusal::new(503, "The issuer's keys have not loaded"));
         }
         Err(unauthorized(
-            "No key of the issuer verifies the token, or it has no subject",
+            "No key of the issuer verifies the token, or it has no subject where `subject.id.claim` points",
         ))
     }
 

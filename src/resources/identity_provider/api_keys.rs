@@ -6,7 +6,7 @@ use jiff::Timestamp;
 
 use crate::engine::value::{Map, Value};
 use crate::identity::provider::Method;
-use crate::identity::provider::api_keys::{ApiKey, ApiKeys, Digest};
+use crate::identity::provider::api_keys::{ApiKey, ApiKeys, Digest, digest};
 use crate::identity::provider::subject::SubjectMapping;
 use crate::resources::shape::{List, Reader, parsed, shape};
 
@@ -36,6 +36,9 @@ fn parse_hash(text: &str) -> Result<Hash, &'static str> {
     let mut hash = Digest::default();
     for (byte, [high, low]) in hash.iter_mut().zip(digits.as_chunks().0) {
         *byte = (high << 4 | low) as u8;
+    }
+    if hash == digest(b"") {
+        return Err("is the hash of an empty key; was the key left out of the command?");
     }
     Ok(Hash(hash))
 }

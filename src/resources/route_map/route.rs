@@ -130,9 +130,14 @@ impl RouteSpec {
             reader.report_at("providers", "has no meaning with `ignoreCredentials`");
         }
         let metadata = mcp.ok().and_then(|mcp| mcp.resource_metadata.ok());
+        let mut inherited = map_responses.clone();
+        if metadata.is_some() {
+            // An MCP client needs its 401, whatever the map tells browsers.
+            inherited.unauthenticated = None;
+        }
         let responses = Responses {
             resource_metadata: metadata.map(|MetadataUrl(url)| url),
-            ..responses::compile(responses, map_responses, reader)
+            ..responses::compile(responses, &inherited, reader)
         };
         let route = operation.map(|operation| Route {
             operation,

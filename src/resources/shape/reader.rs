@@ -6,6 +6,7 @@ use super::unread::UnreadValue;
 use crate::engine::suggest;
 use crate::engine::value::{Map, Value};
 use crate::resources::fault::{Fault, FieldPart, Step};
+use crate::routing::credentials::shows_credential;
 
 /// A limit on the work and the output that one bad object can cause.
 const MAX_FAULTS: usize = 100;
@@ -132,7 +133,9 @@ impl Reader {
     /// As `wrong_type`, with advice for a list that lacks its brackets.
     pub fn expected_list<T>(&mut self, found: &Value<'_>) -> Option<T> {
         match found {
-            Value::Text(text) => self.skip(found, format!("must be a list: write [{text}]")),
+            Value::Text(text) if !shows_credential(text) => {
+                self.skip(found, format!("must be a list: write [{text}]"))
+            }
             _ => self.wrong_type("a list", found),
         }
     }

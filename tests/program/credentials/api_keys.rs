@@ -60,10 +60,11 @@ fn a_key_is_a_service_with_its_attributes_until_it_expires() {
 
 #[test]
 fn a_key_of_two_providers_or_an_empty_one_is_nobody() {
-    let providers = [("one", "k"), ("two", "k"), ("careless", "")]
-        .map(|(name, key)| provider(name, key_spec(key, name), json!({})));
-    let edge = Edge::start(&providers.concat());
-    assert_eq!([edge.bearer("k"), edge.bearer("")], [401, 401]);
+    let keys = |name: &str| provider(name, key_spec("k1", name), json!({}));
+    let edge = Edge::start(&(keys("one") + &keys("other")));
+    assert_eq!([edge.bearer("k1"), edge.bearer("")], [401, 401]);
+    let reason = edge.reason("/\nauthorization: Bearer k1");
+    assert!(reason.contains("'one' and 'other'"), "{reason}");
 }
 
 #[test]
@@ -73,6 +74,14 @@ fn a_faulty_entry_is_named() {
         (
             json!({"apiKeys": [{"sha256": "sgk_abc", "id": "a"}]}),
             "never the key itself",
+        ),
+        (
+            json!({"apiKeys": [{"sha256": sha256(""), "id": "a"}]}),
+            "is the hash of an empty key",
+        ),
+        (
+            json!({"apiKeys": "sgk_abc"}),
+            "must be a list, not a string",
         ),
         (
             json!({"apiKeys": [entry, entry]}),

@@ -106,6 +106,7 @@ fn only_a_clear_yes_is_an_identity_and_only_a_clear_no_is_401() {
         (active("ann", json!({"nbf": now() + 600})), "401"),
         (active("ann", json!({"token_use": "refresh_token"})), "401"),
         (active("ann", json!({"token_type": "DPoP"})), "401"),
+        (active("ann", json!({"cnf": {"jkt": "key"}})), "401"),
         (active("ann", json!({"active": "true"})), "503"),
         (active("ann", json!({"active": null})), "503"),
         (active("ann", json!({"exp": "1"})), "503"),

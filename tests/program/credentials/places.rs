@@ -96,18 +96,34 @@ fn providers_share_a_header_by_its_longest_prefix() {
 #[test]
 fn a_policy_cannot_read_a_place_and_is_not_told_that_it_is_empty() {
     let from = json!({"from": [{"header": "x-pass"}, {"query": "ticket"}]});
-    let routes = "{routes: [{path: /, action: a, resource: {type: t, attributes: {h: {header: x-pass}, q: {query: ticket}}}}]}";
+    let routes = "{routes: [{path: /, action: a, resource: {type: t, attributes: {h: {header: x-pass}, q: {query: ticket}, page: {query: next}}}}]}";
     for (path, request) in [
         ("context.http.headers.x-pass", "/\nx-pass: k1"),
         ("context.http.query.ticket", "/?ticket=k1"),
         ("resource.h", "/\nx-pass: k1"),
         ("resource.q", "/?ticket=k1"),
+        (
+            "context.http.headers.referer",
+            "/\nx-pass: k1\nreferer: /a?ticket=k1",
+        ),
+        (
+            "context.http.query.next",
+            "/?ticket=k1&next=%2Fa%3Fticket%3Dk1",
+        ),
+        ("resource.page", "/?ticket=k1&next=%2Fa%3Fticket%3Dk1"),
     ] {
         let deny = json!({"effect": "deny", "conditions": {"attribute": path, "operator": "equals", "value": "other", "ifMissing": false}});
         let objects = provider("keys", key_spec("k1", "billing"), from.clone())
             + &object("RouteMap", "routes", routes)
             + &object("AccessPolicy", "reader", deny);
-        assert_eq!(Edge::with(&objects, &[]).status(request), 403, "{path}");
+        let edge = Edge::with(&objects, &[]);
+        assert_eq!(edge.status(request), 403, "{path}");
+        if request.contains("/a?") || request.contains("%3F") {
+            let ordinary = request
+                .replace("a?ticket", "a?tab")
+                .replace("3Fticket", "3Ftab");
+            assert_eq!(edge.status(&ordinary), 200, "{path}");
+        }
     }
 }
 

@@ -17,7 +17,7 @@ const ROUTES: &str = "
       action: use
       resource: {type: closed}
       responses: {denied: {headers: {content-type: text/html}, body: '<a href=\"/help?for={url}\">Help</a>'}}
-    - {path: /mcp, mcp: {resourceMetadata: 'https://shop.test/meta'}, responses: {unauthenticated: {}}}";
+    - {path: /mcp, mcp: {resourceMetadata: 'https://shop.test/meta'}}";
 
 fn edge() -> Edge {
     let keys = provider(
@@ -42,6 +42,10 @@ fn a_redirect_holds_the_url_as_one_value_and_no_credential() {
         (
             "/pages/a?ticket=bad&x=1&access_token=t",
             "%2Fpages%2Fa%3Fx%3D1",
+        ),
+        (
+            "/pages/a?next=%2Fb%3Fticket%3Dbad&key=sgk_abc&t=eyJa.b.c&page=%2Fb%3Fx%3D1",
+            "%2Fpages%2Fa%3Fpage%3D%252Fb%253Fx%253D1",
         ),
         ("/pages/a?%54icket=bad&x=1;ticket=bad", "%2Fpages%2Fa"),
         (

@@ -55,6 +55,7 @@ fn no_log_span_console_or_answer_holds_a_credential() {
             "\ncookie: visit=@",
             "?ticket=@\nreferer: https://shop.test/?a=1&ticket=@\nx-page: /?ticket=@",
             "?Ticket=@",
+            "?next=%2Fa%3Fticket%3D@\nx-pass: @",
             "?a=1;ticket=@",
         ] {
             for path in ["/allowed", "/denied", "/ignored", "/no-route"] {
@@ -79,7 +80,7 @@ fn no_log_span_console_or_answer_holds_a_credential() {
     .concat();
 
     for expected in [
-        "https://shop.test/?a=1",
+        "context.http.query.next",
         r#""id":"partner""#,
         r#""id":"bob""#,
         "1 API key",
