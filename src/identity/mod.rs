@@ -11,7 +11,6 @@ pub mod keys;
 mod mtls;
 pub mod network;
 pub mod provider;
-pub mod secrets;
 mod selection;
 mod signed;
 mod stand_in;

@@ -24,7 +24,8 @@ use self::shadow::ShadowQueue;
 use self::state::State;
 use crate::engine::cache::DecisionCache;
 use crate::identity::network::ApiServer;
-use crate::identity::secrets::Secrets;
+use crate::outbound::hosts::AllowedHosts;
+use crate::outbound::secrets::Secrets;
 use crate::telemetry::Telemetry;
 
 /// The flags that change how calls are answered.
@@ -34,6 +35,7 @@ pub struct Settings {
     pub trusted_hops: usize,
     /// At the edge, log denials and let them through.
     pub dry_run: bool,
+    pub outbound_hosts: AllowedHosts,
     pub secrets: Secrets,
 }
 
@@ -62,6 +64,7 @@ impl Sidecar {
                 telemetry.clone(),
                 settings.max_staleness,
                 cluster,
+                settings.outbound_hosts.clone(),
                 settings.secrets.clone(),
             ),
             cache: DecisionCache::new(settings.cache_bytes),

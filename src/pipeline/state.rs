@@ -7,8 +7,10 @@ use std::time::{Duration, Instant};
 use arc_swap::{ArcSwap, ArcSwapOption};
 
 use crate::identity::Authenticator;
-use crate::identity::network::{ApiServer, Network, Outcomes};
-use crate::identity::secrets::Secrets;
+use crate::identity::network::{ApiServer, Network};
+use crate::outbound::Outcomes;
+use crate::outbound::hosts::AllowedHosts;
+use crate::outbound::secrets::Secrets;
 use crate::resources::snapshot::Snapshot;
 use crate::routing::Refusal;
 use crate::telemetry::Telemetry;
@@ -41,6 +43,7 @@ impl State {
         telemetry: Arc<Telemetry>,
         max_staleness: Option<Duration>,
         cluster: Arc<dyn ApiServer>,
+        hosts: AllowedHosts,
         secrets: Secrets,
     ) -> Self {
         let outcomes = |counters: &ResultCounters| Outcomes {
@@ -56,6 +59,7 @@ impl State {
             network: Network {
                 runtime: tokio::runtime::Handle::current(),
                 cluster,
+                hosts,
                 secrets,
                 key_fetches: outcomes(&telemetry.metrics.key_fetches),
                 introspections: outcomes(&telemetry.metrics.introspections),

@@ -4,7 +4,8 @@ use serde_json::Value as Json;
 
 use super::shape::{Field, Reader, Shape, Style, parsed, shape};
 use crate::engine::value::Value;
-use crate::identity::provider::endpoint::{SecretName, Trust};
+use crate::outbound::secrets::SecretName;
+use crate::outbound::trust::Trust;
 
 shape! {
     pub struct SecretSpec {

@@ -20,10 +20,10 @@ pub mod parameters;
 mod readings;
 pub mod responses;
 pub mod route;
-mod segment;
+pub mod segment;
 mod spelling;
 pub mod table;
-mod target;
+pub mod target;
 
 use std::borrow::Cow;
 

@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
-
 use super::credentials::{CredentialPlaces, without_parameters};
 use super::message::{Message, is_credential};
+use super::segment;
 
 /// Stands for the request's path and query.
 pub const URL_PLACEHOLDER: &str = "{url}";
@@ -13,11 +12,6 @@ pub const URL_PLACEHOLDER: &str = "{url}";
 /// A longer `{url}` would make an answer that proxies refuse, so the root stands in for it.
 const LONGEST_URL_BYTES: usize = 4 << 10;
 const ENCODED_ROOT: &str = "%2F";
-const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
-    .remove(b'-')
-    .remove(b'.')
-    .remove(b'_')
-    .remove(b'~');
 
 /// A route's own answers. Where it has none, the client gets the usual one.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -59,7 +53,7 @@ impl Response {
 fn encoded_url(message: &Message<'_>, credentials: &CredentialPlaces) -> String {
     let is_secret = |key: &str| is_credential(key) || credentials.has_parameter(key);
     let url = without_parameters(&without_matrix_parameters(message.target), is_secret);
-    let encoded = percent_encode(&url, RESERVED).to_string();
+    let encoded = segment::encode(&url).to_string();
     if encoded.len() > LONGEST_URL_BYTES {
         return ENCODED_ROOT.into();
     }

@@ -2,7 +2,9 @@
 
 use std::borrow::Cow;
 
-use percent_encoding::percent_decode_str;
+use percent_encoding::{
+    AsciiSet, NON_ALPHANUMERIC, PercentEncode, percent_decode_str, percent_encode,
+};
 
 /// Servers disagree about these, so a parameter may hold one, percent-encoded, only if its route says so.
 pub const RISKY_CHARACTERS: [char; 4] = ['/', '%', ';', '\\'];
@@ -10,6 +12,16 @@ pub const RISKY_CHARACTERS: [char; 4] = ['/', '%', ';', '\\'];
 const ALWAYS_ENCODED: &[u8] = b" \"<>`{}^|";
 /// A segment that is encoded more often than this is refused.
 pub const MOST_DECODINGS: usize = 4;
+
+/// Percent-encodes all that has a meaning in any part of a URL.
+pub fn encode(bytes: &[u8]) -> PercentEncode<'_> {
+    const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
+        .remove(b'-')
+        .remove(b'.')
+        .remove(b'_')
+        .remove(b'~');
+    percent_encode(bytes, RESERVED)
+}
 
 /// Whether the text is one or more ASCII letters, digits, `-` and `_`.
 pub fn is_plain_word(text: &str) -> bool {

@@ -33,11 +33,12 @@ const ENVOY: &[&str] = &["tonic", "envoy_types"];
 
 /// Each folder, the folders that it is built on, and the crates that it may not use.
 /// A folder may also name the types of the folders that those are built on.
-const LAYERS: [(&str, &[&str], &[&str]); 13] = [
+const LAYERS: [(&str, &[&str], &[&str]); 14] = [
     ("engine", &[], ASYNC),
     ("routing", &["engine"], ASYNC),
     ("filter", &["engine"], ASYNC),
-    ("identity", &["engine", "routing"], PROTOCOLS),
+    ("outbound", &["routing"], PROTOCOLS),
+    ("identity", &["outbound"], PROTOCOLS),
     (
         "resources",
         &["engine", "routing", "filter", "identity"],

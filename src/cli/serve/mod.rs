@@ -24,7 +24,7 @@ pub use self::options::Options;
 use self::options::{ListenerOptions, RecordOptions};
 use super::process::{self, Draining};
 use super::{Failure, Finding};
-use crate::identity::secrets::Secrets;
+use crate::outbound::secrets::Secrets;
 use crate::pipeline::{Settings, Sidecar};
 use crate::resources::snapshot::Snapshot;
 use crate::servers::admin;
@@ -133,6 +133,7 @@ async fn serve(options: Options, checks: &Handle) -> Finding {
         trusted_hops,
         dry_run,
         secrets_dir,
+        outbound_hosts,
         workload,
         listeners,
         records,
@@ -144,6 +145,7 @@ async fn serve(options: Options, checks: &Handle) -> Finding {
         max_staleness,
         trusted_hops,
         dry_run,
+        outbound_hosts: outbound_hosts.unwrap_or_default(),
         secrets: Secrets {
             folder: secrets_dir,
         },

@@ -7,6 +7,7 @@ use clap::{ArgGroup, builder::BoolishValueParser};
 use crate::cli::options::{WorkloadOptions, parse_bytes, parse_duration};
 use crate::cli::process::LogOptions;
 use crate::engine::path::{Path, Root};
+use crate::outbound::hosts::AllowedHosts;
 use crate::routing::route::parse_host;
 use crate::servers::edge::forward_auth::Style;
 use crate::telemetry::LogLevel;
@@ -49,6 +50,9 @@ pub struct Options {
     /// The folder whose files are the secrets that objects name as {secret: NAME}, reloaded on change
     #[arg(long, env = "SIDEGATE_SECRETS_DIR", value_name = "FOLDER", value_parser = parse_folder)]
     pub secrets_dir: Option<PathBuf>,
+    /// Call only these for keys, introspection and look-ups: HOST, HOST:PORT or *.DOMAIN, with commas [default: any]
+    #[arg(long, env = "SIDEGATE_OUTBOUND_HOSTS", value_name = "HOSTS")]
+    pub outbound_hosts: Option<AllowedHosts>,
     #[command(flatten)]
     pub workload: WorkloadOptions,
     #[command(flatten)]

@@ -4,24 +4,19 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use jiff::Timestamp;
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
-use reqwest::Client;
+use reqwest::Method;
 use reqwest::header::{ACCEPT, CONTENT_TYPE};
 
 use super::answers::Answer;
 use crate::engine::value::Value;
 use crate::engine::{json, limits};
-use crate::identity::network::{self, CallError};
 use crate::identity::provider::introspection::Introspection;
 use crate::identity::provider::jwt::DEFAULT_LEEWAY_SECONDS;
-use crate::identity::secrets::{SecretError, Secrets};
+use crate::outbound::client::{CallError, Client};
+use crate::outbound::secrets::{SecretError, Secrets};
+use crate::routing::segment::encode;
 
 const TIMEOUT: Duration = Duration::from_secs(5);
-const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
-    .remove(b'-')
-    .remove(b'.')
-    .remove(b'_')
-    .remove(b'~');
 
 /// Why it is not known whether a token is good.
 #[derive(Debug, thiserror::Error)]
@@ -45,9 +40,8 @@ pub async fn introspect(
     token: &[u8],
 ) -> Result<Answer, IntrospectionError> {
     let secret = secrets.read(&settings.client_secret).await?;
-    let encode = |bytes| percent_encode(bytes, RESERVED);
     let request = client
-        .post(&settings.url)
+        .request(Method::POST, &settings.url)
         .timeout(TIMEOUT)
         // RFC 6749 has both encoded before they are joined.
         .basic_auth(
@@ -60,9 +54,9 @@ pub async fn introspect(
             "token={}&token_type_hint=access_token",
             encode(token)
         ));
-    let body = match network::send(request, limits::INTROSPECTION_BYTES).await {
+    let body = match client.send(request, limits::INTROSPECTION_BYTES).await {
         Err(CallError::Status(401)) => return Err(IntrospectionError::ClientRefused),
-        result => result?,
+        result => result?.body,
     };
     let mut members = json::parse(&body)
         .map_err(|_| IntrospectionError::Unreadable)?

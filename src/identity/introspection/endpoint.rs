@@ -8,14 +8,14 @@ use std::time::Instant;
 use futures::FutureExt;
 use futures::future::{self, BoxFuture, Shared};
 use jiff::Timestamp;
-use reqwest::{Client, redirect};
 
 use super::allowance::Allowance;
 use super::answers::{Answer, Answers};
 use super::call::{self, IntrospectionError};
-use crate::identity::network::{self, CallError, Network};
+use crate::identity::network::Network;
 use crate::identity::provider::api_keys::Digest;
 use crate::identity::provider::introspection::Introspection;
+use crate::outbound::client::{CallError, Client};
 use crate::routing::Refusal;
 
 const MOST_IN_FLIGHT: usize = 256;
@@ -46,7 +46,7 @@ impl Endpoint {
             provider: provider.into(),
             settings: settings.clone(),
             answers: Answers::new(settings.cache_time),
-            client: network::client(&settings.trust, redirect::Policy::none()),
+            client: Client::new(&settings.trust, &network.hosts, 0),
             network: network.clone(),
             calls: Mutex::new(Calls {
                 in_flight: HashMap::new(),

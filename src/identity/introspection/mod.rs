@@ -15,13 +15,13 @@ use self::answers::Answer;
 use self::endpoint::Endpoint;
 use super::network::Network;
 use super::provider::api_keys::digest;
-use super::provider::endpoint::origin;
 use super::provider::introspection::Introspection;
 use super::provider::{Invalid, Method, Provider};
 use super::selection::Selection;
 use super::verifier::{Attempt, Finding, Verifier, unauthorized};
 use super::{api_key, signed};
 use crate::engine::value::Value;
+use crate::outbound::trust::origin;
 use crate::routing::Refusal;
 
 /// The endpoints of the valid providers.

@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
-use super::endpoint::{SecretName, Trust};
 use super::subject::{Audiences, SubjectMapping};
 use crate::engine::request::Entity;
 use crate::engine::value::Value;
+use crate::outbound::secrets::SecretName;
+use crate::outbound::trust::Trust;
 
 /// The members in which issuers say what a token is for.
 const TYPE_MEMBERS: [&str; 3] = ["token_type", "token_use", "typ"];

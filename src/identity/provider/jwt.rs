@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use super::endpoint::Trust;
 use super::subject::{Audiences, SubjectMapping};
 use crate::engine::value::Value;
 use crate::identity::keys::PublicKey;
+use crate::outbound::trust::Trust;
 
 /// For clocks that differ a little.
 pub const DEFAULT_LEEWAY_SECONDS: u32 = 5;

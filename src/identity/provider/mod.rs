@@ -1,7 +1,6 @@
 //! Identity providers as data. Nothing here needs the network.
 
 pub mod api_keys;
-pub mod endpoint;
 pub mod introspection;
 pub mod jwt;
 pub mod service_accounts;

@@ -3,17 +3,20 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use reqwest::{Client, redirect};
+use reqwest::Method;
 use tokio::time::timeout;
 
 use crate::engine::value::Value;
 use crate::engine::{json, limits};
 use crate::identity::keys::{self, KeySetError, PublicKey};
-use crate::identity::network::{self, ApiServer, CallError};
-use crate::identity::provider::endpoint::UrlError;
+use crate::identity::network::ApiServer;
 use crate::identity::provider::jwt::RemoteKeys;
+use crate::outbound::client::{CallError, Client};
+use crate::outbound::hosts::AllowedHosts;
+use crate::outbound::trust::UrlError;
 
 const TIMEOUT: Duration = Duration::from_secs(5);
+const MOST_REDIRECTS: usize = 3;
 const CLUSTER_REFRESH: Duration = Duration::from_secs(300);
 const DISCOVERY_PATH: &str = "/.well-known/openid-configuration";
 const CLUSTER_KEYS_PATH: &str = "/openid/v1/jwks";
@@ -41,6 +44,7 @@ pub enum DownloadError {
 pub enum Downloader {
     Issuer {
         remote: RemoteKeys,
+        hosts: AllowedHosts,
         /// Built on first use, so that a failure to build it is reported and retried like any other.
         client: Option<Client>,
     },
@@ -65,7 +69,11 @@ impl Downloader {
 
     pub async fn keys(&mut self) -> Result<Vec<PublicKey>, DownloadError> {
         let result = match self {
-            Self::Issuer { remote, client } => timeout(TIMEOUT, from_issuer(remote, client)).await,
+            Self::Issuer {
+                remote,
+                hosts,
+                client,
+            } => timeout(TIMEOUT, from_issuer(remote, hosts, client)).await,
             Self::Cluster(server) => timeout(TIMEOUT, from_cluster(&**server)).await,
         };
         result.unwrap_or(Err(DownloadError::TimedOut))
@@ -74,28 +82,30 @@ impl Downloader {
 
 async fn from_issuer(
     remote: &RemoteKeys,
+    hosts: &AllowedHosts,
     client: &mut Option<Client>,
 ) -> Result<Vec<PublicKey>, DownloadError> {
     let client = match client {
         Some(client) => client,
-        empty @ None => empty.insert(network::client(
-            &remote.trust,
-            redirect::Policy::limited(3),
-        )?),
+        empty @ None => empty.insert(Client::new(&remote.trust, hosts, MOST_REDIRECTS)?),
     };
     let url = match &remote.uri {
         Some(url) => url.clone(),
         None => discover(client, remote).await?,
     };
-    let body = network::send(client.get(url), limits::KEY_SET_BYTES).await?;
+    let body = download(client, &url).await?;
     Ok(keys::parse_key_set(&body)?)
+}
+
+async fn download(client: &Client, url: &str) -> Result<Vec<u8>, CallError> {
+    let request = client.request(Method::GET, url);
+    Ok(client.send(request, limits::KEY_SET_BYTES).await?.body)
 }
 
 /// The URL of the key set, from the issuer's discovery document.
 async fn discover(client: &Client, remote: &RemoteKeys) -> Result<String, DownloadError> {
     let base = remote.issuer.trim_end_matches('/');
-    let request = client.get(format!("{base}{DISCOVERY_PATH}"));
-    let body = network::send(request, limits::KEY_SET_BYTES).await?;
+    let body = download(client, &format!("{base}{DISCOVERY_PATH}")).await?;
     let issuer = discovered(&body, "issuer")?;
     if issuer != remote.issuer {
         return Err(DownloadError::OtherIssuer(issuer));

@@ -17,8 +17,9 @@ use tokio::{
 
 use super::download::{DownloadError, Downloader};
 use crate::identity::keys::{KeySetError, PublicKey};
-use crate::identity::network::{Network, Outcomes};
+use crate::identity::network::Network;
 use crate::identity::provider::jwt::KeyOrigin;
+use crate::outbound::Outcomes;
 
 const KEEP_THROUGH_OUTAGE: Duration = Duration::from_secs(24 * 60 * 60);
 const FIRST_RETRY: Duration = Duration::from_secs(1);
@@ -74,6 +75,7 @@ impl KeyRing {
                 KeyOrigin::Inline(_) => return None,
                 KeyOrigin::Remote(remote) => Downloader::Issuer {
                     remote: remote.clone(),
+                    hosts: network.hosts.clone(),
                     client: None,
                 },
                 KeyOrigin::Cluster => Downloader::Cluster(network.cluster.clone()),

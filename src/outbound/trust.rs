@@ -1,4 +1,4 @@
-//! What a provider may call, and how.
+//! Which URLs an object may name, and whose certificates it trusts.
 
 /// How to connect to a server.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -37,37 +37,19 @@ impl Trust {
         }
         Ok(())
     }
+
+    /// For a client that calls only this URL. Over plain HTTP it needs no certificates, so it loads none.
+    pub fn only_for(self, url: &str) -> Self {
+        if url.starts_with("http://") {
+            let ca_bundle = Some(String::new());
+            return Self { ca_bundle, ..self };
+        }
+        self
+    }
 }
 
 /// A URL's scheme and authority.
 pub fn origin(url: &str) -> Option<(&str, &str)> {
     let (scheme, rest) = url.split_once("://")?;
     Some((scheme, rest.split(['/', '?', '#']).next()?))
-}
-
-/// The name of a file in `--secrets-dir`. It can name nothing outside that folder.
-#[derive(Clone, Debug, PartialEq)]
-pub struct SecretName(String);
-
-/// Why a text is not a secret's name. It does not quote the text, which may be the secret itself.
-#[derive(Debug, thiserror::Error)]
-#[error(
-    "must name a file in --secrets-dir, with letters, digits, `-`, `_` and `.`, and no dot at its start"
-)]
-pub struct SecretNameError;
-
-impl SecretName {
-    /// Takes what Kubernetes takes as a key of a Secret, but for hidden files.
-    pub fn parse(text: &str) -> Result<Self, SecretNameError> {
-        let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte);
-        if text.is_empty() || text.starts_with('.') || !text.bytes().all(is_allowed) {
-            return Err(SecretNameError);
-        }
-        Ok(Self(text.into()))
-    }
-
-    /// The file's name.
-    pub fn as_str(&self) -> &str {
-        &self.0
-    }
 }
