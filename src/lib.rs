@@ -35,6 +35,7 @@ mod embed;
 mod engine;
 mod filter;
 mod identity;
+mod lookup;
 mod outbound;
 mod pipeline;
 mod resources;

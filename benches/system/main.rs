@@ -8,6 +8,7 @@
     reason = "this is a benchmark"
 )]
 
+mod attributes;
 mod builds;
 mod credentials;
 mod embedded;
@@ -26,9 +27,11 @@ mod workload;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-const SECTIONS: [(&str, fn()); 12] = [
+const SECTIONS: [(&str, fn()); 14] = [
     ("servers", servers::compare),
     ("credentials", credentials::compare),
+    ("lookups", attributes::cached_lookups),
+    ("hierarchies", attributes::hierarchies),
     ("crates", embedded::crates),
     ("scaling", embedded::scaling),
     ("cache", embedded::cache),

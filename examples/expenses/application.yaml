@@ -1,6 +1,6 @@
 # A second Envoy on port 8081, which stands in for the application behind envoy.yaml.
 #
-#   sidegate serve --policies examples/expenses &
+#   sidegate serve --policies examples/expenses --labels app=expenses &
 #   envoy -c examples/expenses/application.yaml --disable-hot-restart &
 #   envoy -c examples/expenses/envoy.yaml --disable-hot-restart &
 #   curl -H "Authorization: Bearer $(cat examples/expenses/tokens/alice.jwt)" localhost:8080/expenses/42
@@ -19,6 +19,15 @@ static_resources:
                     - name: stand-in
                       domains: ["*"]
                       routes:
+                        # What policies/lookups.yaml asks for.
+                        - match: {path: /internal/expenses/42}
+                          direct_response: {status: 200, body: {inline_string: '{"owner": "bob", "total": 5000}'}}
+                        - match: {path: /internal/expenses/43}
+                          direct_response: {status: 200, body: {inline_string: '{"owner": "alice", "total": 20}'}}
+                        - match: {path: /internal/expenses/44}
+                          direct_response: {status: 200, body: {inline_string: '{"owner": "bob", "total": 10000}'}}
+                        - match: {prefix: /internal/}
+                          direct_response: {status: 404}
                         - match: {prefix: /}
                           direct_response:
                             status: 200

@@ -116,10 +116,17 @@ fn on_one_line(text: &str) -> String {
 fn details(node: &Node<'_>) -> Vec<String> {
     let mut details = Vec::new();
     for operand in &node.operands {
-        if operand.state == ReadingState::Present
-            && let Some(attribute) = operand.attribute
-        {
-            details.push(format!("{attribute} = {}", operand.value));
+        let Some(attribute) = operand.attribute else {
+            continue;
+        };
+        let value = &operand.value;
+        match (operand.state, &operand.source) {
+            (ReadingState::Present, None) => details.push(format!("{attribute} = {value}")),
+            (ReadingState::Present, Some(source)) => {
+                details.push(format!("{attribute} = {value}, from {source}"))
+            }
+            (_, Some(source)) => details.push(format!("{attribute} is from {source}")),
+            (_, None) => {}
         }
     }
     if let Some(gap) = &node.gap {

@@ -143,7 +143,10 @@ fn print_skipped(counts: &Counts) -> Result<(), Failure> {
             counts.without_attributes,
             "without attributes (too large, or no --decision-log-attributes)",
         ),
-        (counts.redacted, "where a policy reads what was redacted"),
+        (
+            counts.redacted,
+            "where a policy reads what was redacted or not looked up",
+        ),
         (counts.unreadable, "unreadable"),
     ];
     for (number, reason) in skipped {

@@ -1,9 +1,13 @@
-//! What conditions read: a request, the stored attributes laid over it, and one reading of the clock.
+//! What conditions read: a request, the stored attributes and the hierarchies laid over it, and one reading of the clock.
+
+use std::cell::OnceCell;
 
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
 use super::budget::{Budget, cost};
+use super::hierarchy::{self, Hierarchies};
+use super::looked_up::Report;
 use super::number::Number;
 use super::path::{ClockPart, Party, Path, Root};
 use super::request::Check;
@@ -18,6 +22,9 @@ pub struct Facts<'a> {
     pub budget: &'a Budget,
     stored_for_subject: Overlay<'a>,
     stored_for_resource: Overlay<'a>,
+    hierarchies: &'a Hierarchies,
+    /// Each attribute that has a hierarchy, with all that it includes. One is worked out when it is first read.
+    inherited: OnceCell<Box<[OnceCell<Value<'a>>]>>,
 }
 
 impl<'a> Facts<'a> {
@@ -33,12 +40,42 @@ impl<'a> Facts<'a> {
             budget,
             stored_for_subject: store.overlay(Party::Subject, check.subject),
             stored_for_resource: store.overlay(Party::Resource, check.resource),
+            hierarchies: &store.hierarchies,
+            inherited: OnceCell::new(),
         }
     }
 
     /// The value at a path. For a whole map, such as `subject`, use `value`.
     #[inline]
-    pub fn get(&self, path: &Path, zone: &TimeZone) -> Operand<'a> {
+    pub fn get(&self, path: &Path, zone: &TimeZone) -> Operand<'_> {
+        match self.with_hierarchy(path) {
+            Some(value) => value.into(),
+            None => self.without_hierarchy(path, zone),
+        }
+    }
+
+    /// The value at a path that leads into an attribute with a hierarchy.
+    #[inline]
+    fn with_hierarchy(&self, path: &Path) -> Option<&Value<'a>> {
+        let (position, attribute) = self.hierarchies.find(path)?;
+        Some(self.inherited(position, attribute).at(path.keys.get(1..)?))
+    }
+
+    fn inherited(&self, position: usize, attribute: &'a hierarchy::Attribute) -> &Value<'a> {
+        let cells = self
+            .inherited
+            .get_or_init(|| vec![OnceCell::new(); self.hierarchies.len()].into());
+        let work_out = || {
+            let own = self.attributes_holding(attribute.party, &attribute.key);
+            attribute.apply(self.paid_copy(own.descend(&attribute.key)), self.budget)
+        };
+        cells
+            .get(position)
+            .map_or(&Value::Unknown, |cell| cell.get_or_init(work_out))
+    }
+
+    #[inline]
+    fn without_hierarchy(&self, path: &Path, zone: &TimeZone) -> Operand<'a> {
         let start = match path.root {
             Root::Id(party) => (&self.check.entity(party).id).into(),
             Root::Type(party) => Operand::Text(&self.check.entity(party).kind),
@@ -65,7 +102,46 @@ impl<'a> Facts<'a> {
                 .whole_map(path.root, zone)
                 .map_or(Value::Unknown, Value::Map);
         }
-        let operand = self.get(path, zone);
+        match self.with_hierarchy(path) {
+            Some(value) if self.budget.spend_on(value.weight(), cost::VALUE).is_ok() => {
+                value.clone()
+            }
+            Some(_) => Value::Unknown,
+            None => self.paid_copy(self.without_hierarchy(path, zone)),
+        }
+    }
+
+    /// The look-up that supplies the attribute which a path leads into.
+    pub fn lookup_of(&self, path: &Path) -> Option<&'a Report> {
+        path.keys.first()?;
+        let mut reports = self.check.entity(path.party()?).lookups.iter();
+        reports.find(|report| report.scope.supplies(path))
+    }
+
+    /// Where the value at a path came from, in words. `None` if it is just as the request has it.
+    pub fn source(&self, path: &Path) -> Option<String> {
+        let (party, key) = (path.party()?, path.keys.first()?);
+        let origin = match (self.lookup_of(path), self.stored(party)) {
+            (Some(_), Overlay::Attributes(stored)) if stored.get(key).is_some() => {
+                Some("a look-up, and also another look-up or a stored value".into())
+            }
+            (Some(report), _) => Some(report.source()),
+            (None, Overlay::Attributes(stored)) => {
+                stored.get(key).map(|_| "an AttributeSet".into())
+            }
+            (None, _) => None,
+        };
+        if self.hierarchies.is_invalid(path) {
+            return Some("an invalid hierarchy".into());
+        }
+        if self.hierarchies.graph(path).is_none() {
+            return origin;
+        }
+        let origin = origin.as_deref().unwrap_or("the request");
+        Some(format!("{origin}, with what its hierarchy adds"))
+    }
+
+    fn paid_copy(&self, operand: Operand<'a>) -> Value<'a> {
         match self.budget.spend_on(operand.weight(), cost::VALUE) {
             Ok(()) => operand.to_value(),
             Err(_) => Value::Unknown,
@@ -123,13 +199,19 @@ impl<'a> Facts<'a> {
 
     fn all_attributes(&self, party: Party) -> Option<Map<'a>> {
         let sent = self.copy(&self.check.entity(party).attributes)?;
-        match self.stored(party) {
-            Overlay::Unreadable => None,
-            Overlay::Nothing => Some(sent),
-            Overlay::Attributes(stored) => {
-                Some(sent.into_iter().chain(self.copy(stored)?).collect())
+        let mut all = match self.stored(party) {
+            Overlay::Unreadable => return None,
+            Overlay::Nothing => sent,
+            Overlay::Attributes(stored) => sent.into_iter().chain(self.copy(stored)?).collect(),
+        };
+        for (position, attribute) in self.hierarchies.of(party) {
+            let value = self.inherited(position, attribute);
+            self.budget.spend_on(value.weight(), cost::VALUE).ok()?;
+            if *value != Value::Null {
+                all.insert(&*attribute.key, value.clone());
             }
         }
+        Some(all)
     }
 
     fn time(&self) -> Timestamp {

@@ -59,6 +59,14 @@ pub const PATH_SEGMENTS: usize = 128;
 pub const URI_BYTES: usize = 16 * KIB;
 /// An introspection endpoint's answer.
 pub const INTROSPECTION_BYTES: usize = 64 * KIB;
+/// The answer to a look-up.
+pub const LOOKUP_BYTES: usize = 256 * KIB;
+/// The id that is looked up.
+pub const LOOKUP_ID_BYTES: usize = 2 * KIB;
+/// The distinct look-ups of one call.
+pub const CALL_LOOKUPS: usize = 4_096;
+/// The values that they give, in memory.
+pub const CALL_LOOKUP_BYTES: usize = 16 * MIB;
 /// A token or an API key.
 pub const TOKEN_BYTES: usize = 32 * KIB;
 /// A fetched key set, or discovery document.

@@ -14,7 +14,7 @@ use super::suggest;
 pub const ROOTS: [&str; 5] = ["subject", "resource", "action", "environment", "context"];
 
 /// The two entities of a request.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Party {
     Subject,
     Resource,
@@ -142,6 +142,14 @@ impl Path {
         }
     }
 
+    /// The path of an entity's attribute.
+    pub fn of_attribute(party: Party, key: &str) -> Self {
+        Self {
+            root: Root::Attributes(party),
+            keys: [key.into()].into(),
+        }
+    }
+
     /// Whether this is a root that holds attributes, such as `subject`.
     pub fn is_whole_map(&self) -> bool {
         self.keys.is_empty() && self.root.is_map()
@@ -187,6 +195,7 @@ impl Root {
 }
 
 impl Party {
+    /// The word that paths start with.
     pub fn name(self) -> &'static str {
         match self {
             Self::Subject => "subject",

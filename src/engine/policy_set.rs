@@ -8,12 +8,14 @@ use super::budget::{Budget, Exhausted, cost};
 use super::cache::{DecisionCache, KeyMaker};
 use super::decision::{Cause, Decision, Policies};
 use super::facts::Facts;
-use super::index::{Candidates, Index};
+use super::index::{Candidate, Candidates, Index};
+use super::looked_up::Scope;
 use super::policy::{Effect, Mode, Policy};
 use super::request::Check;
 use super::store::Store;
 use super::trace::PolicyTrace;
 use super::truth::Truth;
+use super::unknown;
 
 /// It never changes. Deciding is a pure function of it and the facts.
 pub struct PolicySet {
@@ -76,6 +78,49 @@ impl PolicySet {
                 .any(|policy| policy.summary.reads_context)
     }
 
+    /// The strictest mode among the policies for these resource types and actions that read what a look-up supplies.
+    /// `None` if none does. The result means nothing if the budget runs out meanwhile.
+    pub fn reader_of(
+        &self,
+        scope: &Scope,
+        targets: &[(&str, &str)],
+        now: Timestamp,
+        budget: &Budget,
+    ) -> Option<Mode> {
+        let has_reader = |index: &Index, budget: &Budget| {
+            let mut reads = false;
+            for (kind, action) in targets {
+                for candidate in index.candidates(kind, action, now) {
+                    candidate.policy.condition.each_path(|path| {
+                        reads = reads
+                            || (budget.spend(cost::CONDITION).is_ok() && scope.supplies(path));
+                    });
+                }
+            }
+            reads
+        };
+        if has_reader(&self.enforced, budget) {
+            return Some(Mode::Enforce);
+        }
+        // Shadow policies may not use up the call's budget.
+        has_reader(&self.shadow, &Budget::default()).then_some(Mode::Shadow)
+    }
+
+    /// Whether a denial is for want of a value that could not be looked up.
+    pub fn is_denied_for_lookup(&self, facts: &Facts<'_>, decision: &Decision<'_>) -> bool {
+        let deciding_effect = match decision.cause {
+            Cause::DenyIsUnknown(_) => Effect::Deny,
+            Cause::NoAllowHolds => Effect::Allow,
+            Cause::AllowHolds | Cause::DenyHolds => return false,
+        };
+        let (kind, action) = facts.check.target();
+        let candidates = self.candidates(kind, action, facts.now);
+        candidates.iter().any(|Candidate { policy, .. }| {
+            policy.effect == deciding_effect
+                && unknown::is_for_failed_lookup(policy, &policy.condition, facts)
+        })
+    }
+
     /// Decides a check. The cache changes no answer.
     pub fn decide(
         &self,
@@ -90,7 +135,8 @@ impl PolicySet {
         facts
             .budget
             .spend(cost::CHECK + cost::CONDITION * candidates.len() as u64)?;
-        let decision = match cache {
+        // The reason for a denial may quote why a look-up failed, and no key holds that.
+        let decision = match cache.filter(|_| !facts.check.has_lookup_problem()) {
             Some(cache) => cache.decide(&candidates, facts, || {
                 self.keys.key(&self.enforced, &candidates, facts)
             }),

@@ -1,8 +1,11 @@
 //! The question: may this subject take this action on this resource?
 
+use std::sync::Arc;
+
 use jiff::Timestamp;
 
-use super::path::Party;
+use super::looked_up::{Answer, Outcome, Report, Scope};
+use super::path::{Party, Path};
 use super::value::{Map, Text, Value};
 
 /// The types that a subject can have in the check API.
@@ -15,6 +18,8 @@ pub struct Entity<'a> {
     /// Text; or null if there is none; or `Unknown` if a route could not read it.
     pub id: Value<'a>,
     pub attributes: Map<'a>,
+    /// The look-ups that own some of those attributes. Empty offline.
+    pub lookups: Vec<Report>,
 }
 
 impl<'a> Entity<'a> {
@@ -23,6 +28,7 @@ impl<'a> Entity<'a> {
         kind: Text::Borrowed("anonymous"),
         id: Value::Text(Text::Borrowed("anonymous")),
         attributes: Map::new(),
+        lookups: Vec::new(),
     };
 
     /// An entity without attributes.
@@ -31,7 +37,29 @@ impl<'a> Entity<'a> {
             kind: kind.into(),
             id,
             attributes: Map::new(),
+            lookups: Vec::new(),
         }
+    }
+
+    /// Replaces every attribute of the scope, so that nothing which the request said of them is left.
+    pub fn take_answer(&mut self, scope: &Arc<Scope>, answer: Answer) {
+        for (position, key) in scope.attributes.iter().enumerate() {
+            let value = match answer.outcome {
+                Outcome::NotFound => &Value::Null,
+                _ => answer.values.get(position).unwrap_or(&Value::Unknown),
+            };
+            match value {
+                Value::Null => drop(self.attributes.remove(key)),
+                value => self.attributes.insert(key.clone(), value.clone()),
+            }
+        }
+        self.lookups
+            .retain(|earlier| !Arc::ptr_eq(&earlier.scope, scope));
+        self.lookups.push(Report {
+            scope: scope.clone(),
+            outcome: answer.outcome,
+            is_cached: answer.is_cached,
+        });
     }
 
     /// See [`Value::weight`].
@@ -45,11 +73,13 @@ impl<'a> Entity<'a> {
             kind,
             id,
             attributes,
+            lookups,
         } = self;
         Entity {
             kind: kind.into_owned().into(),
             id: id.into_owned(),
             attributes: attributes.into_owned(),
+            lookups,
         }
     }
 }
@@ -149,12 +179,33 @@ pub struct Check<'a> {
 }
 
 impl<'a> Check<'a> {
+    /// The resource's type and the action, which select the candidate policies.
+    pub fn target(&self) -> (&'a str, &'a str) {
+        (&self.resource.kind, &self.action.name)
+    }
+
     /// The subject or the resource.
     pub fn entity(&self, party: Party) -> &'a Entity<'a> {
         match party {
             Party::Subject => self.subject,
             Party::Resource => self.resource,
         }
+    }
+
+    /// The look-up that left unknown what a path reads, and why it did.
+    pub fn lookup_problem(&self, path: &Path) -> Option<(&'a Report, &'a str)> {
+        let entity = self.entity(path.party()?);
+        let mut reports = entity.lookups.iter();
+        reports.find_map(|report| Some((report, report.problem(&entity.attributes, path)?)))
+    }
+
+    /// Whether a look-up that a candidate needs has left any attribute unknown.
+    pub fn has_lookup_problem(&self) -> bool {
+        [self.subject, self.resource].into_iter().any(|entity| {
+            let needed = entity.lookups.iter().filter(|report| !report.was_skipped());
+            let mut keys = needed.flat_map(|report| &report.scope.attributes);
+            keys.any(|key| entity.attributes.get(key) == Some(&Value::Unknown))
+        })
     }
 
     /// A copy that still borrows its text.

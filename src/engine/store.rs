@@ -2,14 +2,16 @@
 
 use std::{collections::BTreeMap, ops::Bound};
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
+use super::hierarchy::{Hierarchies, Hierarchy};
+use super::looked_up::Scope;
 use super::path::Party;
 use super::request::Entity;
 use super::value::{Map, Value};
 
 /// What one AttributeSet says of an entity. An invalid set says only whom it may have meant.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Entry {
     Known {
         party: Party,
@@ -22,6 +24,49 @@ pub enum Entry {
         kind: Option<String>,
         id: Option<String>,
     },
+    /// One attribute of every entity of a type, which an invalid set would have looked up.
+    UnreadableAttribute {
+        party: Party,
+        kind: String,
+        key: String,
+    },
+}
+
+impl Entry {
+    /// Makes all attributes of all subjects, or of all resources, unknown.
+    pub fn everyone(party: Party) -> Self {
+        Self::Unreadable {
+            party,
+            kind: None,
+            id: None,
+        }
+    }
+
+    /// Makes unknown all that a look-up would supply.
+    pub fn unreadable_attributes(scope: &Scope) -> impl Iterator<Item = Self> {
+        scope
+            .attributes
+            .iter()
+            .map(|key| Self::UnreadableAttribute {
+                party: scope.party,
+                kind: scope.kind.clone(),
+                key: key.clone(),
+            })
+    }
+
+    /// What is left of the entry if its set is invalid.
+    pub fn to_unreadable(&self) -> Self {
+        match self {
+            Self::Known {
+                party, kind, id, ..
+            } => Self::Unreadable {
+                party: *party,
+                kind: Some(kind.clone()),
+                id: Some(id.clone()),
+            },
+            unreadable => unreadable.clone(),
+        }
+    }
 }
 
 /// What the store lays over an entity's own attributes.
@@ -37,6 +82,7 @@ pub enum Overlay<'a> {
 pub struct Store {
     subjects: Table,
     resources: Table,
+    pub hierarchies: Hierarchies,
 }
 
 #[derive(Default)]
@@ -50,20 +96,51 @@ struct Kind {
     unreadable: bool,
     /// `None`: an invalid set names this entity.
     entities: BTreeMap<String, Option<Map<'static>>>,
+    /// The attributes that look-ups supply.
+    looked_up: HashSet<String>,
+    /// Those that are unknown for every entity, because their look-up is invalid or has a rival.
+    unknown: Map<'static>,
 }
 
 impl Store {
-    /// Merges the entries. An attribute on which two of them disagree is unknown.
-    pub fn new<'a>(entries: impl IntoIterator<Item = &'a Entry>) -> Self {
-        let mut store = Self::default();
+    /// Merges what the sets say. An attribute is unknown if two entries disagree on it, or if a look-up does not
+    /// have it to itself.
+    pub fn new<'a>(
+        entries: impl IntoIterator<Item = &'a Entry>,
+        lookups: impl IntoIterator<Item = &'a Scope>,
+        hierarchies: impl IntoIterator<Item = &'a Hierarchy>,
+    ) -> Self {
+        let mut store = Self {
+            hierarchies: Hierarchies::new(hierarchies),
+            ..Self::default()
+        };
         for entry in entries {
-            let (Entry::Known { party, .. } | Entry::Unreadable { party, .. }) = entry;
-            match party {
-                Party::Subject => store.subjects.add(entry),
-                Party::Resource => store.resources.add(entry),
-            }
+            let (Entry::Known { party, .. }
+            | Entry::Unreadable { party, .. }
+            | Entry::UnreadableAttribute { party, .. }) = entry;
+            store.table_mut(*party).add(entry);
         }
+        for scope in lookups {
+            let kinds = &mut store.table_mut(scope.party).kinds;
+            kinds
+                .entry(scope.kind.clone())
+                .or_default()
+                .add_lookup(scope);
+        }
+        let kinds = store
+            .subjects
+            .kinds
+            .values_mut()
+            .chain(store.resources.kinds.values_mut());
+        kinds.for_each(Kind::spread_unknowns);
         store
+    }
+
+    fn table_mut(&mut self, party: Party) -> &mut Table {
+        match party {
+            Party::Subject => &mut self.subjects,
+            Party::Resource => &mut self.resources,
+        }
     }
 
     fn table(&self, party: Party) -> &Table {
@@ -84,9 +161,10 @@ impl Store {
         };
         match &entity.id {
             _ if kind.unreadable => Overlay::Unreadable,
-            Value::Null => Overlay::Nothing,
+            _ if kind.entities.is_empty() => kind.overlay_for_all(),
+            Value::Null => kind.overlay_for_all(),
             Value::Text(id) => match kind.entities.get(&**id) {
-                None => Overlay::Nothing,
+                None => kind.overlay_for_all(),
                 Some(Some(attributes)) => Overlay::Attributes(attributes),
                 Some(None) => Overlay::Unreadable,
             },
@@ -117,6 +195,18 @@ impl Store {
             .map_or(0, |kind| kind.entities.len())
     }
 
+    /// Whether a look-up supplies this attribute.
+    pub fn is_looked_up(&self, party: Party, kind: &str, key: &str) -> bool {
+        let kind = self.table(party).kinds.get(kind);
+        kind.is_some_and(|kind| kind.looked_up.contains(key))
+    }
+
+    /// Whether this attribute is unknown for every entity of the type, because of a fault in its look-up.
+    pub fn is_always_unknown(&self, party: Party, kind: &str, key: &str) -> bool {
+        let kind = self.table(party).kinds.get(kind);
+        kind.is_some_and(|kind| kind.unknown.get(key).is_some())
+    }
+
     /// Whether the store has a say in this attribute for any entity of the type.
     pub fn decides(&self, party: Party, kind: &str, key: &str) -> bool {
         let table = self.table(party);
@@ -127,6 +217,37 @@ impl Store {
                 .kinds
                 .get(kind)
                 .is_some_and(|kind| kind.unreadable || kind.entities.values().any(says))
+    }
+}
+
+impl Kind {
+    fn add_lookup(&mut self, scope: &Scope) {
+        for key in &scope.attributes {
+            if !self.looked_up.insert(key.clone()) {
+                self.unknown.insert(key.clone(), Value::Unknown);
+            }
+        }
+    }
+
+    /// Makes the stored entities agree with the look-ups.
+    fn spread_unknowns(&mut self) {
+        for stored in self.entities.values_mut().flatten() {
+            for (key, value) in stored.iter_mut() {
+                if self.looked_up.contains(key) {
+                    *value = Value::Unknown;
+                }
+            }
+            for (key, _) in self.unknown.iter() {
+                stored.insert(key.to_owned(), Value::Unknown);
+            }
+        }
+    }
+
+    fn overlay_for_all(&self) -> Overlay<'_> {
+        match self.unknown.len() {
+            0 => Overlay::Nothing,
+            _ => Overlay::Attributes(&self.unknown),
+        }
     }
 }
 
@@ -146,6 +267,10 @@ impl Table {
                     }
                     None => kind.unreadable = true,
                 }
+            }
+            Entry::UnreadableAttribute { kind, key, .. } => {
+                let kind = self.kinds.entry(kind.clone()).or_default();
+                kind.unknown.insert(key.clone(), Value::Unknown);
             }
             Entry::Known {
                 kind,

@@ -54,6 +54,9 @@ pub struct Reading<'a> {
     pub attribute: Option<&'a Path>,
     pub state: ReadingState,
     pub value: Value<'a>,
+    /// Where the value came from, unless it is just as the request has it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub source: Option<String>,
 }
 
 /// Whether a reading has a value to show.
@@ -135,6 +138,7 @@ impl<'a> Reading<'a> {
             attribute,
             state,
             value,
+            source: attribute.and_then(|path| facts.source(path)),
         })
     }
 }
@@ -160,7 +164,7 @@ fn readings<'a>(
         Condition::Comparison(comparison) => {
             let right = match comparison.right.path() {
                 Some(path) => of_path(path)?,
-                None => of_literal(comparison.operands(facts, zone).1)?,
+                None => of_literal(comparison.right.as_written())?,
             };
             Ok(vec![of_path(&comparison.attribute)?, right])
         }

@@ -8,6 +8,7 @@ use super::condition::Condition;
 use super::expression::{Expression, Failure};
 use super::facts::Facts;
 use super::limits;
+use super::looked_up::Outcome;
 use super::operator::Operator;
 use super::path::Path;
 use super::policy::Policy;
@@ -29,7 +30,16 @@ impl Gap {
         }
     }
 
-    fn unreadable(path: &Path) -> Self {
+    fn unreadable(path: &Path, facts: &Facts<'_>) -> Self {
+        if let Some((report, cause)) = facts.check.lookup_problem(path) {
+            return Self::new(
+                format!("{path} could not be looked up: {cause}"),
+                format!(
+                    "check the look-up in AttributeSet '{}', and the service that it calls",
+                    report.scope.set
+                ),
+            );
+        }
         Self::new(
             format!("{path} is unreadable"),
             format!(
@@ -40,11 +50,12 @@ impl Gap {
         )
     }
 
-    fn missing(path: &Path, other_fix: &str) -> Self {
-        Self::new(
-            format!("{path} is missing"),
-            format!("send {path}, or {other_fix}"),
-        )
+    fn missing(path: &Path, other_fix: &str, facts: &Facts<'_>) -> Self {
+        let fix = match facts.lookup_of(path) {
+            Some(_) => format!("have the service that is asked return it, or {other_fix}"),
+            None => format!("send {path}, or {other_fix}"),
+        };
+        Self::new(format!("{path} is missing"), fix)
     }
 }
 
@@ -62,6 +73,24 @@ pub fn first_problem(policy: &Policy, facts: &Facts<'_>) -> String {
         .unwrap_or_default()
 }
 
+/// Whether a policy's condition is unknown, and might not be if a look-up that it needs had worked.
+pub fn is_for_failed_lookup(policy: &Policy, condition: &Condition, facts: &Facts<'_>) -> bool {
+    if condition.evaluate(facts, &policy.zone) != Truth::Unknown {
+        return false;
+    }
+    if let Condition::Group(_, members) = condition {
+        return members
+            .iter()
+            .any(|member| is_for_failed_lookup(policy, member, facts));
+    }
+    let mut has_failed = false;
+    condition.each_path(|path| {
+        let problem = facts.check.lookup_problem(path);
+        has_failed |= problem.is_some_and(|(report, _)| report.outcome != Outcome::Anonymous);
+    });
+    has_failed
+}
+
 /// For a condition that is unknown. A group has no gap of its own.
 pub fn gap(condition: &Condition, facts: &Facts<'_>, zone: &TimeZone) -> Option<Gap> {
     match condition {
@@ -75,10 +104,10 @@ fn in_comparison(comparison: &Comparison, facts: &Facts<'_>, zone: &TimeZone) ->
     const SET_FALLBACK: &str = "set ifMissing on this comparison";
     let (left, right) = comparison.operands(facts, zone);
     match (left, right, comparison.right.path()) {
-        (Operand::Unknown, _, _) => Gap::unreadable(&comparison.attribute),
-        (_, Operand::Unknown, Some(other)) => Gap::unreadable(other),
-        (Operand::Absent, _, _) => Gap::missing(&comparison.attribute, SET_FALLBACK),
-        (_, Operand::Absent, Some(other)) => Gap::missing(other, SET_FALLBACK),
+        (Operand::Unknown, _, _) => Gap::unreadable(&comparison.attribute, facts),
+        (_, Operand::Unknown, Some(other)) => Gap::unreadable(other, facts),
+        (Operand::Absent, _, _) => Gap::missing(&comparison.attribute, SET_FALLBACK, facts),
+        (_, Operand::Absent, Some(other)) => Gap::missing(other, SET_FALLBACK, facts),
         (Operand::Text(text), _, _)
             if comparison.operator == Operator::Matches
                 && text.len() > limits::REGEX_INPUT_BYTES =>
@@ -143,11 +172,11 @@ fn in_inputs(expression: &Expression, facts: &Facts<'_>, zone: &TimeZone) -> Gap
             .holds(&|part| *part == Value::Unknown)
     };
     if let Some(path) = expression.paths().find(is_unreadable) {
-        return Gap::unreadable(path);
+        return Gap::unreadable(path, facts);
     }
     let mut needed = expression.parent_paths().chain(expression.value_paths());
     if let Some(path) = needed.find(|path| facts.value(path, zone) == Value::Null) {
-        return Gap::missing(path, "guard it with has()");
+        return Gap::missing(path, "guard it with has()", facts);
     }
     let with_type = |path: &Path| format!("{path} is {}", facts.value(path, zone).type_name());
     let types: Vec<String> = expression.value_paths().map(with_type).collect();

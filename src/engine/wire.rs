@@ -159,6 +159,7 @@ impl Problems {
             kind: kind.unwrap_or_default().into(),
             id: self.id("subject", id),
             attributes: self.optional_object("subject", "attributes", attributes),
+            lookups: Vec::new(),
         }
     }
 
@@ -177,6 +178,7 @@ impl Problems {
                 self.id("resource", id)
             },
             attributes: self.optional_object("resource", "attributes", attributes),
+            lookups: Vec::new(),
         }
     }
 

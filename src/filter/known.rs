@@ -11,9 +11,9 @@ use crate::engine::request::Check;
 use crate::engine::store::Overlay;
 use crate::engine::value::Value;
 
-pub struct Known<'r, 'a> {
+pub struct Known<'a, 'f> {
     pub policies: &'a PolicySet,
-    pub facts: &'r Facts<'a>,
+    pub facts: &'a Facts<'f>,
 }
 
 impl Known<'_, '_> {
@@ -22,7 +22,15 @@ impl Known<'_, '_> {
         match (path.root, path.keys.first()) {
             (Root::Id(Party::Resource), _) => !self.has_id(),
             (Root::Attributes(Party::Resource), Some(key)) => {
-                let is_given = self.facts.check.resource.attributes.get(key).is_some();
+                let (store, resource) = (&self.policies.store, self.facts.check.resource);
+                if store.is_always_unknown(Party::Resource, &resource.kind, key)
+                    || store.hierarchies.is_invalid(path)
+                {
+                    return false;
+                }
+                // What a request says of a looked-up attribute never counts.
+                let is_given = resource.attributes.get(key).is_some()
+                    && !store.is_looked_up(Party::Resource, &resource.kind, key);
                 !self.is_stored_under_id(key) && (!is_given || self.may_be_stored(path))
             }
             (Root::Attributes(Party::Resource) | Root::Whole(Party::Resource), _) => true,

@@ -1,5 +1,6 @@
 //! Partial evaluation: with all but the resource known, what must hold of a resource for an allow?
 
+mod hierarchy;
 mod known;
 mod operand;
 pub mod schema;
@@ -16,7 +17,7 @@ use crate::engine::path::Path;
 use crate::engine::policy::{Effect, Policy};
 use crate::engine::policy_set::PolicySet;
 use crate::engine::truth::Truth;
-use crate::engine::value::Operand;
+use crate::engine::value::{Operand, Value};
 
 /// The memory of one test, counted in values.
 const TEST_WEIGHT: usize = 4;
@@ -56,6 +57,9 @@ pub struct Test<'a> {
 enum Side<'a> {
     Attribute(&'a Path),
     Value(Operand<'a>),
+    /// A list that a hierarchy has made of a known value.
+    #[serde(rename = "value")]
+    Names(Vec<Value<'a>>),
 }
 
 /// Why no exact filter exists.
@@ -70,7 +74,10 @@ pub struct Inexact {
 /// the id and some attributes. All else about it is open.
 ///
 /// The result means nothing if the budget runs out meanwhile.
-pub fn residual<'a>(policies: &'a PolicySet, facts: &Facts<'a>) -> Result<Residual<'a>, Inexact> {
+pub fn residual<'a>(
+    policies: &'a PolicySet,
+    facts: &'a Facts<'_>,
+) -> Result<Residual<'a>, Inexact> {
     let candidates = policies.candidates(
         &facts.check.resource.kind,
         &facts.check.action.name,
@@ -95,6 +102,17 @@ pub fn residual<'a>(policies: &'a PolicySet, facts: &Facts<'a>) -> Result<Residu
     match allowed.first_inexact() {
         Some(inexact) => Err(inexact.clone()),
         None => Ok(allowed),
+    }
+}
+
+impl<'a> Test<'a> {
+    /// What must hold for the test to be `wanted`.
+    fn being(self, wanted: bool) -> Residual<'a> {
+        if wanted {
+            Residual::Test(self)
+        } else {
+            Residual::Not(self)
+        }
     }
 }
 
@@ -147,13 +165,13 @@ fn join<'a>(
 }
 
 /// Reduces the conditions of one policy.
-struct Reducer<'r, 'a> {
-    known: Known<'r, 'a>,
-    facts: &'r Facts<'a>,
+struct Reducer<'a, 'f> {
+    known: Known<'a, 'f>,
+    facts: &'a Facts<'f>,
     policy: &'a Policy,
 }
 
-impl<'a> Reducer<'_, 'a> {
+impl<'a> Reducer<'a, '_> {
     /// What must hold for `condition` to be `wanted`, and so not unknown. Negation moves to the leaves.
     fn reduce(&self, condition: &'a Condition, wanted: bool) -> Residual<'a> {
         let is_open = |path: &Path| self.known.is_open(path);
@@ -227,11 +245,7 @@ impl<'a> Reducer<'_, 'a> {
             if_missing: comparison.if_missing,
             policy: &self.policy.name,
         };
-        if wanted {
-            Residual::Test(test)
-        } else {
-            Residual::Not(test)
-        }
+        self.through_hierarchy(test, wanted)
     }
 
     fn inexact(&self, cause: String) -> Residual<'a> {

@@ -73,5 +73,6 @@ fn peer_subject<'a>(principal: &'a str, path: &'a str) -> Entity<'a> {
         kind: "service".into(),
         id: Value::text(principal),
         attributes,
+        lookups: Vec::new(),
     }
 }

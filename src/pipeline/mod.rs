@@ -1,6 +1,6 @@
 //! The steps of a call, once, for every entry point:
 //!
-//! route ▶ authenticate ▶ read body ▶ decide ▶ answer ▶ record
+//! route ▶ authenticate ▶ read body ▶ look up ▶ decide ▶ answer ▶ record
 //!
 //! [`session::Session`] holds the steps that need no network. Suites and offline commands use one directly. The
 //! servers come in through [`Sidecar::check_proxied`] and [`Sidecar::answer`], which add a deadline and the records.
@@ -8,6 +8,7 @@
 pub mod denial;
 pub mod forwarding;
 mod lane;
+pub mod look_up;
 pub mod proxy;
 mod recorder;
 mod schedule;

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::Sidecar;
 use super::denial::{Denial, Denier};
 use super::forwarding::{self, HeaderChanges};
-use super::schedule::Job;
+use super::schedule::{Job, Progress};
 use super::session::{self, Session};
 use super::state::Live;
 use crate::engine::decision::{Cause, Decision};
@@ -100,7 +100,7 @@ impl Sidecar {
         };
         let job = Job {
             call: &call,
-            snapshot: &live.snapshot,
+            live: &live,
             lane: &self.proxy_lane,
             body_bytes: traffic.message.body.len(),
             deadline: deadline.instant(),
@@ -146,13 +146,14 @@ impl Sidecar {
         };
         let first_attempt = self.try_here(job, |session| {
             let checks = session.read_request(&routed, message)?;
-            caller.answer(session, message, routed.route, &checks)
+            caller.answer(session, message, routed.route, checks)
         });
-        if let Some(result) = first_attempt {
-            return result;
-        }
+        let unfinished = match first_attempt {
+            Progress::Done(result) => return result,
+            Progress::Unfinished(unfinished) => unfinished,
+        };
         let proxy_call = proxy_call.clone();
-        Box::pin(self.run_in_lane(job, move |session| {
+        Box::pin(self.finish(job, unfinished, move |session| {
             caller.read_and_answer(session, &proxy_call.traffic()?)
         }))
         .await
@@ -174,12 +175,13 @@ impl Sidecar {
             arrival: deadline.arrival,
             dry_run: self.settings.dry_run,
         };
-        if let Some(result) = self.try_here(job, |session| caller.read_and_answer(session, traffic))
-        {
-            return result;
-        }
+        let unfinished =
+            match self.try_here(job, |session| caller.read_and_answer(session, traffic)) {
+                Progress::Done(result) => return result,
+                Progress::Unfinished(unfinished) => unfinished,
+            };
         let proxy_call = proxy_call.clone();
-        self.run_in_lane(job, move |session| {
+        self.finish(job, unfinished, move |session| {
             caller.read_and_answer(session, &proxy_call.traffic()?)
         })
         .await
@@ -280,11 +282,11 @@ impl Caller {
         let message = &traffic.message;
         if let Some((address, port)) = traffic.connection_to {
             let checks = mapping::read_connection(message, address, port);
-            return self.answer(session, message, None, &checks);
+            return self.answer(session, message, None, checks);
         }
         let routed = session::route(session.snapshot, message)?;
         let checks = session.read_request(&routed, message)?;
-        self.answer(session, message, routed.route, &checks)
+        self.answer(session, message, routed.route, checks)
     }
 
     fn answer(
@@ -292,16 +294,24 @@ impl Caller {
         session: &Session<'_>,
         message: &Message<'_>,
         route: Option<&Route>,
-        checks: &Checks<'_>,
+        mut checks: Checks<'_>,
     ) -> Result<ProxyAnswer, Refusal> {
-        let subject = &self.identity.subject;
-        let (check, mut decision) = session.decide_all(checks, subject)?;
-        add_hint(&mut decision, checks, message);
+        let Identity { subject, provider } = &self.identity;
+        let completed =
+            session
+                .lookups()
+                .complete_request(&mut checks, subject, provider.is_some());
+        let own = checks.own(completed.as_ref().unwrap_or(subject));
+        let (check, mut decision) = session.decide_all(&checks, own.subject)?;
+        let lacks_lookup = session.is_denied_for_lookup(check, &decision);
+        if !lacks_lookup {
+            add_hint(&mut decision, &checks, message);
+        }
         let was_allowed = decision.is_allowed();
         let is_let_through = self.dry_run && !was_allowed;
         let result = if was_allowed || is_let_through {
-            let values = match &self.identity.provider {
-                Some(provider) => forwarding::values(provider, &session.facts(checks.own(subject))),
+            let values = match provider {
+                Some(provider) => forwarding::values(provider, &session.facts(own)),
                 None => Vec::new(),
             };
             Ok(HeaderChanges::new(
@@ -309,6 +319,8 @@ impl Caller {
                 message,
                 values,
             ))
+        } else if lacks_lookup {
+            Err(Denial::plain(503))
         } else {
             Err(Denier::new(route, message, &session.snapshot.providers).denied())
         };

@@ -1,5 +1,6 @@
 //! The last step of a call: gathers its records, and tries its shadow policies for them.
 
+use super::look_up::has_postponed;
 use super::shadow::{self, LateCheck, Room};
 use crate::engine::budget::{Budget, Exhausted};
 use crate::engine::decision::Policies;
@@ -16,7 +17,7 @@ const LINE_BYTES_PER_VALUE: usize = 16;
 /// The records of one attempt at a call.
 pub struct Recorder {
     pub records: Records,
-    /// Checks whose shadow policies are slow. They are logged after the answer has been sent.
+    /// Checks whose shadow policies are slow, or lack a look-up. They are logged after the answer has been sent.
     pub late: Vec<LateCheck>,
     /// Checks that are logged without their shadow policies, because too many are late already.
     pub skipped: u64,
@@ -47,9 +48,16 @@ impl Recorder {
         if let (Some(room), Ok((check, decision))) = (&self.room, event.result) {
             // They have a budget of their own, so they cannot use up the call's.
             let shadow_budget = Budget::small(SHADOW_WORK);
-            let facts = policies.facts(check, event.call.now, &shadow_budget);
-            changes = shadow::changes(policies, &facts, further, &decision.cause);
-            if shadow_budget.check().is_err() {
+            let further_resources = further.iter().map(|check| &check.resource);
+            let mut entities = [check.subject, check.resource]
+                .into_iter()
+                .chain(further_resources);
+            let lacks_lookup = entities.any(has_postponed);
+            if !lacks_lookup {
+                let facts = policies.facts(check, event.call.now, &shadow_budget);
+                changes = shadow::changes(policies, &facts, further, &decision.cause);
+            }
+            if lacks_lookup || shadow_budget.check().is_err() {
                 if let Some(late) = LateCheck::new(event, check, further, room) {
                     self.late.push(late);
                     return Ok(());

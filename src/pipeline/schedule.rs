@@ -1,7 +1,8 @@
 //! Where a call runs, and when its records count.
 //!
 //! Nothing guesses whether a call will be slow. It is tried where it arrived, on a small budget. If that runs out,
-//! it starts again in a lane, with the whole budget and its deadline. Only the attempt that is sent is recorded.
+//! it starts again in a lane, with the whole budget and its deadline. It also starts again once the look-ups that
+//! it lacked have come. Only the attempt that is sent is recorded.
 
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -9,11 +10,13 @@ use std::time::{Duration, Instant};
 
 use super::Sidecar;
 use super::lane::Lane;
+use super::look_up::Online;
 use super::recorder::Recorder;
 use super::session::{Recording, Session};
+use super::state::Live;
 use crate::engine::budget::{Budget, Exhausted};
 use crate::engine::limits;
-use crate::resources::snapshot::Snapshot;
+use crate::lookup::gathered::Gathered;
 use crate::routing::Refusal;
 use crate::telemetry::Records;
 use crate::telemetry::event::{Call, DecisionId, Event};
@@ -24,7 +27,7 @@ const FIRST_ATTEMPT_WORK: u64 = 500_000;
 /// What one call runs on.
 pub(super) struct Job<'a> {
     pub call: &'a Call<'a>,
-    pub snapshot: &'a Arc<Snapshot>,
+    pub live: &'a Arc<Live>,
     pub lane: &'a Lane,
     pub body_bytes: usize,
     pub deadline: Instant,
@@ -36,13 +39,26 @@ struct Attempt<T, E> {
     recorder: Recorder,
 }
 
+/// How far an attempt got.
+pub(super) enum Progress<T, E> {
+    /// The result is to be sent, and its records have been published.
+    Done(Result<T, E>),
+    Unfinished(Unfinished),
+}
+
+/// What a call has learnt from its attempts so far.
+pub(super) struct Unfinished {
+    gathered: Gathered,
+    is_costly: bool,
+}
+
 impl Sidecar {
-    /// Runs one call of the JSON APIs. `work` may run twice. If this fails, nothing has been recorded.
+    /// Runs one call of the JSON APIs. `work` may run more than once. If this fails, nothing has been recorded.
     pub async fn answer<T, E>(
         self: &Arc<Self>,
         call: &Call<'_>,
         body_bytes: usize,
-        work: impl Fn(&Session<'_>) -> Result<T, E> + Send + 'static,
+        work: impl Fn(&Session<'_>) -> Result<T, E> + Send + Sync + 'static,
     ) -> Result<T, E>
     where
         T: Send + 'static,
@@ -51,15 +67,15 @@ impl Sidecar {
         let live = self.state.live()?;
         let job = Job {
             call,
-            snapshot: &live.snapshot,
+            live: &live,
             lane: &self.api_lane,
             body_bytes,
             deadline: Instant::now() + limits::CALL_TIME,
         };
-        if let Some(result) = self.try_here(&job, &work) {
-            return result;
+        match self.try_here(&job, &work) {
+            Progress::Done(result) => result,
+            Progress::Unfinished(unfinished) => Box::pin(self.finish(&job, unfinished, work)).await,
         }
-        Box::pin(self.run_in_lane(&job, work)).await
     }
 
     /// Records a call that got no decision.
@@ -80,49 +96,101 @@ impl Sidecar {
         event.id
     }
 
-    /// The first attempt. `None` if the call is too costly for it.
+    /// The first attempt. It is unfinished if the call is too costly for it, or lacks a look-up.
     pub(super) fn try_here<T, E>(
         &self,
         job: &Job<'_>,
         work: impl FnOnce(&Session<'_>) -> Result<T, E>,
-    ) -> Option<Result<T, E>> {
-        let attempt = self
-            .attempt(
-                job.call,
-                job.snapshot,
-                Budget::small(FIRST_ATTEMPT_WORK),
-                work,
-            )
-            .ok()?;
-        Some(self.publish(job, attempt))
+    ) -> Progress<T, E> {
+        self.try_again_here(job, Gathered::default(), work)
     }
 
-    /// The second attempt.
-    pub(super) async fn run_in_lane<T, E>(
+    /// The later attempts. Each lacks less than the one before, because a look-up that fails has an answer too.
+    pub(super) async fn finish<T, E>(
         self: &Arc<Self>,
         job: &Job<'_>,
-        work: impl FnOnce(&Session<'_>) -> Result<T, E> + Send + 'static,
+        mut unfinished: Unfinished,
+        work: impl Fn(&Session<'_>) -> Result<T, E> + Send + Sync + 'static,
     ) -> Result<T, E>
     where
         T: Send + 'static,
         E: From<Refusal> + Send + 'static,
     {
-        let sidecar = self.clone();
-        let call = job.call.to_owned();
-        let snapshot = job.snapshot.clone();
+        let work = Arc::new(work);
+        // The last tenth of the time is left for deciding without what has not come.
+        let lookup_deadline =
+            job.deadline - job.deadline.saturating_duration_since(Instant::now()) / 10;
+        loop {
+            let Unfinished {
+                mut gathered,
+                is_costly,
+            } = unfinished;
+            gathered.fetch(lookup_deadline).await;
+            let tried = if is_costly {
+                self.try_in_lane(job, gathered, work.clone()).await?
+            } else {
+                self.try_again_here(job, gathered, &*work)
+            };
+            match tried {
+                Progress::Done(result) => return result,
+                Progress::Unfinished(next) => unfinished = next,
+            }
+        }
+    }
+
+    fn try_again_here<T, E>(
+        &self,
+        job: &Job<'_>,
+        mut gathered: Gathered,
+        work: impl FnOnce(&Session<'_>) -> Result<T, E>,
+    ) -> Progress<T, E> {
+        let budget = Budget::small(FIRST_ATTEMPT_WORK);
+        match self.attempt(job.call, job.live, budget, &mut gathered, work) {
+            Ok(attempt) if !gathered.is_waiting() => Progress::Done(self.publish(job, attempt)),
+            attempt => Progress::Unfinished(Unfinished {
+                gathered,
+                is_costly: attempt.is_err(),
+            }),
+        }
+    }
+
+    /// Refuses the call if the whole budget does not reach.
+    async fn try_in_lane<T: Send + 'static, E: Send + 'static>(
+        self: &Arc<Self>,
+        job: &Job<'_>,
+        mut gathered: Gathered,
+        work: Arc<impl Fn(&Session<'_>) -> Result<T, E> + Send + Sync + 'static>,
+    ) -> Result<Progress<T, E>, Refusal> {
+        let (sidecar, call, live) = (self.clone(), job.call.to_owned(), job.live.clone());
         let budget = Budget::until(job.deadline);
-        let work = move || sidecar.attempt(&call, &snapshot, budget, work);
-        let attempt = job.lane.run(job.body_bytes, job.deadline, work).await?;
-        self.publish(job, attempt.map_err(Refusal::from)?)
+        let work = move || {
+            let attempt = sidecar.attempt(&call, &live, budget, &mut gathered, &*work);
+            (attempt, gathered)
+        };
+        let (attempt, gathered) = job.lane.run(job.body_bytes, job.deadline, work).await?;
+        let attempt = attempt?;
+        if gathered.is_waiting() {
+            return Ok(Progress::Unfinished(Unfinished {
+                gathered,
+                is_costly: true,
+            }));
+        }
+        Ok(Progress::Done(self.publish(job, attempt)))
     }
 
     fn attempt<T, E>(
         &self,
         call: &Call<'_>,
-        snapshot: &Snapshot,
+        live: &Live,
         budget: Budget,
+        gathered: &mut Gathered,
         work: impl FnOnce(&Session<'_>) -> Result<T, E>,
     ) -> Result<Attempt<T, E>, Exhausted> {
+        let snapshot = &*live.snapshot;
+        let answers = Online {
+            services: &live.services,
+            gathered: RefCell::new(gathered),
+        };
         let room = snapshot
             .policies
             .has_shadow()
@@ -134,6 +202,7 @@ impl Sidecar {
             budget,
             cache: self.cache.as_ref(),
             trusted_hops: self.settings.trusted_hops,
+            answers: Some(&answers),
             recording: Some(Recording {
                 telemetry: &self.telemetry,
                 call,
@@ -162,7 +231,7 @@ impl Sidecar {
             self.telemetry.metrics.shadow_skips.inc_by(skipped);
         }
         if !late.is_empty() {
-            self.shadow_queue.push(job.call, job.snapshot, late);
+            self.shadow_queue.push(job.call, job.live, late);
         }
         Ok(answer)
     }

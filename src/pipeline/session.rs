@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
 
+use super::look_up::{Answers, LookupStep};
 use super::recorder::Recorder;
 use super::shadow;
 use crate::engine::budget::{Budget, Exhausted};
@@ -28,6 +29,7 @@ pub struct Session<'a> {
     pub budget: Budget,
     pub(super) cache: Option<&'a DecisionCache>,
     pub(super) trusted_hops: usize,
+    pub(super) answers: Option<&'a dyn Answers>,
     /// `None` offline.
     pub(super) recording: Option<Recording<'a>>,
 }
@@ -60,6 +62,7 @@ impl<'a> Session<'a> {
             budget: Budget::default(),
             cache: None,
             trusted_hops: 0,
+            answers: None,
             recording: None,
         }
     }
@@ -67,6 +70,33 @@ impl<'a> Session<'a> {
     /// The same session, with a decision cache.
     pub fn with_cache(self, cache: Option<&'a DecisionCache>) -> Self {
         Self { cache, ..self }
+    }
+
+    /// The same session, with stand-ins for the services that look-ups call.
+    pub fn with_answers(self, answers: &'a dyn Answers) -> Self {
+        Self {
+            answers: Some(answers),
+            ..self
+        }
+    }
+
+    /// The step that a check takes before it is decided.
+    pub fn lookups(&self) -> LookupStep<'_> {
+        LookupStep {
+            snapshot: self.snapshot,
+            answers: self.answers,
+            now: self.now,
+            budget: &self.budget,
+        }
+    }
+
+    /// Whether a denial is for want of a value that could not be looked up. At the edge, that is 503.
+    pub fn is_denied_for_lookup(&self, check: Check<'_>, decision: &Decision<'_>) -> bool {
+        check.has_lookup_problem()
+            && self
+                .snapshot
+                .policies
+                .is_denied_for_lookup(&self.facts(check), decision)
     }
 
     /// What conditions read for a check.
@@ -104,9 +134,13 @@ impl<'a> Session<'a> {
             .decide(&self.facts(check), self.cache)
     }
 
-    /// Whether one candidate of a search is allowed. So many are tried that they would only flood the cache.
+    /// Whether one candidate of a search is allowed, after its look-ups. So many are tried that they would only flood the cache.
     pub fn is_allowed(&self, check: Check<'_>) -> bool {
-        let decision = self.snapshot.policies.decide(&self.facts(check), None);
+        let completed = self.lookups().complete(check);
+        let decision = self
+            .snapshot
+            .policies
+            .decide(&self.facts(completed.check()), None);
         decision.is_ok_and(|decision| decision.is_allowed())
     }
 

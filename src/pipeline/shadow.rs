@@ -1,5 +1,6 @@
-//! Shadow policies. Slow ones run on a thread of their own, after the answer has been sent.
+//! Shadow policies. Slow ones, and those that need a look-up of their own, run after the answer has been sent.
 
+use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
@@ -7,12 +8,15 @@ use std::{io, ptr, thread};
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
+use super::look_up::{self, Online};
+use super::state::Live;
 use crate::engine::budget::{Budget, cost};
 use crate::engine::decision::{Cause, Policies};
 use crate::engine::facts::Facts;
+use crate::engine::path::Party;
 use crate::engine::policy_set::PolicySet;
 use crate::engine::request::{Check, Request};
-use crate::resources::snapshot::Snapshot;
+use crate::lookup::gathered::Gathered;
 use crate::routing::checks::FurtherCheck;
 use crate::telemetry::event::{Call, DecisionId, Event};
 use crate::telemetry::{Records, Telemetry};
@@ -91,7 +95,7 @@ impl LateCheck {
 /// The late checks of one call.
 struct LateCall {
     call: Call<'static>,
-    snapshot: Arc<Snapshot>,
+    live: Arc<Live>,
     checks: Vec<LateCheck>,
     deadline: Instant,
 }
@@ -121,14 +125,25 @@ impl ShadowQueue {
         })
     }
 
-    pub fn push(&self, call: &Call<'_>, snapshot: &Arc<Snapshot>, checks: Vec<LateCheck>) {
-        let deadline = Instant::now() + LONGEST_DELAY;
-        // The thread lives as long as the sender does.
-        let _ = self.sender.send(LateCall {
+    pub fn push(&self, call: &Call<'_>, live: &Arc<Live>, checks: Vec<LateCheck>) {
+        let mut late = LateCall {
             call: call.to_owned(),
-            snapshot: snapshot.clone(),
+            live: live.clone(),
             checks,
-            deadline,
+            deadline: Instant::now() + LONGEST_DELAY,
+        };
+        let mut gathered = Gathered::default();
+        late.take_answers(&mut gathered);
+        // The thread lives as long as a sender does, so sending cannot fail.
+        let sender = self.sender.clone();
+        if !gathered.is_waiting() {
+            let _ = sender.send(late);
+            return;
+        }
+        tokio::spawn(async move {
+            gathered.fetch(Instant::now() + LONGEST_DELAY / 2).await;
+            late.take_answers(&mut gathered);
+            let _ = sender.send(late);
         });
     }
 
@@ -140,8 +155,29 @@ impl ShadowQueue {
 }
 
 impl LateCall {
+    /// Completes the checks with the postponed answers that are at hand. The others become wanted.
+    fn take_answers(&mut self, gathered: &mut Gathered) {
+        let Live {
+            snapshot, services, ..
+        } = &*self.live;
+        let answers = Online {
+            services,
+            gathered: RefCell::new(gathered),
+        };
+        for LateCheck {
+            request, further, ..
+        } in &mut self.checks
+        {
+            look_up::catch_up(Party::Subject, &mut request.subject, snapshot, &answers);
+            let further = further.iter_mut().map(|check| &mut check.resource);
+            for resource in further.chain([&mut request.resource]) {
+                look_up::catch_up(Party::Resource, resource, snapshot, &answers);
+            }
+        }
+    }
+
     fn finish(&self, telemetry: &Telemetry) {
-        let policies = &self.snapshot.policies;
+        let policies = &self.live.snapshot.policies;
         let shadow_budget = Budget::until(self.deadline);
         let mut records = Records::default();
         for late in &self.checks {
@@ -163,7 +199,7 @@ impl LateCall {
             let event = Event {
                 call: &self.call,
                 id: late.id,
-                revision: Some(&self.snapshot.revision),
+                revision: Some(&self.live.snapshot.revision),
                 result: Ok((check, &decision)),
                 elapsed: late.elapsed,
                 dry_run: late.dry_run,

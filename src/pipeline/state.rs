@@ -8,6 +8,7 @@ use arc_swap::{ArcSwap, ArcSwapOption};
 
 use crate::identity::Authenticator;
 use crate::identity::network::{ApiServer, Network};
+use crate::lookup::service::{Means, Services};
 use crate::outbound::Outcomes;
 use crate::outbound::hosts::AllowedHosts;
 use crate::outbound::secrets::Secrets;
@@ -20,6 +21,7 @@ use crate::telemetry::metrics::ResultCounters;
 pub struct Live {
     pub snapshot: Arc<Snapshot>,
     pub authenticator: Arc<Authenticator>,
+    pub services: Services,
 }
 
 /// What the source of objects has last said.
@@ -31,6 +33,7 @@ pub struct State {
     max_staleness: Option<Duration>,
     is_draining: AtomicBool,
     network: Network,
+    lookup_means: Arc<Means>,
     telemetry: Arc<Telemetry>,
 }
 
@@ -56,6 +59,13 @@ impl State {
             stale_since: ArcSwapOption::empty(),
             max_staleness,
             is_draining: AtomicBool::new(false),
+            lookup_means: Arc::new(Means {
+                hosts: hosts.clone(),
+                secrets: secrets.clone(),
+                calls: outcomes(&telemetry.metrics.lookups),
+                durations: telemetry.metrics.lookup_durations.clone(),
+                cache_hits: telemetry.metrics.lookup_cache_hits.clone(),
+            }),
             network: Network {
                 runtime: tokio::runtime::Handle::current(),
                 cluster,
@@ -77,6 +87,8 @@ impl State {
             previous_authenticator,
             Some(&self.network),
         );
+        let previous_services = previous.as_ref().map(|live| &live.services);
+        let services = Services::new(&snapshot.lookups, previous_services, &self.lookup_means);
         // Set first, so that a sidecar which is ready never shows the counts of no snapshot.
         let metrics = &self.telemetry.metrics;
         metrics.objects.set(snapshot.parts.len() as i64);
@@ -86,6 +98,7 @@ impl State {
         self.live.store(Some(Arc::new(Live {
             snapshot: snapshot.clone(),
             authenticator,
+            services,
         })));
         self.report(&snapshot, previous.as_ref().map(|live| &*live.snapshot));
     }

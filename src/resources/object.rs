@@ -136,7 +136,7 @@ fn compile_spec(identity: &Identity, body: &Value<'_>, reader: &mut Reader) -> C
         }
         Kind::AttributeSet => {
             let spec: AttributeSetSpec = read_spec(body, reader);
-            reader.within("spec", |reader| spec.compile(reader))
+            reader.within("spec", |reader| spec.compile(identity, reader))
         }
     }
 }

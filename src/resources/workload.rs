@@ -6,7 +6,6 @@ use super::object::Object;
 pub use super::selector::{Labels, is_label_text};
 use super::snapshot::{Part, Rules, Snapshot};
 use crate::engine::policy::Effect;
-use crate::engine::store::Entry;
 use crate::identity::provider::{Method, Provider};
 use crate::routing::route::RouteRule;
 
@@ -67,23 +66,7 @@ fn fail_closed(part: &Arc<Part>) -> Option<Arc<Part>> {
             places: provider.places.clone(),
             forward_headers: provider.forward_headers.clone(),
         })),
-        Rules::Attributes(entries) => {
-            let unreadable = entries.iter().map(|entry| match entry {
-                Entry::Known {
-                    party, kind, id, ..
-                } => Entry::Unreadable {
-                    party: *party,
-                    kind: Some(kind.clone()),
-                    id: Some(id.clone()),
-                },
-                Entry::Unreadable { party, kind, id } => Entry::Unreadable {
-                    party: *party,
-                    kind: kind.clone(),
-                    id: id.clone(),
-                },
-            });
-            Rules::Attributes(unreadable.collect())
-        }
+        Rules::Attributes(rules) => Rules::Attributes(rules.failing_closed()),
     };
     Some(Arc::new(Part {
         kind: part.kind,

@@ -234,6 +234,7 @@ fn read_operation<'a>(
                 kind: resource.into(),
                 id,
                 attributes,
+                lookups: Vec::new(),
             };
             Ok(Checks::new(Action::new(action.as_str()), resource))
         }
@@ -252,6 +253,7 @@ pub fn read_connection<'a>(message: &Message<'a>, address: &'a str, port: u32) -
             kind: "tcp".into(),
             id: Value::text(port.to_string()),
             attributes: attributes.into_iter().collect(),
+            lookups: Vec::new(),
         },
         environment: context::environment(message, 0),
         context: context::of_connection(message),

@@ -17,6 +17,8 @@ const DURATION_BUCKETS: [f64; 11] = [
     1e-6, 2.5e-6, 5e-6, 1e-5, 2.5e-5, 1e-4, 2.5e-4, 1e-3, 5e-3, 0.025, 0.2,
 ];
 
+const LOOKUP_BUCKETS: [f64; 10] = [1e-3, 2.5e-3, 5e-3, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0, 5.0];
+
 /// One thing to count.
 pub(super) enum Sample {
     Decision {
@@ -63,6 +65,9 @@ pub struct Metrics {
     pub reloads: ResultCounters,
     pub key_fetches: ResultCounters,
     pub introspections: ResultCounters,
+    pub lookups: ResultCounters,
+    pub lookup_durations: Histogram,
+    pub lookup_cache_hits: Counter,
     pub reload_failing: Gauge,
     pub staleness: Gauge,
     pub ready: Gauge,
@@ -210,6 +215,13 @@ impl Metrics {
                 "introspections",
                 "Calls to introspection endpoints, answered or not",
             ),
+            lookups: builder.results("lookups", "Calls that look-ups made, answered or not"),
+            lookup_durations: builder.add(
+                "lookup_duration_seconds",
+                "Time that such a call took",
+                Histogram::new(LOOKUP_BUCKETS),
+            ),
+            lookup_cache_hits: builder.counter("lookup_cache_hits", "Look-ups that needed no call"),
             reload_failing: builder.gauge(
                 "reload_failing",
                 "1 while the files are invalid and the last good set stands",

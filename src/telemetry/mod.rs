@@ -3,6 +3,7 @@
 //! A call gathers [`Records`] as it goes. They are published only if its answer is sent.
 
 pub mod event;
+mod lookups;
 pub mod metrics;
 pub mod output;
 pub mod read_back;

@@ -19,6 +19,7 @@ pub struct LoggedDecision<'a> {
     pub request: Request<'a>,
     pub was_allowed: bool,
     pub policies: Vec<String>,
+    /// What the line lacks: values that were hidden, or never looked up.
     pub redacted: Vec<Path>,
 }
 
@@ -77,7 +78,11 @@ fn decision<'a>(
     fields: &Map<'a>,
     mut attributes: Map<'a>,
 ) -> Result<LoggedDecision<'a>, LineError> {
-    let redacted = paths(&attributes, "redacted")?;
+    let redacted = [
+        paths(&attributes, "redacted")?,
+        paths(&attributes, "notLookedUp")?,
+    ]
+    .concat();
     let unknown = paths(&attributes, "unknown")?;
     let mut take_map = |key: &str| match attributes.remove(key) {
         Some(Value::Map(map)) => map,
@@ -147,6 +152,7 @@ fn entity<'a>(
         kind: kind.to_owned().into(),
         id: field("id").cloned().unwrap_or_default(),
         attributes,
+        lookups: Vec::new(),
     })
 }
 
@@ -161,13 +167,7 @@ fn mark_unknown(request: &mut Request<'_>, path: &Path) {
     let Some((first, rest)) = path.keys.split_first() else {
         return;
     };
-    let slot = rest.iter().fold(
-        map.and_then(|map| map.get_mut(first)),
-        |value, key| match value? {
-            Value::Map(map) => map.get_mut(key),
-            _ => None,
-        },
-    );
+    let slot = map.and_then(|map| map.get_mut(first)?.at_mut(rest));
     if let Some(slot) = slot {
         *slot = Value::Unknown;
     }

@@ -6,6 +6,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::event::{DecisionId, Event, FIELD_BYTES, REQUEST_ID_BYTES, RequestLine, cut};
+use super::lookups::{self, LookupEntry};
 use super::redact::{self, REDACTED, Redacted};
 use crate::engine::path::{Party, Path, Root};
 use crate::engine::policy::{Label, Policy};
@@ -49,6 +50,8 @@ struct Line<'a> {
     http: Option<Http<'a>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     shadow: Vec<&'a Label>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    lookups: Vec<LookupEntry<'a>>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     dry_run: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -69,6 +72,7 @@ struct Http<'a> {
 }
 
 #[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
 struct Attributes<'a> {
     subject: Map<'a>,
     resource: Map<'a>,
@@ -79,6 +83,8 @@ struct Attributes<'a> {
     redacted: Vec<Path>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     unknown: Vec<Path>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    not_looked_up: Vec<Path>,
 }
 
 pub fn write(out: &mut Vec<u8>, event: &Event<'_>, options: &LineOptions<'_>) {
@@ -138,6 +144,7 @@ pub fn write(out: &mut Vec<u8>, event: &Event<'_>, options: &LineOptions<'_>) {
             .map(|id| cut(id, REQUEST_ID_BYTES)),
         http: request_line.map(Http::new),
         shadow: labels(options.shadow),
+        lookups: check.map(lookups::entries).unwrap_or_default(),
         dry_run,
         attributes: replayable.and_then(|check| Attributes::new(check, options.redact, call.now)),
     };
@@ -201,6 +208,7 @@ impl<'a> Attributes<'a> {
             context: request.context,
             redacted,
             unknown,
+            not_looked_up: lookups::skipped(check),
         })
     }
 }

@@ -33,17 +33,14 @@ const ENVOY: &[&str] = &["tonic", "envoy_types"];
 
 /// Each folder, the folders that it is built on, and the crates that it may not use.
 /// A folder may also name the types of the folders that those are built on.
-const LAYERS: [(&str, &[&str], &[&str]); 14] = [
+const LAYERS: [(&str, &[&str], &[&str]); 15] = [
     ("engine", &[], ASYNC),
     ("routing", &["engine"], ASYNC),
     ("filter", &["engine"], ASYNC),
     ("outbound", &["routing"], PROTOCOLS),
     ("identity", &["outbound"], PROTOCOLS),
-    (
-        "resources",
-        &["engine", "routing", "filter", "identity"],
-        ASYNC,
-    ),
+    ("lookup", &["outbound"], PROTOCOLS),
+    ("resources", &["filter", "identity", "lookup"], ASYNC),
     ("telemetry", &["engine", "routing"], PROTOCOLS),
     ("pipeline", &["resources", "telemetry"], PROTOCOLS),
     ("transport", &["routing"], KUBE),

@@ -6,6 +6,7 @@ mod expressions;
 pub mod generate;
 mod invalid;
 mod invalid_providers;
+mod invalid_sets;
 mod layers;
 mod mcp;
 mod naive;

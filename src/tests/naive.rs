@@ -113,8 +113,9 @@ struct Scene<'a> {
 }
 
 impl Scene<'_> {
-    fn read(&self, path: &str) -> Value {
-        match path.split_once('.').unwrap_or((path, "")) {
+    /// `None` inside what is not an object.
+    fn read(&self, path: &str) -> Option<Value> {
+        Some(match path.split_once('.').unwrap_or((path, "")) {
             ("action", _) => self.request["action"].clone(),
             ("context", name) => self.request["context"][name].clone(),
             ("environment", part) => {
@@ -133,8 +134,14 @@ impl Scene<'_> {
                         .unwrap()
                 )
             }
-            (root, name) => self.request[root]["attributes"][name].clone(),
-        }
+            (root, keys) => {
+                let mut value = &self.request[root]["attributes"];
+                for key in keys.split('.') {
+                    value = (value.is_object() || value.is_null()).then(|| &value[key])?;
+                }
+                value.clone()
+            }
+        })
     }
 
     fn truth(&self, condition: &Value) -> Option<bool> {
@@ -156,10 +163,10 @@ impl Scene<'_> {
     }
 
     fn comparison(&self, condition: &Value) -> Option<bool> {
-        let left = &self.read(condition["attribute"].as_str().unwrap());
+        let left = &self.read(condition["attribute"].as_str().unwrap())?;
         let right = &condition["valueFrom"]
             .as_str()
-            .map_or_else(|| condition["value"].clone(), |path| self.read(path));
+            .map_or_else(|| Some(condition["value"].clone()), |path| self.read(path))?;
         let each = || {
             Some(
                 right

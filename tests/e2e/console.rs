@@ -5,7 +5,9 @@ use serde_json::{Value, json};
 
 use crate::browser::{Browser, ENTER, TAB};
 use crate::support::{
-    Folder, http,
+    Folder,
+    directory::{self, Directory},
+    http,
     process::sidegate,
     read, repository,
     sidecar::{CHECK, Sidecar},
@@ -108,5 +110,28 @@ fn the_console_explains_a_denial_by_keyboard_and_html_stays_text() {
             .iter()
             .all(|error| error["message"].as_str().unwrap().contains("401")),
         "{errors}"
+    );
+}
+
+#[test]
+fn the_console_says_where_a_value_came_from_or_why_it_did_not() {
+    let directory = Directory::start();
+    let sidecar = Sidecar::start(
+        &(directory.set("docs", json!({})) + &directory::policies()),
+        &["--console"],
+    );
+    for id in ["error", "bob-1"] {
+        sidecar.decision(&json!({"subject": {"id": "ann"}, "action": "read", "resource": {"type": "doc", "id": id}}));
+    }
+    let profile = Folder::new();
+    let browser = Browser::start(&profile);
+    browser.open(&format!("http://127.0.0.1:{}/console", sidecar.http));
+    browser.wait_for("objects", "1 look-up");
+    browser.wait_for("denials", "by 'docs': the answer has the status 500");
+    browser.tab_to("Explain");
+    browser.press(ENTER);
+    browser.wait_for(
+        "answer",
+        r#"resource.owner = "bob", from a look-up of AttributeSet 'docs', cached"#,
     );
 }

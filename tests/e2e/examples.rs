@@ -7,7 +7,7 @@ use serde_json::json;
 use crate::support::{
     Folder,
     envoy::{Envoy, Setup},
-    free_port, http,
+    eventually, free_port, http,
     issuer::{ISSUER, Key, claims, provider},
     process::{Process, run},
     read, repository,
@@ -58,7 +58,7 @@ fn assert_expenses_are_guarded(port: u16) {
     );
     let spoofed = "GET /expenses/42\nx-forwarded-uri: /health\nx-forwarded-method: GET".into();
     let refused = [
-        format!("GET /expenses/42{}", as_user("bob")),
+        format!("GET /expenses/43{}", as_user("bob")),
         spoofed,
         "GET /health/../expenses/42".into(),
         "GET /other".into(),
@@ -68,25 +68,27 @@ fn assert_expenses_are_guarded(port: u16) {
 
 #[test]
 fn standalone_envoy() {
-    let (sidecar, port) = (
-        Sidecar::start("", &["--policies", &repository("examples/expenses")]),
-        free_port(),
-    );
-    let application = free_port();
+    let (port, application, folder) = (free_port(), free_port(), Folder::new());
+    for file in crate::support::files("examples/expenses/policies") {
+        let content = std::fs::read_to_string(&file).unwrap();
+        let moved = content.replace("127.0.0.1:8081", &format!("127.0.0.1:{application}"));
+        folder.write(file.file_name().unwrap().to_str().unwrap(), moved);
+    }
+    let sidecar = Sidecar::start("", &["--policies", folder.root(), "--labels=app=expenses"]);
     let ports = [(8080, port), (8081, application), (8481, sidecar.grpc)];
     let config = |name: &str| on_ports(&read(&format!("examples/expenses/{name}")), &ports);
     let _application = Envoy::start(&config("application.yaml"), application);
     let _envoy = Envoy::start(&config("envoy.yaml"), port);
-    assert_expenses_are_guarded(port);
-    let approve = |amount: u32| {
-        http::send(
-            port,
-            format!("POST /expenses/42/approve{}", as_user("alice")),
-            json!({"amount": amount}).to_string(),
-        )
-        .status()
+    let status = |request: &str, user: &str| {
+        let claimed = json!({"owner": "carol", "amount": 1}).to_string();
+        http::send(port, format!("{request}{}", as_user(user)), claimed).status()
     };
-    assert_eq!([approve(9_999), approve(10_000)], [200, 403]);
+    eventually(200, || status("GET /expenses/42", "bob"));
+    assert_expenses_are_guarded(port);
+    let approve = |id: u32| status(&format!("POST /expenses/{id}/approve"), "alice");
+    // Bob's, her own, a large one, and one that does not exist.
+    assert_eq!([42, 43, 44, 45].map(approve), [200, 403, 403, 403]);
+    assert_eq!(status("GET /internal/expenses/42", "alice"), 403);
 }
 
 #[test]
@@ -309,20 +311,15 @@ fn follow(page: &str) {
         revision() { grep -o 'revision":"[0-9a-f]*'; }
         settle() {
             [ -n "$(jobs -p)" ] || return 0
-            wanted=$(echo "$probe" | sidegate check --policies "$SERVED" -o json | revision)
+            wanted=$(echo "$probe" | sidegate check --policies $SERVED -o json | revision)
             for _ in $(seq 300); do
                 [ "$(curl -s "$SIDEGATE_HTTP_ADDR/api/v1/abac/check" -d "$probe" | revision)" = "$wanted" ] && return
                 sleep 0.1
             done
         }
     "#;
-    let served = script
-        .split("serve --policies ")
-        .nth(1)
-        .unwrap()
-        .split_whitespace()
-        .next()
-        .unwrap();
+    let served = regex::Regex::new(r"serve --policies (\S+( --labels \S+)?)").unwrap();
+    let served = served.captures(&script).unwrap()[1].to_owned();
     let binary = std::path::Path::new(env!("CARGO_BIN_EXE_sidegate"))
         .parent()
         .unwrap();

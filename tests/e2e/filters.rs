@@ -3,6 +3,7 @@
 use std::{
     os::unix::{fs::MetadataExt, process::CommandExt},
     process::Command,
+    sync::{Arc, Mutex},
 };
 
 use postgres::{NoTls, types::ToSql};
@@ -13,18 +14,18 @@ use serde_json::{Map, Value, json};
 use crate::{
     generate::{
         self, ATTRIBUTES, Type,
-        policies::{EVERYTHING, policy, spec},
+        attribute_sets::{attribute_set, hierarchies, lookup},
+        policies::{EVERYTHING, policy, spec, tag_search},
         requests::rough_request,
         sample,
     },
     support::{
-        Folder, free_port,
+        Folder, free_port, http,
         process::{Process, run},
         sidecar::{BATCH, Sidecar},
     },
 };
 
-const SEEDS: u64 = 300;
 const ROWS: usize = 60;
 
 /// Each attribute's column, with its type for Sidegate, PostgreSQL and SQLite. The collations ignore case.
@@ -195,15 +196,70 @@ fn random_row(runner: &mut TestRunner) -> Map<String, Value> {
     cells.collect()
 }
 
+/// A service that knows each row, and each subject that is put into its list.
+struct Source {
+    set: Value,
+    subjects: Arc<Mutex<Vec<Value>>>,
+}
+
+impl Source {
+    const OF_ROWS: [&str; 3] = ["owner", "amount", "tags"];
+    const OF_SUBJECTS: [&str; 3] = ["role", "level", "groups"];
+
+    fn start(runner: &mut TestRunner, rows: &[Map<String, Value>], seeds: u64) -> Self {
+        let subjects = Arc::new(Mutex::new(Vec::<Value>::new()));
+        let (known, rows) = (subjects.clone(), rows.to_vec());
+        let port = http::serve(None, move |request| {
+            let (kind, id) = request.second_word().rsplit_once('/').unwrap();
+            let id: usize = id.parse().unwrap();
+            match kind {
+                "/rows" => (200, json!(rows[id]).to_string()),
+                _ => (200, known.lock().unwrap()[id].to_string()),
+            }
+        });
+        let url = |kind: &str| format!("http://127.0.0.1:{port}/{kind}/{{id}}");
+        let of_rows = |seed| {
+            lookup(
+                "resource",
+                &format!("t{seed}"),
+                &url("rows"),
+                &Self::OF_ROWS,
+            )
+        };
+        let mut lookups: Vec<Value> = (0..seeds).step_by(3).map(of_rows).collect();
+        lookups.push(lookup("subject", "user", &url("users"), &Self::OF_SUBJECTS));
+        let set = attribute_set(lookups, &sample(runner, &hierarchies()));
+        Self { set, subjects }
+    }
+
+    /// Gives the request a subject that the service knows with other attributes than the request has.
+    fn disguise(&self, request: &mut Value, mut truth: Value) {
+        let mut subjects = self.subjects.lock().unwrap();
+        request["subject"]["id"] = json!(subjects.len());
+        subjects.push(truth["subject"]["attributes"].take());
+    }
+}
+
 #[test]
 fn a_filter_returns_exactly_the_rows_that_checks_allow() {
+    compare_filters_with_checks(&mut generate::runner(0), 300, false);
+}
+
+#[test]
+fn and_so_it_does_with_look_ups_and_hierarchies() {
+    let mut runner = generate::runner(0);
+    for _ in 0..3 {
+        compare_filters_with_checks(&mut runner, 60, true);
+    }
+}
+
+fn compare_filters_with_checks(runner: &mut TestRunner, seeds: u64, has_attribute_set: bool) {
     let (mut postgres, sqlite) = (
         Postgres::start(),
         rusqlite::Connection::open_in_memory().unwrap(),
     );
     sqlite.execute(&table(2), []).unwrap();
-    let mut runner = generate::runner(0);
-    let rows: Vec<_> = (0..ROWS).map(|_| random_row(&mut runner)).collect();
+    let rows: Vec<_> = (0..ROWS).map(|_| random_row(runner)).collect();
     for (id, row) in rows.iter().enumerate() {
         postgres.insert(id, row);
         let seconds = json!(
@@ -227,14 +283,20 @@ fn a_filter_returns_exactly_the_rows_that_checks_allow() {
     }
 
     // Each seed's policies have a resource type to themselves, so that one sidecar serves all.
+    let source = has_attribute_set.then(|| Source::start(runner, &rows, seeds));
     let (specs, requests) = (spec(EVERYTHING), rough_request());
-    let numbers = (0..SEEDS).flat_map(|seed| (0..1 + seed % 4).map(move |number| (seed, number)));
+    let numbers = (0..seeds).flat_map(|seed| (0..1 + seed % 4).map(move |number| (seed, number)));
     let policies = numbers.map(|(seed, number)| {
-        let mut policy = policy(&format!("p{seed}-{number}"), sample(&mut runner, &specs));
+        let mut policy = policy(&format!("p{seed}-{number}"), sample(runner, &specs));
         json_patch::merge(
             &mut policy["spec"],
             &json!({"target": {"resources": [format!("t{seed}")], "actions": null}}),
         );
+        if has_attribute_set && (number == 0 || seed % 2 == 1) {
+            let search = sample(runner, &tag_search());
+            let group = if seed % 4 == 2 { "none" } else { "all" };
+            policy["spec"]["conditions"] = json!({group: [search]});
+        }
         if seed % 25 == 0 {
             let ids = if seed % 2 == 0 {
                 json!([1, 2])
@@ -247,7 +309,10 @@ fn a_filter_returns_exactly_the_rows_that_checks_allow() {
         policy
     });
     let sidecar = Sidecar::start(
-        &policies.collect::<Value>().to_string(),
+        &policies
+            .chain(source.as_ref().map(|source| source.set.clone()))
+            .collect::<Value>()
+            .to_string(),
         &["--decision-log=none"],
     );
     let mut columns: Map<_, _> = COLUMNS
@@ -264,12 +329,15 @@ fn a_filter_returns_exactly_the_rows_that_checks_allow() {
         json!({"table": "things", "column": "id", "type": "integer"}),
     );
     let (mut partial, mut refused) = (0, 0);
-    for seed in (0..SEEDS).flat_map(|seed| [seed; 3]) {
-        let mut request = sample(&mut runner, &requests);
+    for seed in (0..seeds).flat_map(|seed| [seed; 3]) {
+        let mut request = sample(runner, &requests);
         (request["resource"], request["environment"]) = (
             json!({"type": format!("t{seed}")}),
-            json!({"time": sample(&mut runner, &generate::value(Type::Time))}),
+            json!({"time": sample(runner, &generate::value(Type::Time))}),
         );
+        if let Some(source) = &source {
+            source.disguise(&mut request, sample(runner, &requests));
+        }
         let checks = rows.iter().enumerate().map(|(id, row)| {
             let mut check = request.clone();
             check["resource"]["id"] = json!(id);
@@ -283,6 +351,10 @@ fn a_filter_returns_exactly_the_rows_that_checks_allow() {
         let allowed: Vec<usize> = (0..ROWS)
             .filter(|id| results[id]["decision"] == "allow")
             .collect();
+        if has_attribute_set && seed % 3 == 0 {
+            // A looked-up attribute is a column, whatever the request says of it.
+            request["resource"]["attributes"] = json!({"owner": "a", "tags": []});
+        }
         for dialect in ["postgres", "sqlite"] {
             request["sql"] = json!({"dialect": dialect, "columns": columns});
             let answer = sidecar.post("/api/v1/abac/filter", &request).json();
@@ -313,7 +385,7 @@ fn a_filter_returns_exactly_the_rows_that_checks_allow() {
         }
     }
     assert!(
-        partial > 300 && refused < partial / 2,
+        partial > seeds as usize && refused < partial / 2,
         "{partial} partial, {refused} refused"
     );
 }

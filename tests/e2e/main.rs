@@ -22,6 +22,7 @@ mod filters;
 #[path = "../../src/tests/generate/mod.rs"]
 mod generate;
 mod logins;
+mod lookups;
 mod observing;
 mod ordinary;
 mod outages;

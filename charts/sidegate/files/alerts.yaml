@@ -30,6 +30,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "An issuer's keys cannot be fetched in {{ $labels.namespace }}. The last ones last for 24 hours."
+      - alert: SidegateLookupsFailing
+        expr: sum by (namespace) (rate(sidegate_lookups_total{result="failure"}[5m])) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Look-ups fail in {{ $labels.namespace }}, so the checks that need them are denied. The sidecar's log says why."
       - alert: SidegateUnavailable
         expr: sum by (namespace) (rate(sidegate_refusals_total{status=~"5.."}[5m])) > 0
         for: 10m

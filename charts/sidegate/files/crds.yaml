@@ -1863,6 +1863,104 @@ spec:
                   x-kubernetes-preserve-unknown-fields: true
                 nullable: true
                 description: Resources and their attributes. Two sets that disagree make that key unknown.
+              lookups:
+                type: array
+                items:
+                  type: object
+                  properties:
+                    resource:
+                      type: string
+                      nullable: true
+                      description: The type of resource that is looked up. A look-up has this or subject.
+                    subject:
+                      type: string
+                      nullable: true
+                      description: The type of subject that is looked up, such as user.
+                    url:
+                      type: string
+                      nullable: true
+                      description: Where to GET the entity as JSON. {id} stands for its id, in the path or as a query value.
+                    allowHttp:
+                      type: boolean
+                      nullable: true
+                      description: Allow plain HTTP, for a service in the pod or the cluster.
+                    caBundle:
+                      type: string
+                      nullable: true
+                      description: PEM certificates to trust, in place of the system's.
+                    headers:
+                      type: object
+                      additionalProperties:
+                        x-kubernetes-preserve-unknown-fields: true
+                        nullable: true
+                      nullable: true
+                      description: "Headers to send, each with its text or with {secret: NAME}."
+                    attributes:
+                      type: object
+                      additionalProperties:
+                        type: object
+                        properties:
+                          body:
+                            type: string
+                            nullable: true
+                            description: A JSON pointer into the answer, such as /owner.
+                          type:
+                            type: string
+                            enum:
+                            - string
+                            - number
+                            - boolean
+                            - list
+                            nullable: true
+                            description: "A value of another type is unknown. Default: whatever is there."
+                        required:
+                        - body
+                        x-kubernetes-preserve-unknown-fields: true
+                        nullable: true
+                      nullable: true
+                      description: The attributes that it supplies, each with its place in the answer.
+                    cacheSeconds:
+                      type: integer
+                      minimum: 0
+                      maximum: 3600
+                      nullable: true
+                      description: "How long an answer is kept. Default: 5. With 0, every check asks."
+                    timeoutMilliseconds:
+                      type: integer
+                      minimum: 1
+                      maximum: 10000
+                      nullable: true
+                      description: "How long to wait for an answer. Default: 100. The check's own deadline also holds."
+                  required:
+                  - url
+                  - attributes
+                  x-kubernetes-preserve-unknown-fields: true
+                nullable: true
+                description: Attributes to fetch from a service when a policy reads them. A request's or a token's value for one of them never counts.
+              hierarchies:
+                type: array
+                items:
+                  type: object
+                  properties:
+                    attribute:
+                      type: string
+                      nullable: true
+                      description: A list of strings in the subject or the resource, such as subject.roles.
+                    includes:
+                      type: object
+                      additionalProperties:
+                        type: array
+                        items:
+                          type: string
+                        nullable: true
+                      nullable: true
+                      description: Each name, with those that it includes directly.
+                  required:
+                  - attribute
+                  - includes
+                  x-kubernetes-preserve-unknown-fields: true
+                nullable: true
+                description: Lists whose elements include others, as a senior role includes a junior one.
               workloadSelector:
                 type: object
                 properties:

@@ -16,8 +16,6 @@ spec:
       resource:
         type: expense
         id: {path: id}
-        attributes:
-          amount: {body: /amount, type: number}
     - path: /health
       action: read
       resource: {type: health}

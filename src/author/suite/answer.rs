@@ -12,6 +12,7 @@ use crate::routing::route::Route;
 const ALLOWED: u16 = 200;
 const UNAUTHENTICATED: u16 = 401;
 const DENIED: u16 = 403;
+const UNAVAILABLE: u16 = 503;
 
 /// A policy that decided. A case may call it by its name or by its id.
 struct DecidingPolicy {
@@ -41,6 +42,8 @@ impl Answer {
         Self {
             status: if decision.is_allowed() {
                 ALLOWED
+            } else if session.is_denied_for_lookup(check, decision) {
+                UNAVAILABLE
             } else {
                 DENIED
             },

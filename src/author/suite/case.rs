@@ -10,6 +10,7 @@ use super::coverage::Coverage;
 use super::error::CaseError;
 use super::format::{CaseSpec, HttpSpec};
 use super::http::HttpRequest;
+use super::lookups::{GivenAnswers, LookupsSpec};
 use crate::engine::policy::Effect;
 use crate::engine::request::Check;
 use crate::engine::suggest;
@@ -75,6 +76,7 @@ impl Runner<'_> {
             api_key,
             introspection,
             service_account,
+            lookups,
             now,
             expect,
             policies,
@@ -88,8 +90,16 @@ impl Runner<'_> {
 
         let answer = match http.ok() {
             Some(_) if describes_check => return Err(CaseError::CheckBesideHttp),
-            Some(http) => self.answer_http(http, subject, stand_in, now)?,
-            None if stand_in.is_some() || status.is_present() => return Err(CaseError::NeedsHttp),
+            Some(http) => self.answer_http(
+                http,
+                subject,
+                stand_in,
+                lookups.ok().unwrap_or_default(),
+                now,
+            )?,
+            None if stand_in.is_some() || status.is_present() || lookups.is_present() => {
+                return Err(CaseError::NeedsHttp);
+            }
             None => {
                 let request = Map::from_iter([
                     ("subject", subject),
@@ -125,6 +135,7 @@ impl Runner<'_> {
         http: HttpSpec,
         subject: Value<'static>,
         stand_in: Option<StandIn>,
+        lookups: LookupsSpec,
         now: Timestamp,
     ) -> Result<Answer, CaseError> {
         let request = HttpRequest::new(http)?;
@@ -136,11 +147,17 @@ impl Runner<'_> {
             return Err(CaseError::UnclearCaller);
         }
         let caller = Caller::new(subject, stand_in)?;
+        let given_subject = match &caller {
+            Caller::Subject(subject) => Some(subject),
+            Caller::Credential(_) => None,
+        };
+        let answers = GivenAnswers::new(lookups, given_subject, &self.snapshot.lookups)?;
+        let session = Session::offline(self.snapshot, now).with_answers(&answers);
         let routed = match session::route(self.snapshot, &message) {
             Ok(routed) => routed,
             Err(refusal) => return Ok(refusal.into()),
         };
-        let answer = self.decide_request(&message, &routed, &authenticator, caller, now);
+        let answer = self.decide_request(&message, &routed, &authenticator, caller, &session);
         Ok(answer.unwrap_or_else(Answer::from).on_route(routed.route))
     }
 
@@ -151,33 +168,41 @@ impl Runner<'_> {
         Ok(Answer::new(&session, check, &decision))
     }
 
-    /// The steps that a proxy's call takes after routing, in the same order. Only the credential is stood in for.
+    /// The steps that a proxy's call takes after routing, in the same order. Only the credential and the
+    /// services are stood in for.
     fn decide_request<'m>(
         &mut self,
         message: &Message<'m>,
         routed: &Routed<'m>,
         authenticator: &Authenticator,
         caller: Caller,
-        now: Timestamp,
+        session: &Session<'_>,
     ) -> Result<Answer, Refusal> {
+        let now = session.now;
         authenticator.named_providers(routed.route)?;
-        let subject = match caller {
-            Caller::Subject(subject) => Arc::new(subject),
+        let (subject, has_credential) = match caller {
+            Caller::Subject(subject) => (Arc::new(subject), true),
             Caller::Credential(stand_in) => {
-                authenticator
-                    .authenticate_stand_in(stand_in.as_ref(), message.principal, routed.route, now)?
-                    .subject
+                let identity = authenticator.authenticate_stand_in(
+                    stand_in.as_ref(),
+                    message.principal,
+                    routed.route,
+                    now,
+                )?;
+                (identity.subject, identity.provider.is_some())
             }
         };
-        let session = Session::offline(self.snapshot, now);
-        let checks = session.read_request(routed, message)?;
-        let own = checks.own(&subject);
+        let mut checks = session.read_request(routed, message)?;
+        let completed = session
+            .lookups()
+            .complete_request(&mut checks, &subject, has_credential);
+        let own = checks.own(completed.as_ref().unwrap_or(&subject));
         self.coverage.observe(self.snapshot, own, now);
         for further in &checks.further {
             self.coverage
                 .observe(self.snapshot, further.beside(own), now);
         }
-        let (check, decision) = session.decide_all(&checks, &subject)?;
-        Ok(Answer::new(&session, check, &decision))
+        let (check, decision) = session.decide_all(&checks, own.subject)?;
+        Ok(Answer::new(session, check, &decision))
     }
 }

@@ -15,7 +15,9 @@ pub enum CaseError {
         "with `http`, the route gives the action, the resource, the environment and the context"
     )]
     CheckBesideHttp,
-    #[error("`claims`, `apiKey`, `introspection`, `serviceAccount` and `status` need `http`")]
+    #[error(
+        "`claims`, `apiKey`, `introspection`, `serviceAccount`, `lookups` and `status` need `http`"
+    )]
     NeedsHttp,
     #[error("the status {status} does not go with `expect: {expect}`")]
     StatusMismatch { status: u16, expect: &'static str },
@@ -26,6 +28,12 @@ pub enum CaseError {
          and put no credential into `http`"
     )]
     UnclearCaller,
+    #[error(
+        "no look-up for a {0} selects this workload; check the suite's `labels` and `namespace`"
+    )]
+    NoLookup(&'static str),
+    #[error("no look-up supplies {name}; {advice}")]
+    NotLookedUp { name: String, advice: String },
     #[error("{0}")]
     BadRequest(Problems),
 }

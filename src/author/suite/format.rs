@@ -2,6 +2,7 @@
 
 use jiff::Timestamp;
 
+use super::lookups::LookupsSpec;
 use crate::engine::policy::Effect;
 use crate::engine::value::{Map, Value};
 use crate::resources::shape::{Bounded, List, Named, shape};
@@ -52,6 +53,8 @@ shape! {
         introspection "introspection": Map<'static>,
         /// With http: the service account whose token the request holds, in place of subject.
         service_account "serviceAccount": ServiceAccountSpec,
+        /// With http: what look-ups answer. Without it, their attributes are absent.
+        lookups "lookups": LookupsSpec,
         /// The clock for this case.
         now "now": Timestamp,
         /// The expected decision.

@@ -8,6 +8,7 @@ mod error;
 mod format;
 mod http;
 pub mod junit;
+mod lookups;
 
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;

@@ -11,6 +11,7 @@ use crate::engine::condition::Condition;
 use crate::engine::facts::Facts;
 use crate::engine::index::{Candidate, Index};
 use crate::engine::number::Number;
+use crate::engine::number_set::NumberSet;
 use crate::engine::path::Path;
 use crate::engine::value::Operand;
 
@@ -106,26 +107,6 @@ fn paths_read(condition: &Condition) -> Vec<&Path> {
         }
     });
     paths
-}
-
-/// A bit for each input.
-struct NumberSet(SmallVec<[u64; 16]>);
-
-impl NumberSet {
-    fn new(size: usize) -> Self {
-        Self(SmallVec::from_elem(0, size.div_ceil(64)))
-    }
-
-    /// Says whether the number is new.
-    fn insert(&mut self, number: u32) -> bool {
-        let Some(word) = self.0.get_mut(number as usize / 64) else {
-            return true;
-        };
-        let bit = 1 << (number % 64);
-        let is_new = *word & bit == 0;
-        *word |= bit;
-        is_new
-    }
 }
 
 /// Tags and lengths make sure that no two values have the same encoding.

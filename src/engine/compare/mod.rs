@@ -30,14 +30,12 @@ impl Comparison {
     #[inline]
     pub fn operands<'a>(
         &'a self,
-        facts: &Facts<'a>,
+        facts: &'a Facts<'_>,
         zone: &TimeZone,
     ) -> (Operand<'a>, Operand<'a>) {
         let right = match &self.right {
             Right::Attribute(path) => facts.get(path, zone),
-            Right::Literal(value) => value.into(),
-            Right::Regex(regex) => Operand::Text(regex.source()),
-            Right::Networks { literal, .. } => (&**literal).into(),
+            literal => literal.as_written(),
         };
         (facts.get(&self.attribute, zone), right)
     }

@@ -9,7 +9,7 @@ use crate::engine::list_search::Scalar;
 use crate::engine::operator::{OperandType, Operator};
 use crate::engine::path::Path;
 use crate::engine::regexes::{Regex, RegexError};
-use crate::engine::value::{TimeError, Value, parse_time};
+use crate::engine::value::{Operand, TimeError, Value, parse_time};
 
 /// What an attribute is compared with.
 #[derive(Clone, Debug)]
@@ -57,6 +57,17 @@ fn advice(operator: Operator, value: &Value<'_>) -> &'static str {
 }
 
 impl Right {
+    /// The literal value. Absent if it is an attribute.
+    #[inline]
+    pub fn as_written(&self) -> Operand<'_> {
+        match self {
+            Self::Attribute(_) => Operand::Absent,
+            Self::Literal(value) => value.into(),
+            Self::Regex(regex) => Operand::Text(regex.source()),
+            Self::Networks { literal, .. } => (&**literal).into(),
+        }
+    }
+
     /// Checks a literal against its operator, and prepares it.
     pub fn literal(operator: Operator, value: Value<'static>) -> Result<Self, LiteralError> {
         match (operator.right_type(), &value) {

@@ -88,6 +88,23 @@ impl<'a> Value<'a> {
         self.as_map()?.get(key)
     }
 
+    /// The value behind some keys: null past a missing one, and unknown inside what is not an object.
+    pub fn at(&self, keys: &[Box<str>]) -> &Self {
+        keys.iter().fold(self, |value, key| match value {
+            Self::Map(map) => map.get(key).unwrap_or(&Self::Null),
+            Self::Null => &Self::Null,
+            _ => &Self::Unknown,
+        })
+    }
+
+    /// The value behind some keys, to change, if it is there.
+    pub fn at_mut(&mut self, keys: &[Box<str>]) -> Option<&mut Self> {
+        keys.iter().try_fold(self, |value, key| match value {
+            Self::Map(map) => map.get_mut(key),
+            _ => None,
+        })
+    }
+
     /// The value as an id: text that is not empty, or an integer's digits.
     pub fn into_id(self) -> Option<Text<'a>> {
         match self {

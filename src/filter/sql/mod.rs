@@ -115,6 +115,10 @@ impl<'a> Writer<'a> {
                 self.pay_for(*value)?;
                 Ok(Term::Value(*value))
             }
+            Side::Names(names) => {
+                self.pay_for(Operand::List(names))?;
+                Ok(Term::Value(Operand::List(names)))
+            }
             Side::Attribute(path) => match self.schema.columns.get(path) {
                 Some(column) => Ok(Term::Column(column)),
                 None => Err(SqlError::NoColumn(Path::clone(path))),

@@ -76,6 +76,7 @@ impl SubjectMapping {
             kind: self.kind.into(),
             id: self.prefixed_id(id)?,
             attributes,
+            lookups: Vec::new(),
         })
     }
 

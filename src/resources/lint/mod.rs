@@ -1,6 +1,7 @@
 //! Warnings and notes: what is legal, but probably wrong.
 
 mod deny_overrides;
+mod lookups;
 mod policy;
 mod regex_total;
 mod routes;
@@ -43,12 +44,13 @@ pub fn notes(object: &Object) -> Vec<Fault> {
 pub fn together(objects: &[&Object]) -> Vec<(usize, Fault)> {
     let maps = of_kind(objects, Kind::RouteMap);
     let providers = of_kind(objects, Kind::IdentityProvider);
+    let sets = of_kind(objects, Kind::AttributeSet);
     let unconditional_denies = deny_overrides::unconditional_denies(objects);
     let conflicts = routes::conflicts_between(&maps);
 
     let mut all_warnings = regex_total::warnings(objects);
     for (position, object) in objects.iter().enumerate() {
-        let mut warnings = Vec::new();
+        let mut warnings = lookups::conflicts(object, &sets);
         if let Some(policy) = valid::policy(object) {
             warnings.extend(deny_overrides::warning(
                 object,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::engine::policy::Policy;
 use crate::resources::object::Object;
-use crate::resources::snapshot::Rules;
+use crate::resources::snapshot::{AttributeRules, Rules};
 use crate::routing::route::RouteRule;
 
 /// The object's policy, if it is a valid one.
@@ -20,5 +20,13 @@ pub fn routes(object: &Object) -> &[Arc<RouteRule>] {
     match &object.part.rules {
         Rules::Routes(routes) if object.faults.is_empty() => routes,
         _ => &[],
+    }
+}
+
+/// What the object says of attributes, if it is a valid AttributeSet.
+pub fn attributes(object: &Object) -> Option<&AttributeRules> {
+    match &object.part.rules {
+        Rules::Attributes(rules) if object.faults.is_empty() => Some(rules),
+        _ => None,
     }
 }

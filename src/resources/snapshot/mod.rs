@@ -5,12 +5,14 @@ use std::sync::Arc;
 use serde::Serialize;
 use sha2::{Digest as _, Sha256};
 
+mod attributes;
 mod regex_budget;
 
+pub use self::attributes::AttributeRules;
 use crate::engine::policy::Policy;
 use crate::engine::policy_set::PolicySet;
-use crate::engine::store::{Entry, Store};
 use crate::identity::provider::{Provider, Providers};
+use crate::lookup::definition::Lookups;
 use crate::routing::route::RouteRule;
 use crate::routing::table::RouteTable;
 
@@ -24,7 +26,7 @@ pub enum Rules {
     Policy(Arc<Policy>),
     Routes(Vec<Arc<RouteRule>>),
     Provider(Arc<Provider>),
-    Attributes(Vec<Entry>),
+    Attributes(AttributeRules),
 }
 
 /// One object, compiled.
@@ -58,6 +60,7 @@ pub struct Snapshot {
     /// `None`: no RouteMap selects the workload.
     pub routes: Option<Arc<RouteTable>>,
     pub providers: Providers,
+    pub lookups: Lookups,
 }
 
 impl Snapshot {
@@ -68,14 +71,14 @@ impl Snapshot {
         let mut policies = Vec::new();
         let mut route_maps = Vec::new();
         let mut providers = Vec::new();
-        let mut entries = Vec::new();
+        let mut attribute_sets = Vec::new();
         for part in &parts {
             match &part.rules {
                 Rules::Nothing => {}
                 Rules::Policy(policy) => policies.push(policy.clone()),
                 Rules::Routes(routes) => route_maps.push(routes),
                 Rules::Provider(provider) => providers.push(provider.clone()),
-                Rules::Attributes(stored) => entries.push(stored),
+                Rules::Attributes(set) => attribute_sets.push(set),
             }
         }
         let unchanged = |is_kind: fn(&Rules) -> bool| {
@@ -89,12 +92,13 @@ impl Snapshot {
         };
         let store = match unchanged(|rules| matches!(rules, Rules::Attributes(_))) {
             Some(previous) => previous.policies.store.clone(),
-            None => Arc::new(Store::new(entries.into_iter().flatten())),
+            None => Arc::new(attributes::store(&attribute_sets)),
         };
         Self {
             revision: revision(&parts),
             policies: PolicySet::new(policies, store),
             providers: Providers::new(providers),
+            lookups: attributes::lookups(&attribute_sets),
             routes,
             parts,
         }

@@ -129,9 +129,10 @@ fn decide(
     explain: bool,
     out: &mut AnswerWriter<'_>,
 ) -> Result<(), Exhausted> {
-    let answer = session.answer(request.check())?;
+    let completed = session.lookups().complete(request.check());
+    let answer = session.answer(completed.check())?;
     let trace = explain
-        .then(|| session.explain(request.check()))
+        .then(|| session.explain(completed.check()))
         .transpose()?;
     out.check_answer(&answer, &session.snapshot.revision, trace.as_deref())
 }

@@ -30,20 +30,21 @@ pub fn filter(exchange: &Exchange<'_>) -> Result<Vec<u8>, ApiError> {
     let request = wire::read_request(body)?;
     let schema = sql.map(sql_schema::read).transpose()?;
     let revision = &session.snapshot.revision;
-    let residual =
-        match filter::residual(&session.snapshot.policies, &session.facts(request.check())) {
-            Ok(residual) => residual,
-            // Whoever asks about one resource will check it when the rest is known, and needs no exact condition.
-            Err(_) if request.resource.id != Value::Null && schema.is_none() => {
-                return exchange.answer(&FilterAnswer {
-                    filter: "conditional",
-                    condition: None,
-                    sql: None,
-                    revision,
-                });
-            }
-            Err(inexact) => return Err(inexact.into()),
-        };
+    let completed = session.lookups().complete_subject(request.check());
+    let facts = session.facts(completed.check());
+    let residual = match filter::residual(&session.snapshot.policies, &facts) {
+        Ok(residual) => residual,
+        // Whoever asks about one resource will check it when the rest is known, and needs no exact condition.
+        Err(_) if request.resource.id != Value::Null && schema.is_none() => {
+            return exchange.answer(&FilterAnswer {
+                filter: "conditional",
+                condition: None,
+                sql: None,
+                revision,
+            });
+        }
+        Err(inexact) => return Err(inexact.into()),
+    };
     let (filter, condition) = match residual {
         Residual::Constant(true) => ("always", None),
         Residual::Constant(false) => ("never", None),

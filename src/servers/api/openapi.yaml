@@ -393,6 +393,9 @@ components:
               state:
                 enum: [present, missing, unreadable, omitted]
               value: {}
+              source:
+                type: string
+                description: Where the value came from, in words. Absent if it is just as the request has it.
             additionalProperties: false
         conditions:
           type: array

@@ -5,6 +5,7 @@
     reason = "the test of SQL filters uses other parts than the engine's tests"
 )]
 
+pub mod attribute_sets;
 pub mod cel;
 pub mod policies;
 pub mod requests;

@@ -149,6 +149,39 @@ fn comparison(features: Features) -> BoxedStrategy<Value> {
     prop_oneof![5 => plain, 2 => with_fallback, 1 => presence].boxed()
 }
 
+/// A search in which `resource.tags` is one of the lists, or the item.
+pub fn tag_search() -> BoxedStrategy<Value> {
+    let form = |left: &str, operators: &[&str], key: &'static str, right: BoxedStrategy<Value>| {
+        (
+            one_of(&[left]),
+            one_of(operators),
+            right,
+            any::<Option<bool>>(),
+        )
+            .prop_map(move |(left, operator, right, fallback)| {
+                let mut comparison = json!({"attribute": left, "operator": operator, key: right});
+                json_patch::merge(&mut comparison, &json!({"ifMissing": fallback}));
+                comparison
+            })
+    };
+    let (one, many) = (
+        ["contains", "not_contains"],
+        ["contains_any", "contains_all"],
+    );
+    let (tags, path) = ("resource.tags", |path: &str| one_of(&[path]));
+    Union::new([
+        form(tags, &one, "value", value(Type::Text)),
+        form(tags, &one, "valueFrom", path("subject.role")),
+        form(tags, &many, "value", list(Type::Text, 1)),
+        form(tags, &many, "valueFrom", path("subject.groups")),
+        form("subject.groups", &many, "valueFrom", path(tags)),
+        form("subject.grants.bob", &many, "valueFrom", path(tags)),
+        form("subject.role", &MEMBERSHIP, "valueFrom", path(tags)),
+        form("subject.groups", &one, "valueFrom", path(tags)),
+    ])
+    .boxed()
+}
+
 pub fn condition(features: Features) -> BoxedStrategy<Value> {
     let mut leaves = vec![
         (1, Just(json!({"always": true})).boxed()),

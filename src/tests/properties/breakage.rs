@@ -5,7 +5,11 @@ use serde_json::{Value as Json, json};
 
 use super::{Tally, clock, compile};
 use crate::engine::json;
+use crate::engine::looked_up::Answer;
+use crate::engine::value::Value;
 use crate::identity::{Authenticator, StandIn};
+use crate::lookup::{definition::Lookup, gathered::IfMissing};
+use crate::pipeline::look_up::Answers;
 use crate::pipeline::session::{self, Session};
 use crate::resources::object::Object;
 use crate::resources::snapshot::Snapshot;
@@ -110,12 +114,19 @@ const GUARDS: &str = "
     resources:
       - {type: doc, id: '1', attributes: {locked: true}}
       - {type: doc, id: '2'}
+- kind: AttributeSet
+  spec:
+    lookups:
+      - {resource: file, url: 'https://files.test/{id}', attributes: {locked: {body: /locked, type: boolean}, size: {body: /size}}}
+    hierarchies:
+      - {attribute: subject.groups, includes: {intern: [temporary]}}
 - kind: RouteMap
   spec:
     workloadSelector: {matchLabels: {app: shop}}
     routes:
       - {path: '/docs/{id}', methods: [GET], action: read, resource: {type: doc, id: {path: id}}}
       - {path: /admin, action: use, resource: {type: admin, attributes: {region: {header: x-region}}}}
+      - {path: '/files/{id}', action: read, resource: {type: file, id: {path: id}}}
       - {grpc: {service: shop.Admin, method: Drop}, action: use, resource: {type: admin}}
 - kind: IdentityProvider
   spec:
@@ -128,11 +139,12 @@ const GUARDS: &str = "
     effect: deny
     namespaces: [shop]
     workloadSelector: {matchLabels: {app: shop}, matchExpressions: [{key: app, operator: In, values: [shop]}]}
-    target: {resources: [doc, admin, page], actions: [read, use]}
+    target: {resources: [doc, file, admin, page], actions: [read, use]}
     conditions:
       any:
         - {attribute: subject.locked, operator: equals, value: true, ifMissing: false}
         - {attribute: resource.locked, operator: equals, value: true, ifMissing: false}
+        - {attribute: subject.groups, operator: contains, value: temporary, ifMissing: false}
         - {attribute: resource.type, operator: equals, value: admin}
         - {attribute: context.http.headers.x-team, operator: equals, value: b, ifMissing: false}
 ";
@@ -148,7 +160,15 @@ type Visit = (&'static str, Option<&'static str>, Option<&'static str>);
 
 const ALICE: Option<&str> =
     Some(r#"{"iss": "https://staff.test", "aud": "shop", "name": "alice"}"#);
-const DENIED: [Visit; 6] = [
+const DENIED: [Visit; 8] = [
+    ("/files/1", ALICE, None),
+    (
+        "/",
+        Some(
+            r#"{"iss": "https://staff.test", "aud": "shop", "name": "ian", "groups": ["intern"]}"#,
+        ),
+        None,
+    ),
     ("/docs/1", ALICE, None),
     ("/admin", ALICE, None),
     ("/shop.Admin/Drop", ALICE, None),
@@ -189,16 +209,39 @@ fn is_allowed(snapshot: &Snapshot, (path, claims, team): Visit) -> bool {
     else {
         return false;
     };
-    let checks = Session::offline(snapshot, time(NOON)).read_request(&routed, &message);
-    snapshot.providers.unreadable.is_none()
-        && checks.is_ok_and(|checks| passes(snapshot, &checks, &identity.subject))
+    let session = Session::offline(snapshot, time(NOON)).with_answers(&AllLocked);
+    let Ok(mut checks) = session.read_request(&routed, &message) else {
+        return false;
+    };
+    session
+        .lookups()
+        .complete_request(&mut checks, &identity.subject, true);
+    snapshot.providers.unreadable.is_none() && passes(snapshot, &checks, &identity.subject)
+}
+
+/// Services that say `true` of every attribute.
+struct AllLocked;
+
+impl Answers for AllLocked {
+    fn get(&self, _: usize, lookup: &Lookup, _: &Value<'_>, _: IfMissing) -> Option<Answer> {
+        Some(Answer::found(
+            lookup.sources.iter().map(|_| Value::Bool(true)),
+        ))
+    }
+
+    fn is_waiting(&self) -> bool {
+        false
+    }
 }
 
 fn documents(text: &str, name: &str) -> Vec<Json> {
     let mut documents = parse(text).as_array().unwrap().clone();
     documents
         .iter_mut()
-        .for_each(|document| document["metadata"] = json!({"name": name}));
+        .enumerate()
+        .for_each(|(number, document)| {
+            document["metadata"] = json!({"name": format!("{name}{number}")})
+        });
     documents
 }
 
@@ -210,7 +253,7 @@ fn no_slip_in_any_kind_opens_what_it_closed() {
     assert!(
         is_allowed(&intact, ("/docs/2", ALICE, None)) && is_allowed(&intact, ("/", None, None))
     );
-    assert_eq!(DENIED.map(|visit| is_allowed(&intact, visit)), [false; 6]);
+    assert_eq!(DENIED.map(|visit| is_allowed(&intact, visit)), [false; 8]);
 
     let objects: Vec<Object> = all.iter().map(convert).collect();
     let mut tried = 0;

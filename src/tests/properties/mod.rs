@@ -1,5 +1,6 @@
 //! Seeded properties of the engine. A failing case is shrunk before it is shown.
 
+mod attribute_sets;
 mod breakage;
 mod evaluation;
 mod path_readings;

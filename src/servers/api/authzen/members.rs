@@ -109,6 +109,7 @@ fn read_entity<'a>(
             Value::Text(problems.text(name, "id", id))
         },
         attributes: problems.optional_object(name, "properties", properties),
+        lookups: Vec::new(),
     }
 }
 

@@ -72,7 +72,8 @@ pub fn evaluations(exchange: &Exchange<'_>) -> Result<Vec<u8>, ApiError> {
         let answer = evaluate_item(session, item, &defaults)?;
         let is_last = ends_on == Some(answer.decision);
         answers.push(answer);
-        if is_last {
+        // An attempt that lacks a look-up goes on, to learn of all that the batch may need.
+        if is_last && !session.lookups().is_waiting() {
             break;
         }
     }
@@ -130,7 +131,7 @@ fn evaluate_item(
 }
 
 fn evaluate(session: &Session<'_>, check: Check<'_>) -> Result<Evaluated, Exhausted> {
-    let answer = session.answer(check)?;
+    let answer = session.answer(session.lookups().complete(check).check())?;
     let context = json!({"id": answer.id, "reason_admin": {"en": answer.decision.reason()}});
     Ok(Evaluated {
         decision: answer.decision.is_allowed(),

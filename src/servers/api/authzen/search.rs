@@ -18,6 +18,8 @@ use crate::servers::api::error::ApiError;
 use crate::servers::api::exchange::Exchange;
 
 const LARGEST_PAGE: usize = 1_000;
+/// Where each candidate costs a look-up, a page tries as many as its limit, but at least this many.
+const LEAST_TRIED: usize = 100;
 const SEARCH_HASH_BYTES: usize = 12;
 
 /// A token holds the last name that was returned, so it works on any replica and across policy changes.
@@ -77,19 +79,21 @@ impl Page {
         }
     }
 
+    /// `last_tried` is given if `allowed` ends before the candidates do.
     fn answer<'a>(
         &self,
         mut allowed: impl Iterator<Item = &'a str>,
+        last_tried: Option<&str>,
         result: impl Fn(&str) -> Json,
     ) -> Json {
         let names: Vec<&str> = allowed.by_ref().take(self.limit).collect();
-        let next_token = match allowed.next() {
-            Some(_) => {
-                let last = names.last().copied().unwrap_or(&self.after);
-                Token(self.search.clone(), last.into(), self.limit).encode()
-            }
-            None => String::new(),
+        let resume_after = match allowed.next() {
+            Some(_) => Some(names.last().copied().unwrap_or(&self.after)),
+            None => last_tried,
         };
+        let next_token = resume_after
+            .map(|last| Token(self.search.clone(), last.into(), self.limit).encode())
+            .unwrap_or_default();
         json!({
             "page": {"next_token": next_token, "count": names.len()},
             "results": names.into_iter().map(result).collect::<Vec<_>>(),
@@ -127,12 +131,21 @@ fn entities(exchange: &Exchange<'_>, party: Party) -> Result<Vec<u8>, ApiError> 
     let sought = check.entity(party);
     session.budget.hold_values(sought.weight())?;
     let mut candidate = sought.clone();
-    let stored = session
-        .snapshot
-        .policies
-        .store
-        .ids(party, &sought.kind, &page.after);
-    let allowed = stored
+    let stored = || {
+        session
+            .snapshot
+            .policies
+            .store
+            .ids(party, &sought.kind, &page.after)
+    };
+    let (mut most_tried, mut last_tried) = (usize::MAX, None);
+    if session.lookups().is_needed(party, check) {
+        most_tried = page.limit.max(LEAST_TRIED);
+        let mut from_last = stored().skip(most_tried - 1);
+        last_tried = from_last.next().filter(|_| from_last.next().is_some());
+    }
+    let allowed = stored()
+        .take(most_tried)
         .take_while(|_| session.budget.check().is_ok())
         .filter(|id| {
             candidate.id = Value::text(*id);
@@ -147,7 +160,11 @@ fn entities(exchange: &Exchange<'_>, party: Party) -> Result<Vec<u8>, ApiError> 
                 },
             })
         });
-    exchange.answer(&page.answer(allowed, |id| json!({"type": sought.kind, "id": id})))
+    exchange.answer(&page.answer(
+        allowed,
+        last_tried,
+        |id| json!({"type": sought.kind, "id": id}),
+    ))
 }
 
 pub fn actions(exchange: &Exchange<'_>) -> Result<Vec<u8>, ApiError> {
@@ -175,5 +192,5 @@ pub fn actions(exchange: &Exchange<'_>) -> Result<Vec<u8>, ApiError> {
             ..check
         })
     });
-    exchange.answer(&page.answer(allowed, |name| json!({"name": name})))
+    exchange.answer(&page.answer(allowed, None, |name| json!({"name": name})))
 }

@@ -1,12 +1,13 @@
 // The console's script. Everything that it shows is set as text, never as HTML.
 
 /**
- * @typedef {{attribute?: string, state: string, value: unknown}} Operand
+ * @typedef {{attribute?: string, state: string, value: unknown, source?: string}} Operand
  * @typedef {{text: string, truth: string, problem?: string, fix?: string, operands?: Operand[], conditions?: Condition[]}} Condition
  * @typedef {{id: string, name: string, effect: string, mode: string, truth: string, condition: Condition}} PolicyTrace
  * @typedef {{type: string, id?: string}} Who
  * @typedef {{subject: object, resource: object, environment: object, context: object}} Attributes
- * @typedef {{decisionId: string, time: string, reason: string, status?: number, subject?: Who, action?: string, resource?: Who, http?: {method: string, path: string}, attributes?: Attributes}} Denial
+ * @typedef {{attributeSet: string, attributes: string[], result: string, cached?: boolean, problem?: string}} Lookup
+ * @typedef {{decisionId: string, time: string, reason: string, status?: number, subject?: Who, action?: string, resource?: Who, http?: {method: string, path: string}, attributes?: Attributes, lookups?: Lookup[]}} Denial
  * @typedef {{kind: string, name: string, summary: string, faults: string[]}} Loaded
  * @typedef {{notReady: ?string, revision: ?string, reloadFailing: boolean, objectCount: number, objects: Loaded[], denials: Denial[]}} State
  */
@@ -69,13 +70,25 @@ function branch(heading, conditions) {
   return details;
 }
 
+/** @param {Operand} operand */
+function describeOperand({ attribute, state, value, source }) {
+  if (state !== "present") return `${attribute} is from ${source}`;
+  return `${attribute} = ${JSON.stringify(value)}${source ? `, from ${source}` : ""}`;
+}
+
+/** @param {Lookup} lookup */
+function lookupLine({ attributeSet, attributes, result, cached, problem }) {
+  const outcome = problem ?? `${result.replace("_", " ")}${cached ? ", cached" : ""}`;
+  return element("small", problem ? "fault" : "", `Look-up of ${attributes.join(", ")} by '${attributeSet}': ${outcome}`);
+}
+
 /** @param {Condition} condition */
 function conditionItem(condition) {
   const heading = [badge(condition.truth), element("code", "", condition.text)];
   if (condition.conditions) return element("li", "", branch(heading, condition.conditions));
   const readings = (condition.operands ?? [])
-    .filter((operand) => operand.attribute && operand.state === "present")
-    .map((operand) => element("small", "", `${operand.attribute} = ${JSON.stringify(operand.value)}`));
+    .filter((operand) => operand.attribute && (operand.state === "present" || operand.source))
+    .map((operand) => element("small", "", describeOperand(operand)));
   const gap = condition.problem ? [element("small", "gap", `${condition.problem}. Fix: ${condition.fix}.`)] : [];
   return element("li", "", ...heading, ...readings, ...gap);
 }
@@ -125,7 +138,7 @@ function denialRow(denial) {
   button.id = denial.decisionId;
   button.addEventListener("click", () => explain(denial));
   const what = element("small", "", `${action} ${resource.type} ${resource.id ?? ""}`);
-  return element("tr", "", time, cell(subject.id ?? "", what), cell(denial.reason), cell(button));
+  return element("tr", "", time, cell(subject.id ?? "", what), cell(denial.reason, ...(denial.lookups ?? []).map(lookupLine)), cell(button));
 }
 
 /** @param {Loaded} object */

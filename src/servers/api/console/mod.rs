@@ -142,7 +142,17 @@ fn summary(part: &Part) -> String {
     match &part.rules {
         Rules::Nothing => "grants nothing".into(),
         Rules::Routes(routes) => count(routes.len(), "route", "routes"),
-        Rules::Attributes(entries) => count(entries.len(), "entity", "entities"),
+        Rules::Attributes(_) if !part.faults.is_empty() => "its attributes are unknown".into(),
+        Rules::Attributes(set) => {
+            let mut counts = vec![count(set.entries.len(), "entity", "entities")];
+            if !set.lookups.is_empty() {
+                counts.push(count(set.lookups.len(), "look-up", "look-ups"));
+            }
+            if !set.hierarchies.is_empty() {
+                counts.push(count(set.hierarchies.len(), "hierarchy", "hierarchies"));
+            }
+            counts.join(", ")
+        }
         Rules::Provider(provider) => match &provider.method {
             Method::Jwt(jwt) => format!("tokens of {}", jwt.issuer.text),
             Method::ServiceAccounts(_) => "tokens of service accounts".into(),
