@@ -5,6 +5,7 @@ use std::thread;
 use serde_json::{Value, json};
 
 use crate::support::{
+    cluster::{self, Cluster},
     directory::{self, Directory},
     envoy::{Envoy, Setup},
     eventually, free_port, http,
@@ -206,4 +207,29 @@ fn an_id_reaches_no_other_path_or_host() {
         assert_eq!(site.status("ann", &format!("/any?id={id}")), 200, "{id}");
     }
     assert_eq!(site.directory.calls(), ids.map(|id| format!("/docs/{id}")));
+}
+
+#[test]
+fn a_set_from_the_cluster_is_the_same_set() {
+    let (cluster, directory) = (Cluster::with_crds(), Directory::start());
+    let viewers = "{effect: allow, target: {actions: [edit]}, conditions: {attribute: resource.roles, operator: contains, value: viewer}}";
+    let objects = [
+        directory.set(
+            "docs",
+            json!({"headers": {"x-tenant": "shop"}, "attributes": {"roles": {"body": "/roles"}}}),
+        ),
+        object(
+            "AttributeSet",
+            "roles",
+            "{hierarchies: [{attribute: resource.roles, includes: {admin: [viewer]}}]}",
+        ),
+        object("AccessPolicy", "viewers", viewers),
+    ];
+    cluster.apply("shop", &objects.concat());
+    let sidecar = cluster::sidecar(&cluster.account("shop", "reader", cluster.port), &[]).ready();
+    let decide = |id| {
+        sidecar.decision(&json!({"subject": {"id": "a"}, "action": "edit", "resource": {"type": "doc", "id": id}}))
+    };
+    assert_eq!(["admin-1", "guest-1"].map(decide), ["allow", "deny"]);
+    assert_eq!(directory.last_header("x-tenant").unwrap(), "shop");
 }

@@ -9,11 +9,12 @@ use serde_json::json;
 use super::{check, reason, start};
 use crate::support::{
     Folder, always,
-    directory::Directory,
+    directory::{self, Directory},
     eventually,
     http::{self, Authority},
     issuer::{ISSUER, Key, claims},
     object,
+    process::sidegate,
     sidecar::Sidecar,
 };
 
@@ -53,9 +54,7 @@ fn the_cache_outlives_other_changes_but_not_one_of_its_look_up() {
     let directory = Directory::start();
     let sidecar = start(&directory, json!({}), "", &[]);
     let decide_under = |lookup, more: &str| {
-        sidecar.reload(
-            &(directory.set("docs", lookup) + &crate::support::directory::policies() + more),
-        );
+        sidecar.reload(&(directory.set("docs", lookup) + &directory::policies() + more));
         (
             sidecar.decision(&check("ann", "read", "ann-1")),
             directory.calls().len(),
@@ -164,12 +163,10 @@ fn https_needs_a_certificate_that_the_look_up_trusts() {
 fn the_operator_limits_the_hosts_of_look_ups() {
     let directory = Directory::start();
     let view_with = |hosts: &str| {
-        let sidecar = start(
-            &directory,
-            json!({}),
-            "",
-            &[&format!("--outbound-hosts={hosts}")],
-        );
+        let mut command = sidegate(&[]);
+        command.env("SIDEGATE_OUTBOUND_HOSTS", hosts);
+        let objects = directory.set("docs", json!({})) + &directory::policies();
+        let sidecar = Sidecar::with(command, &objects, &[], None);
         reason(&sidecar, &check("ann", "view", "1"))
     };
     for hosts in ["", "127.0.0.1:1,*.svc"] {
