@@ -19,7 +19,9 @@ pub enum LookupError {
     Header(String),
     #[error(transparent)]
     Call(#[from] CallError),
-    #[error("the answer is not a JSON object or list, or has a key twice")]
+    #[error(
+        "the answer is not a JSON object or list, or has a key twice, broken Unicode or a number out of range"
+    )]
     NotJson,
     #[error("no answer within {0} ms; `timeoutMilliseconds` sets that")]
     TimedOut(u128),

@@ -8,7 +8,7 @@ use crate::engine::json::Pointer;
 use crate::engine::looked_up::Scope;
 use crate::engine::path::Party;
 use crate::engine::value::Value;
-use crate::outbound::secrets::SecretName;
+use crate::outbound::secret_name::SecretName;
 use crate::outbound::trust::Trust;
 use crate::routing::extract::ValueType;
 

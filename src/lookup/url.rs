@@ -1,6 +1,6 @@
 //! A look-up's URL. The id comes from a client, so it must stay one path segment or one query value.
 
-use reqwest::Url;
+use url::Url;
 
 use crate::engine::limits;
 use crate::engine::value::Value;

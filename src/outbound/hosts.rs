@@ -3,7 +3,7 @@
 use std::str::FromStr;
 use std::sync::Arc;
 
-use reqwest::Url;
+use url::Url;
 
 use crate::routing::target;
 

@@ -2,6 +2,7 @@
 
 pub mod client;
 pub mod hosts;
+pub mod secret_name;
 pub mod secrets;
 pub mod trust;
 

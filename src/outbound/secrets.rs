@@ -4,34 +4,9 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
+use super::secret_name::SecretName;
+
 const MOST_BYTES: u64 = 64 << 10;
-
-/// The name of a file in `--secrets-dir`. It can name nothing outside that folder.
-#[derive(Clone, Debug, PartialEq)]
-pub struct SecretName(String);
-
-/// Why a text is not a secret's name. It does not quote the text, which may be the secret itself.
-#[derive(Debug, thiserror::Error)]
-#[error(
-    "must name a file in --secrets-dir, with letters, digits, `-`, `_` and `.`, and no dot at its start"
-)]
-pub struct SecretNameError;
-
-impl SecretName {
-    /// Takes what Kubernetes takes as a key of a Secret, but for hidden files.
-    pub fn parse(text: &str) -> Result<Self, SecretNameError> {
-        let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte);
-        if text.is_empty() || text.starts_with('.') || !text.bytes().all(is_allowed) {
-            return Err(SecretNameError);
-        }
-        Ok(Self(text.into()))
-    }
-
-    /// The file's name.
-    pub fn as_str(&self) -> &str {
-        &self.0
-    }
-}
 
 /// A secret is read each time that it is used, so a change takes effect at once and no copy stays in memory.
 #[derive(Clone)]

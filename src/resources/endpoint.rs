@@ -4,7 +4,7 @@ use serde_json::Value as Json;
 
 use super::shape::{Field, Reader, Shape, Style, parsed, shape};
 use crate::engine::value::Value;
-use crate::outbound::secrets::SecretName;
+use crate::outbound::secret_name::SecretName;
 use crate::outbound::trust::Trust;
 
 shape! {

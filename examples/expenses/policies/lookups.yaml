@@ -16,3 +16,17 @@ spec:
       attributes:
         owner: {body: /owner, type: string}
         amount: {body: /total, type: number}
+---
+# The approval policy lets an expense without an owner pass. Here that means that the application's answer has changed.
+apiVersion: sidegate.dev/v1alpha1
+kind: AccessPolicy
+metadata:
+  name: owner-required
+spec:
+  workloadSelector:
+    matchLabels: {app: expenses}
+  effect: deny
+  target:
+    resources: [expense]
+    actions: [approve]
+  conditions: {attribute: resource.owner, operator: exists, value: false}

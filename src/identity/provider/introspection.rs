@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::subject::{Audiences, SubjectMapping};
 use crate::engine::request::Entity;
 use crate::engine::value::Value;
-use crate::outbound::secrets::SecretName;
+use crate::outbound::secret_name::SecretName;
 use crate::outbound::trust::Trust;
 
 /// The members in which issuers say what a token is for.

@@ -157,6 +157,9 @@ fn compile_target(
 
 fn compile_url(url: String, trust: Trust, reader: &mut Reader) -> Option<(UrlTemplate, Trust)> {
     reader.check(trust.permits(&url))?;
+    if url.contains("${id}") {
+        reader.warn("sends a `$` before the id: write {id} alone");
+    }
     let template = reader.check(UrlTemplate::parse(&url))?;
     Some((template, trust.only_for(&url)))
 }
@@ -198,6 +201,19 @@ fn compile_attributes(
     let Named(entries) = field.ok()?;
     if entries.is_empty() || entries.len() > MOST_ATTRIBUTES {
         return reader.fail(format!("must name from 1 to {MOST_ATTRIBUTES} attributes"));
+    }
+    for (name, _) in &entries {
+        if name.contains('.') {
+            reader.warn_at(
+                name,
+                "is one name with dots in it, and not a path: write a plain name such as `owner`",
+            );
+        } else if ["id", "type"].contains(&name.as_str()) {
+            reader.warn_at(
+                name,
+                format!("does not replace the entity's own {name}, so give it another name"),
+            );
+        }
     }
     let compile = |SourceSpec { body, kind }| {
         Some(Source {

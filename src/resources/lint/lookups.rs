@@ -1,8 +1,13 @@
-//! Lints of look-ups: attributes that they do not have to themselves.
+//! Lints of look-ups: attributes that they do not have to themselves, and names that miss the policies'.
+
+use std::collections::BTreeSet;
 
 use super::valid;
 use crate::engine::looked_up::Scope;
+use crate::engine::path::{Party, Root};
+use crate::engine::policy::Policy;
 use crate::engine::store::Entry;
+use crate::engine::suggest;
 use crate::resources::fault::{Fault, Step};
 use crate::resources::object::Object;
 use crate::resources::snapshot::AttributeRules;
@@ -30,6 +35,73 @@ pub fn conflicts(object: &Object, sets: &[&Object]) -> Vec<Fault> {
         }
     }
     warnings
+}
+
+/// A look-up that misses the name which policies read leaves that attribute to the client.
+pub fn unread(object: &Object, objects: &[&Object]) -> Vec<Fault> {
+    let Some(AttributeRules { lookups, .. }) = valid::attributes(object) else {
+        return Vec::new();
+    };
+    let reaches = |other: &&&Object| {
+        other.identity.namespace.is_none() || other.identity.namespace == object.identity.namespace
+    };
+    let policies = || {
+        objects
+            .iter()
+            .filter(reaches)
+            .filter_map(|other| valid::policy(other))
+    };
+    let mut warnings = Vec::new();
+    for (index, lookup) in lookups.iter().enumerate() {
+        // A set may be validated apart from its policies.
+        if policies().next().is_some()
+            && let Some(message) = misses(&lookup.scope, policies())
+        {
+            let path = vec![
+                "spec".into(),
+                "lookups".into(),
+                Step::Index(index),
+                "attributes".into(),
+            ];
+            warnings.push(Fault::new(path, message));
+        }
+    }
+    warnings
+}
+
+fn misses<'p>(scope: &Scope, policies: impl Iterator<Item = &'p Policy>) -> Option<String> {
+    let (mut is_read, mut names_read) = (false, BTreeSet::new());
+    for policy in policies
+        .filter(|policy| scope.party == Party::Subject || policy.resources.matches(&scope.kind))
+    {
+        policy.condition.each_path(|path| {
+            is_read |= scope.supplies(path);
+            if path.root == Root::Attributes(scope.party) {
+                names_read.extend(path.keys.first().map(|key| &**key));
+            }
+        });
+    }
+    let (party, kind) = (scope.party.name(), &scope.kind);
+    let left_to_requests = || {
+        names_read
+            .iter()
+            .copied()
+            .filter(|name| !scope.attributes.iter().any(|own| own == name))
+    };
+    for name in scope
+        .attributes
+        .iter()
+        .filter(|name| !names_read.contains(name.as_str()))
+    {
+        if let Some(nearest) = suggest::nearest(name, left_to_requests()) {
+            return Some(format!(
+                "no policy reads `{name}`, and {party}.{nearest} is left to the request; did you mean `{nearest}`?"
+            ));
+        }
+    }
+    (!is_read).then(|| {
+        format!("no policy reads any of these for the {party} type `{kind}`, so it is never called")
+    })
 }
 
 fn share_workloads(one: &Object, other: &Object) -> bool {

@@ -51,6 +51,7 @@ pub fn together(objects: &[&Object]) -> Vec<(usize, Fault)> {
     let mut all_warnings = regex_total::warnings(objects);
     for (position, object) in objects.iter().enumerate() {
         let mut warnings = lookups::conflicts(object, &sets);
+        warnings.extend(lookups::unread(object, objects));
         if let Some(policy) = valid::policy(object) {
             warnings.extend(deny_overrides::warning(
                 object,

@@ -86,11 +86,14 @@ impl Reader {
         }
     }
 
+    /// Warns that the current value is legal, but probably wrong.
+    pub fn warn(&mut self, message: impl Into<String>) {
+        self.warnings.push(Fault::new(self.path.clone(), message));
+    }
+
     /// Warns that a field of the current value is legal, but probably wrong.
     pub fn warn_at(&mut self, key: &str, message: impl Into<String>) {
-        let mut path = self.path.clone();
-        path.push(key.into());
-        self.warnings.push(Fault::new(path, message));
+        self.within(key, |reader| reader.warn(message));
     }
 
     /// Warns of a field that is legal here, but looks like a part of the spec indented too far.

@@ -11,6 +11,16 @@ mod identity {
     pub mod keys;
     pub mod provider;
 }
+#[path = "../../../src/lookup"]
+mod lookup {
+    pub mod definition;
+    pub mod url;
+}
+#[path = "../../../src/outbound"]
+mod outbound {
+    pub mod secret_name;
+    pub mod trust;
+}
 #[path = "../../../src/resources/mod.rs"]
 mod resources;
 #[path = "../../../src/routing/mod.rs"]

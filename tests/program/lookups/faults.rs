@@ -5,7 +5,7 @@ use serde_json::json;
 use super::{check, start};
 use crate::support::{
     Folder,
-    directory::Directory,
+    directory::{self, Directory},
     object,
     process::{Ran, run, sidegate},
 };
@@ -61,10 +61,30 @@ fn a_faulty_field_is_named() {
             json!({"headers": {"x-a": {"secret": "../a"}}}),
             "must name a file",
         ),
+        (
+            json!({"attributes": {"data.locked": {"body": "/a"}}}),
+            "and not a path",
+        ),
+        (
+            json!({"attributes": {"id": {"body": "/a"}}}),
+            "does not replace the entity's own id",
+        ),
+        (json!({"url": "https://a.test/${id}"}), "write {id} alone"),
         (json!({"timeoutMilliseconds": 0}), "from 1 to 10000"),
     ] {
         validate(&directory.set("docs", more)).fails(1, message);
     }
+}
+
+#[test]
+fn a_name_that_misses_the_policies_draws_a_warning() {
+    let directory = Directory::start();
+    let with_policies = |more| validate(&(directory.set("docs", more) + &directory::policies()));
+    with_policies(json!({})).ok();
+    with_policies(json!({"resource": "docs"}))
+        .fails(1, "for the resource type `docs`, so it is never called");
+    with_policies(json!({"attributes": {"owner": null, "ownr": {"body": "/owner"}}}))
+        .fails(1, "did you mean `owner`?");
 }
 
 #[test]
