@@ -143,13 +143,18 @@ impl Budget {
         Ok(())
     }
 
-    /// Takes over what has been spent from a clone of this budget.
-    pub fn catch_up(&self, clone: &Self) {
-        self.work.set(clone.work.get());
-        self.work_until_clock_reading
-            .set(clone.work_until_clock_reading.get());
-        self.memory.set(clone.memory.get());
-        self.exhausted.set(clone.exhausted.get());
+    /// Pays for what a clone of this budget has spent since it was as `start` is. This one may have been used meanwhile too.
+    pub fn catch_up(&self, start: &Self, clone: &Self) {
+        if let Err(cause) = clone.check() {
+            self.exhaust(cause);
+        }
+        let memory = start.memory.get() - clone.memory.get();
+        match self.memory.get().checked_sub(memory) {
+            Some(left) => self.memory.set(left),
+            None => _ = self.exhaust(Exhausted::Memory),
+        }
+        // A failure stays in the budget, where its owner finds it.
+        let _ = self.spend(start.work.get() - clone.work.get());
     }
 
     #[inline]
@@ -192,6 +197,21 @@ mod tests {
     #[test]
     fn a_deadline_that_has_passed_stops_the_next_work() {
         assert_eq!(Budget::until(Instant::now()).spend(1), Err(Exhausted::Time));
+    }
+
+    #[test]
+    fn what_a_budget_and_its_clone_spend_adds_up() {
+        for (own, result) in [
+            (4, Ok(())),
+            (5, Err(Exhausted::Work)),
+            (11, Err(Exhausted::Work)),
+        ] {
+            let budget = Budget::small(10);
+            let (start, clone) = (budget.clone(), budget.clone());
+            let _ = (budget.spend(own), clone.spend(6));
+            budget.catch_up(&start, &clone);
+            assert_eq!(budget.check(), result);
+        }
     }
 
     #[test]

@@ -107,6 +107,20 @@ fn a_filter_selects_the_rows_whose_names_include_the_sought_one() {
 }
 
 #[test]
+fn cel_reads_a_hierarchy_that_is_too_large_for_the_first_attempt() {
+    let names: Vec<String> = (0..200).map(|number| format!("group{number}")).collect();
+    let all_include_all: Value = names.iter().map(|name| (name, json!(names))).collect();
+    let policy = "{effect: allow, conditions: {expression: \"'group7' in subject.roles\"}}";
+    let objects = hierarchy("dense", "subject.roles", all_include_all)
+        + &object("AccessPolicy", "seven", policy);
+    let sidecar = Sidecar::start(&objects, &[]);
+    assert_eq!(
+        sidecar.decision(&with_roles("ann", json!(["group0"]))),
+        "allow"
+    );
+}
+
+#[test]
 fn diff_shows_what_a_new_hierarchy_grants() {
     let without = roles().replace("subject.roles\"", "subject.other\"");
     let mut sidecar = Sidecar::start(&without, &["--decision-log-attributes"]);

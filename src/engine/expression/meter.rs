@@ -17,9 +17,11 @@ thread_local! {
 pub fn run<T>(budget: &Budget, evaluate: impl FnOnce() -> T) -> Option<T> {
     budget.spend(cost::EXPRESSION).ok()?;
     STEPS_LEFT.set(Some(limits::EXPRESSION_WORK));
-    CALL_BUDGET.set(budget.clone());
+    let start = budget.clone();
+    CALL_BUDGET.set(start.clone());
     let result = evaluate();
-    CALL_BUDGET.with_borrow(|clone| budget.catch_up(clone));
+    CALL_BUDGET.with_borrow(|clone| budget.catch_up(&start, clone));
+    budget.check().ok()?;
     if is_spent() { None } else { Some(result) }
 }
 
