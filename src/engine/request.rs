@@ -48,9 +48,10 @@ impl<'a> Entity<'a> {
                 Outcome::NotFound => &Value::Null,
                 _ => answer.values.get(position).unwrap_or(&Value::Unknown),
             };
-            match value {
-                Value::Null => drop(self.attributes.remove(key)),
-                value => self.attributes.insert(key.clone(), value.clone()),
+            match (value, self.attributes.get_mut(key)) {
+                (Value::Null, _) => drop(self.attributes.remove(key)),
+                (value, Some(claimed)) => *claimed = value.clone(),
+                (value, None) => self.attributes.insert(key.clone(), value.clone()),
             }
         }
         self.lookups

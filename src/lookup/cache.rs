@@ -3,13 +3,14 @@
 use std::time::Instant;
 
 use moka::policy::EvictionPolicy;
+use smallvec::SmallVec;
 
 use crate::engine::looked_up::Answer;
 use crate::engine::value::Value;
 
 const MOST_BYTES: u64 = 8 << 20;
 /// What an entry takes beside its id and its values.
-const ENTRY_BYTES: usize = 320;
+const ENTRY_BYTES: usize = 384;
 /// A unit of `Value::weight`, with the key or the allocation that often goes with it.
 const WEIGHT_BYTES: usize = 64;
 
@@ -18,7 +19,8 @@ const WEIGHT_BYTES: usize = 64;
 pub struct Key {
     /// No other service in this process has the same.
     pub service: u64,
-    pub id: Box<str>,
+    /// A usual id lies in the key itself, which saves a check one wait for memory.
+    pub id: SmallVec<[u8; 40]>,
 }
 
 #[derive(Clone)]
@@ -75,7 +77,7 @@ mod tests {
         let cache = Cache::new();
         let key = |number: usize| Key {
             service: 0,
-            id: number.to_string().into(),
+            id: number.to_string().as_bytes().into(),
         };
         for number in 0..500 {
             let answer = Answer::found([Value::text("x".repeat(100_000))]);

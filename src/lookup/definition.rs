@@ -3,6 +3,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use foldhash::HashMap;
+use smallvec::SmallVec;
+
 use super::url::UrlTemplate;
 use crate::engine::json::Pointer;
 use crate::engine::looked_up::Scope;
@@ -41,27 +44,53 @@ pub struct Source {
 }
 
 /// All look-ups of one workload.
-pub struct Lookups(Vec<Arc<Lookup>>);
+pub struct Lookups {
+    all: Vec<Arc<Lookup>>,
+    /// The positions of those for each type.
+    of_subjects: Positions,
+    of_resources: Positions,
+}
+
+type Positions = HashMap<String, SmallVec<[usize; 2]>>;
 
 impl Lookups {
-    /// Sorts them by the type that they are for.
-    pub fn new(mut all: Vec<Arc<Lookup>>) -> Self {
-        all.sort_by(|one, other| one.target().cmp(&other.target()));
-        Self(all)
+    /// Indexes them by the type that they are for.
+    pub fn new(all: Vec<Arc<Lookup>>) -> Self {
+        let (mut of_subjects, mut of_resources) = (Positions::default(), Positions::default());
+        for (position, lookup) in all.iter().enumerate() {
+            let by_type = match lookup.scope.party {
+                Party::Subject => &mut of_subjects,
+                Party::Resource => &mut of_resources,
+            };
+            by_type
+                .entry(lookup.scope.kind.clone())
+                .or_default()
+                .push(position);
+        }
+        Self {
+            all,
+            of_subjects,
+            of_resources,
+        }
     }
 
     /// In the order of their positions.
     pub fn all(&self) -> &[Arc<Lookup>] {
-        &self.0
+        &self.all
     }
 
     /// Those for one type of entity, each with its position.
-    pub fn of(&self, party: Party, kind: &str) -> impl Iterator<Item = (usize, &Lookup)> {
-        let first = self
-            .0
-            .partition_point(|lookup| lookup.target() < (party, kind));
-        let from_first = (first..).zip(self.0.iter().skip(first).map(|lookup| &**lookup));
-        from_first.take_while(move |(_, lookup)| lookup.target() == (party, kind))
+    pub fn of<'s>(
+        &'s self,
+        party: Party,
+        kind: &str,
+    ) -> impl Iterator<Item = (usize, &'s Lookup)> + use<'s> {
+        let by_type = match party {
+            Party::Subject => &self.of_subjects,
+            Party::Resource => &self.of_resources,
+        };
+        let positions = by_type.get(kind).into_iter().flatten();
+        positions.filter_map(|position| Some((*position, &**self.all.get(*position)?)))
     }
 }
 
@@ -72,11 +101,5 @@ impl Source {
             Some(kind) => kind.require(value),
             None => value,
         }
-    }
-}
-
-impl Lookup {
-    fn target(&self) -> (Party, &str) {
-        (self.scope.party, &self.scope.kind)
     }
 }

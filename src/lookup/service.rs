@@ -103,7 +103,7 @@ impl Service {
     pub fn key(&self, id: &Value<'_>) -> Result<Key, IdError> {
         Ok(Key {
             service: self.number,
-            id: self.lookup.url.accepts(id)?.into(),
+            id: self.lookup.url.accepts(id)?.as_bytes().into(),
         })
     }
 
@@ -144,7 +144,7 @@ impl Service {
             ..
         } = *self.lookup;
         let asked_at = Instant::now();
-        let result = timeout(limit, self.call(&key.id)).await;
+        let result = timeout(limit, self.call(&String::from_utf8_lossy(&key.id))).await;
         self.means
             .durations
             .observe(asked_at.elapsed().as_secs_f64());

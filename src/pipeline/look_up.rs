@@ -218,8 +218,7 @@ pub(super) fn catch_up(
     snapshot: &Snapshot,
     answers: &dyn Answers,
 ) {
-    let kind = entity.kind.clone();
-    for (position, lookup) in snapshot.lookups.of(party, &kind) {
+    for (position, lookup) in snapshot.lookups.of(party, &entity.kind) {
         let mut reports = entity.lookups.iter();
         let is_postponed = reports
             .any(|report| report.outcome == Outcome::Postponed && report.scope == lookup.scope);
