@@ -243,3 +243,21 @@ fn a_nul_in_a_row_hides_nothing_from_a_sqlite_filter() {
         );
     }
 }
+
+/// Envoy's own list of statuses lacks some of these, and it is set to allow if it cannot use an answer.
+#[test]
+fn a_routes_own_status_reaches_the_client_whatever_it_is() {
+    const STATUSES: [u16; 7] = [300, 304, 306, 399, 418, 451, 499];
+    let routes = STATUSES.map(|status| {
+        json!({"path": format!("/{status}"), "action": "a", "resource": {"type": "t"}, "responses": {"denied": {"status": status}}})
+    });
+    let sidecar = Sidecar::start(
+        &object("RouteMap", "routes", json!({"routes": routes})),
+        &[],
+    );
+    let envoy = Setup::new(sidecar.grpc, http::application()).start();
+    assert_eq!(
+        STATUSES.map(|status| envoy.status(format!("GET /{status}"))),
+        STATUSES
+    );
+}
