@@ -26,21 +26,13 @@ pub struct Gathered {
     bytes: usize,
 }
 
-/// What to do about an answer that is not at hand.
-#[derive(Clone, Copy, PartialEq)]
-pub enum IfMissing {
-    Want,
-    DoWithout,
-}
-
 impl Gathered {
-    /// The answer of the look-up at this position for an id, if it is at hand.
+    /// The answer of the look-up at this position for an id. If it is not at hand, it becomes wanted.
     pub fn answer(
         &mut self,
         services: &Services,
         position: usize,
         id: &Value<'_>,
-        if_missing: IfMissing,
     ) -> Option<Answer> {
         let service = services.get(position)?;
         let key = match service.key(id) {
@@ -56,8 +48,6 @@ impl Gathered {
             ));
         }
         match service.cached(&key) {
-            // One that only a shadow policy reads is not kept, so that it uses up none of the limits.
-            cached if if_missing == IfMissing::DoWithout => cached,
             Some(answer) => Some(self.keep(key, answer)),
             None => {
                 self.want(service, key);

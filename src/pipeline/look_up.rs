@@ -15,7 +15,7 @@ use crate::engine::policy::Mode;
 use crate::engine::request::{Check, Entity};
 use crate::engine::value::Value;
 use crate::lookup::definition::Lookup;
-use crate::lookup::gathered::{Gathered, IfMissing};
+use crate::lookup::gathered::Gathered;
 use crate::lookup::service::Services;
 use crate::resources::snapshot::Snapshot;
 use crate::routing::checks::Checks;
@@ -23,16 +23,18 @@ use crate::routing::checks::Checks;
 /// Where the answers of look-ups come from.
 pub trait Answers {
     /// For the snapshot's look-up at this position. `None` if the answer is not at hand.
-    fn get(
-        &self,
-        position: usize,
-        lookup: &Lookup,
-        id: &Value<'_>,
-        if_missing: IfMissing,
-    ) -> Option<Answer>;
+    fn get(&self, position: usize, lookup: &Lookup, id: &Value<'_>) -> Option<Answer>;
 
     /// Whether an answer is wanted and has not come. Nothing that is decided meanwhile will be sent.
-    fn is_waiting(&self) -> bool;
+    fn is_waiting(&self) -> bool {
+        false
+    }
+
+    /// Whether what only shadow policies read is left until after the answer. That holds for a cached value too, or a
+    /// shadow policy would change what is forwarded.
+    fn postpones_shadow(&self) -> bool {
+        false
+    }
 }
 
 /// The answers of the real services, for one call.
@@ -42,20 +44,18 @@ pub(super) struct Online<'a> {
 }
 
 impl Answers for Online<'_> {
-    fn get(
-        &self,
-        position: usize,
-        _: &Lookup,
-        id: &Value<'_>,
-        if_missing: IfMissing,
-    ) -> Option<Answer> {
+    fn get(&self, position: usize, _: &Lookup, id: &Value<'_>) -> Option<Answer> {
         self.gathered
             .borrow_mut()
-            .answer(self.services, position, id, if_missing)
+            .answer(self.services, position, id)
     }
 
     fn is_waiting(&self) -> bool {
         self.gathered.borrow().is_waiting()
+    }
+
+    fn postpones_shadow(&self) -> bool {
+        true
     }
 }
 
@@ -185,17 +185,17 @@ impl LookupStep<'_> {
         self.budget.spend_on(entity.weight(), cost::VALUE).ok()?;
         let mut completed = entity.clone();
         for (position, lookup) in lookups {
-            let get = |if_missing| answers.get(position, lookup, &entity.id, if_missing);
             let answer = match self.reader_of(lookup, targets) {
                 None => Answer::without_values(Outcome::NotNeeded),
                 Some(_) if caller == Caller::Anonymous => {
                     Answer::without_values(Outcome::Anonymous)
                 }
-                Some(Mode::Enforce) => get(IfMissing::Want)
-                    .unwrap_or_else(|| Answer::failed("the answer has not come")),
-                Some(_) => {
-                    get(IfMissing::DoWithout).unwrap_or(Answer::without_values(Outcome::Postponed))
+                Some(Mode::Shadow) if answers.postpones_shadow() => {
+                    Answer::without_values(Outcome::Postponed)
                 }
+                Some(_) => answers
+                    .get(position, lookup, &entity.id)
+                    .unwrap_or_else(|| Answer::failed("the answer has not come")),
             };
             let weight = answer.values.iter().map(Value::weight).sum();
             self.budget.spend_on(weight, cost::VALUE).ok()?;
@@ -222,9 +222,7 @@ pub(super) fn catch_up(
         let mut reports = entity.lookups.iter();
         let is_postponed = reports
             .any(|report| report.outcome == Outcome::Postponed && report.scope == lookup.scope);
-        if is_postponed
-            && let Some(answer) = answers.get(position, lookup, &entity.id, IfMissing::Want)
-        {
+        if is_postponed && let Some(answer) = answers.get(position, lookup, &entity.id) {
             entity.take_answer(&lookup.scope, answer);
         }
     }

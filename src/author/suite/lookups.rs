@@ -9,7 +9,6 @@ use crate::engine::request::Entity;
 use crate::engine::suggest;
 use crate::engine::value::{Map, Value};
 use crate::lookup::definition::{Lookup, Lookups};
-use crate::lookup::gathered::IfMissing;
 use crate::pipeline::look_up::Answers;
 use crate::resources::shape::{Field, Reader, Shape, Style, shape};
 
@@ -98,7 +97,7 @@ fn require_supplied(
 }
 
 impl Answers for GivenAnswers {
-    fn get(&self, _: usize, lookup: &Lookup, id: &Value<'_>, _: IfMissing) -> Option<Answer> {
+    fn get(&self, _: usize, lookup: &Lookup, id: &Value<'_>) -> Option<Answer> {
         let given = match lookup.scope.party {
             Party::Subject => &self.subject,
             Party::Resource => &self.resource,
@@ -113,9 +112,5 @@ impl Answers for GivenAnswers {
         Some(Answer::found(values.map(|(key, source)| {
             source.require(attributes.get(key).cloned().unwrap_or_default())
         })))
-    }
-
-    fn is_waiting(&self) -> bool {
-        false
     }
 }

@@ -12,7 +12,6 @@ use crate::engine::looked_up::{Answer, Outcome};
 use crate::engine::value::Value;
 use crate::engine::{json, wire};
 use crate::lookup::definition::Lookup;
-use crate::lookup::gathered::IfMissing;
 use crate::pipeline::look_up::Answers;
 use crate::pipeline::session::Session;
 use crate::resources::snapshot::Snapshot;
@@ -112,7 +111,7 @@ fn add_included(list: &mut Vec<Json>, includes: &Json) {
 struct Service<'a>(&'a Json);
 
 impl Answers for Service<'_> {
-    fn get(&self, _: usize, lookup: &Lookup, _: &Value<'_>, _: IfMissing) -> Option<Answer> {
+    fn get(&self, _: usize, lookup: &Lookup, _: &Value<'_>) -> Option<Answer> {
         let entity = &self.0[lookup.scope.party.name()];
         let value = |name: &String| {
             let text = entity["attributes"][name].to_string();
@@ -123,10 +122,6 @@ impl Answers for Service<'_> {
             Some(cause) => Answer::failed(cause),
             None => Answer::found(lookup.scope.attributes.iter().map(value)),
         })
-    }
-
-    fn is_waiting(&self) -> bool {
-        false
     }
 }
 

@@ -8,7 +8,7 @@ use crate::engine::json;
 use crate::engine::looked_up::Answer;
 use crate::engine::value::Value;
 use crate::identity::{Authenticator, StandIn};
-use crate::lookup::{definition::Lookup, gathered::IfMissing};
+use crate::lookup::definition::Lookup;
 use crate::pipeline::look_up::Answers;
 use crate::pipeline::session::{self, Session};
 use crate::resources::object::Object;
@@ -223,14 +223,10 @@ fn is_allowed(snapshot: &Snapshot, (path, claims, team): Visit) -> bool {
 struct AllLocked;
 
 impl Answers for AllLocked {
-    fn get(&self, _: usize, lookup: &Lookup, _: &Value<'_>, _: IfMissing) -> Option<Answer> {
+    fn get(&self, _: usize, lookup: &Lookup, _: &Value<'_>) -> Option<Answer> {
         Some(Answer::found(
             lookup.sources.iter().map(|_| Value::Bool(true)),
         ))
-    }
-
-    fn is_waiting(&self) -> bool {
-        false
     }
 }
 

@@ -6,7 +6,9 @@ use super::{check, start};
 use crate::support::{
     Folder,
     directory::{self, Directory},
-    eventually, object,
+    eventually,
+    issuer::{ISSUER, Key, claims, provider},
+    object,
     process::{Ran, run, sidegate},
     sidecar::CHECK,
 };
@@ -178,4 +180,27 @@ fn a_shadow_policy_gets_its_value_after_the_answer() {
         ),
         (&json!("trial"), &json!("bob"))
     );
+}
+
+#[test]
+fn what_only_a_shadow_policy_reads_is_not_forwarded_even_once_it_is_cached() {
+    let (directory, key) = (Directory::start(), Key::new("k", "EdDSA"));
+    let routes = "{routes: [{path: '/{id}', action: list, resource: {type: doc, id: {path: id}}}]}";
+    let trial = "{effect: deny, mode: shadow, conditions: {attribute: resource.owner, operator: equals, value: bob}}";
+    let objects = object("RouteMap", "routes", routes)
+        + &object("AccessPolicy", "trial", trial)
+        + &provider(
+            "login",
+            &[key.public()],
+            json!({"forwardHeaders": {"x-owner": "resource.owner"}}),
+        );
+    let mut sidecar = start(&directory, json!({}), &objects, &LOG_ALL);
+    let token = key.sign(&claims(ISSUER, "ann", json!({})));
+    for count in [1, 2] {
+        let answer = sidecar.with_token("/bob-1", &token);
+        assert_eq!((answer.status(), answer.header("x-owner")), (200, None));
+        eventually(count, || sidecar.process.out().lines().count());
+    }
+    assert_eq!(sidecar.finish()[1]["shadow"][0]["name"], "trial");
+    assert_eq!(directory.calls().len(), 1);
 }
