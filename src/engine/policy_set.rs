@@ -127,11 +127,8 @@ impl PolicySet {
         facts: &Facts<'_>,
         cache: Option<&DecisionCache>,
     ) -> Result<Decision<'_>, Exhausted> {
-        let candidates = self.candidates(
-            &facts.check.resource.kind,
-            &facts.check.action.name,
-            facts.now,
-        );
+        let (kind, action) = facts.check.target();
+        let candidates = self.candidates(kind, action, facts.now);
         facts
             .budget
             .spend(cost::CHECK + cost::CONDITION * candidates.len() as u64)?;
@@ -154,11 +151,8 @@ impl PolicySet {
             Cause::NoAllowHolds => (Effect::Allow, Truth::True),
             Cause::DenyHolds | Cause::DenyIsUnknown(_) => return Policies::new(),
         };
-        let candidates = self.shadow.candidates(
-            &facts.check.resource.kind,
-            &facts.check.action.name,
-            facts.now,
-        );
+        let (kind, action) = facts.check.target();
+        let candidates = self.shadow.candidates(kind, action, facts.now);
         let mut changes = Policies::new();
         for policy in candidates
             .iter()
@@ -183,10 +177,8 @@ impl PolicySet {
 
     /// Each candidate, those in shadow too, with each condition's operands and truth.
     pub fn explain<'a>(&'a self, facts: &Facts<'a>) -> Result<Vec<PolicyTrace<'a>>, Exhausted> {
-        let Check {
-            resource, action, ..
-        } = facts.check;
-        let policies = self.candidates_with_shadow(&resource.kind, &action.name, facts.now);
+        let (kind, action) = facts.check.target();
+        let policies = self.candidates_with_shadow(kind, action, facts.now);
         policies
             .into_iter()
             .map(|policy| PolicyTrace::new(policy, facts))

@@ -78,11 +78,8 @@ pub fn residual<'a>(
     policies: &'a PolicySet,
     facts: &'a Facts<'_>,
 ) -> Result<Residual<'a>, Inexact> {
-    let candidates = policies.candidates(
-        &facts.check.resource.kind,
-        &facts.check.action.name,
-        facts.now,
-    );
+    let (kind, action) = facts.check.target();
+    let candidates = policies.candidates(kind, action, facts.now);
     let reduce_each = |effect: Effect, wanted: bool| {
         let candidates = candidates.iter().map(|candidate| candidate.policy);
         candidates

@@ -77,6 +77,7 @@ impl Shape for Attributes {
 }
 
 impl EntitySpec {
+    /// If anything in the set has a fault, the caller makes the entry unreadable.
     pub fn compile(self, party: Party, reader: &mut Reader) -> Entry {
         let Self {
             kind,
@@ -88,7 +89,7 @@ impl EntitySpec {
             .map(|kind| entity_type(party, kind, "subjects", reader));
         let id = id.ok().map(|Id(id)| id);
         match (kind, id) {
-            (Some(kind), Some(id)) if !reader.has_faults() => {
+            (Some(kind), Some(id)) => {
                 let Attributes(attributes) = attributes.ok().unwrap_or_default();
                 Entry::Known {
                     party,

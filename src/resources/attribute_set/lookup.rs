@@ -15,7 +15,7 @@ use crate::lookup::definition::{HeaderContent, Lookup, Source};
 use crate::lookup::url::UrlTemplate;
 use crate::outbound::trust::Trust;
 use crate::resources::endpoint::{self, CaBundle, Secret};
-use crate::resources::header_name::{HeaderName, belongs_to_proxy};
+use crate::resources::header_name::{belongs_to_proxy, check_headers};
 use crate::resources::shape::{Audience, Bounded, Field, Named, Reader, Shape, Style, shape};
 use crate::routing::extract::ValueType;
 use crate::routing::message::is_credential;
@@ -168,29 +168,16 @@ fn compile_headers(
     field: Field<Named<HeaderContent>>,
     reader: &mut Reader,
 ) -> Vec<(String, HeaderContent)> {
-    let mut headers: Vec<(String, HeaderContent)> = Vec::new();
-    for (written, content) in field.entries() {
-        match HeaderName::parse(&written) {
-            Ok(HeaderName(name)) if belongs_to_proxy(&name) => {
-                reader.report_at(
-                    &written,
-                    "says where a call goes or ends, so it cannot be set",
-                );
-            }
-            Ok(HeaderName(name)) if headers.iter().any(|(earlier, _)| *earlier == name) => {
-                reader.report_at(&written, "stands twice, in two letter cases");
-            }
-            Ok(HeaderName(name)) => {
-                if is_credential(&name) && matches!(content, HeaderContent::Text(_)) {
-                    let message = "can be read by every service account in the namespace; write {secret: NAME}";
-                    reader.warn_at(&written, message);
-                }
-                headers.push((name, content));
-            }
-            Err(message) => reader.report_at(&written, message),
+    let entries: Vec<_> = field.entries().collect();
+    for (name, content) in &entries {
+        if is_credential(&name.to_ascii_lowercase()) && matches!(content, HeaderContent::Text(_)) {
+            let message =
+                "can be read by every service account in the namespace; write {secret: NAME}";
+            reader.warn_at(name, message);
         }
     }
-    headers
+    let why_reserved = "says where a call goes or ends, so it cannot be set";
+    check_headers(entries, belongs_to_proxy, why_reserved, reader)
 }
 
 /// The names, and the source of each if it is readable.

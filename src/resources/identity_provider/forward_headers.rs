@@ -6,7 +6,7 @@ use crate::engine::path::Path;
 use crate::engine::suggest;
 use crate::engine::value::Value;
 use crate::identity::provider::{Encoding, ForwardedHeader};
-use crate::resources::header_name::{HeaderName, belongs_to_proxy};
+use crate::resources::header_name::{belongs_to_proxy, check_headers, is_token};
 use crate::resources::shape::{
     Audience, Field, Named, Reader, Shape, Style, UnreadValue, shape, words,
 };
@@ -62,34 +62,21 @@ pub fn compile(field: Field<Named<Content>>, reader: &mut Reader) -> Option<Head
 }
 
 fn check_names(Named(entries): Named<Content>, reader: &mut Reader) -> Option<Headers> {
-    let mut headers = Headers::new();
-    let mut all_readable = true;
-    for (written, content) in entries {
-        match HeaderName::parse(&written) {
-            Ok(HeaderName(name)) if belongs_to_proxy(&name) || is_credential(&name) => {
-                reader.report_at(&written, "the proxy or a credential owns this header");
-            }
-            Ok(HeaderName(name)) if headers.iter().any(|earlier| earlier.name == name) => {
-                reader.report_at(&written, "stands twice, in two letter cases");
-            }
-            Ok(HeaderName(name)) => {
-                let (path, encoding) = content
-                    .map(|Content(path, encoding)| (path, encoding))
-                    .unzip();
-                let encoding = encoding.unwrap_or(Encoding::Text);
-                headers.push(ForwardedHeader {
-                    name,
-                    path,
-                    encoding,
-                });
-            }
-            Err(message) => {
-                reader.report_at(&written, message);
-                all_readable = false;
-            }
+    let all_readable = entries.iter().all(|(name, _)| is_token(name));
+    let is_reserved = |name: &str| belongs_to_proxy(name) || is_credential(name);
+    let why_reserved = "the proxy or a credential owns this header";
+    let headers = check_headers(entries, is_reserved, why_reserved, reader);
+    let headers = headers.into_iter().map(|(name, content)| {
+        let (path, encoding) = content
+            .map(|Content(path, encoding)| (path, encoding))
+            .unzip();
+        ForwardedHeader {
+            name,
+            path,
+            encoding: encoding.unwrap_or(Encoding::Text),
         }
-    }
-    all_readable.then_some(headers)
+    });
+    all_readable.then(|| headers.collect())
 }
 
 fn may_hold_headers(unread: &UnreadValue) -> bool {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::resources::header_name::{HeaderName, belongs_to_proxy};
+use crate::resources::header_name::{belongs_to_proxy, check_headers};
 use crate::resources::shape::{Bounded, Field, Named, Reader, parsed, shape};
 use crate::routing::responses::{Response, Responses, URL_PLACEHOLDER};
 
@@ -110,20 +110,16 @@ impl ResponseSpec {
 }
 
 fn compile_headers(field: Field<Named<HeaderText>>, reader: &mut Reader) -> Vec<(String, String)> {
-    let mut headers: Vec<(String, String)> = Vec::new();
-    for (written, HeaderText(value)) in field.entries() {
-        match HeaderName::parse(&written) {
-            Ok(HeaderName(name)) if belongs_to_proxy(&name) || name.starts_with("x-sidegate-") => {
-                reader.report_at(&written, "the proxy or Sidegate owns this header");
-            }
-            Ok(HeaderName(name)) if headers.iter().any(|(earlier, _)| *earlier == name) => {
-                reader.report_at(&written, "stands twice, in two letter cases");
-            }
-            Ok(HeaderName(name)) => headers.push((name, value)),
-            Err(message) => reader.report_at(&written, message),
-        }
-    }
-    headers
+    let entries = field
+        .entries()
+        .map(|(name, HeaderText(value))| (name, value));
+    let is_reserved = |name: &str| belongs_to_proxy(name) || name.starts_with("x-sidegate-");
+    check_headers(
+        entries,
+        is_reserved,
+        "the proxy or Sidegate owns this header",
+        reader,
+    )
 }
 
 fn check_size(response: &Response, reader: &mut Reader) {
