@@ -2,12 +2,11 @@
 
 use std::time::Duration;
 
-use aws_lc_rs::digest::{SHA256, digest};
 use serde_json::{Value, json};
 
 use crate::load::{self, Connect, Samples, header, over_http};
 use crate::servers::{behind_envoy, edge_request, routes};
-use crate::support::issuer::{ISSUER, Key, claims, provider};
+use crate::support::issuer::{ISSUER, Key, claims, provider, publishing_kubeconfig, sha256};
 use crate::support::sidecar::Sidecar;
 use crate::support::{Folder, eventually, http, object};
 use crate::workload::{self, TYPES, USERS};
@@ -36,12 +35,7 @@ fn opaque(number: usize) -> String {
 
 fn api_keys(count: usize) -> String {
     let entry = |number: usize| {
-        let hash = digest(&SHA256, opaque(number).as_bytes());
-        let hash: String = hash
-            .as_ref()
-            .iter()
-            .map(|byte| format!("{byte:02x}"))
-            .collect();
+        let hash = sha256(&opaque(number));
         json!({"sha256": hash, "id": format!("user{number}"), "attributes": workload::user(number % USERS)})
     };
     let entries: Vec<Value> = (0..count).map(entry).collect();
@@ -63,20 +57,6 @@ fn introspection() -> String {
         "clientId": "shop", "clientSecret": {"secret": "client"}, "cacheSeconds": 3600,
     }});
     object("IdentityProvider", "opaque", spec)
-}
-
-/// The kubeconfig of a server that only publishes a key, because the workload's policies need claims that real
-/// tokens of service accounts lack.
-fn kubeconfig(key: &Key) -> String {
-    let published = json!({"issuer": ISSUER, "keys": [key.public()]}).to_string();
-    let port = http::serve(None, move |_| (200, published.clone()));
-    let config = json!({
-        "apiVersion": "v1", "kind": "Config", "current-context": "bench",
-        "clusters": [{"name": "bench", "cluster": {"server": format!("http://127.0.0.1:{port}")}}],
-        "users": [{"name": "bench", "user": {}}],
-        "contexts": [{"name": "bench", "context": {"cluster": "bench", "user": "bench"}}],
-    });
-    config.to_string()
 }
 
 fn kinds(key: &Key) -> Vec<Kind> {
@@ -125,7 +105,8 @@ pub fn compare() {
         Folder::new(),
     );
     folder.write("client", "secret");
-    let kubeconfig = folder.write("kubeconfig", kubeconfig(&key));
+    // The workload's policies need claims that real tokens of service accounts lack.
+    let kubeconfig = folder.write("kubeconfig", publishing_kubeconfig(ISSUER, &key));
     let rules = workload::policies(TYPES) + &routes(TYPES);
     let mut field = Vec::new();
     for kind in kinds(&key) {

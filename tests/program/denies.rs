@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::support::{
     Folder, always, http, object,
-    process::{Ran, run, sidegate},
+    process::{run, run_suite, sidegate},
     sidecar::Sidecar,
 };
 
@@ -225,20 +225,6 @@ fn the_original_style_needs_one_whole_url_and_one_method() {
     }
     assert_eq!(status("x-original-url: https://shop.test/a".into()), 400);
     assert_eq!(status("x-original-method: PUT".into()), 400);
-}
-
-fn run_suite(objects: &str, cases: &[&str]) -> Ran {
-    let folder = Folder::new();
-    folder.write("p.yaml", objects);
-    let cases: String = cases
-        .iter()
-        .map(|case| format!("\n  - {{name: a, {case}}}"))
-        .collect();
-    folder.write(
-        "a.suite",
-        format!("now: 2026-01-01T00:00:00Z\ncases:{cases}"),
-    );
-    run(&mut sidegate(&["test", folder.root()]), "")
 }
 
 #[test]

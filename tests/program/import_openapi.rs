@@ -3,8 +3,8 @@
 use serde_json::{Map, Value, json};
 
 use crate::support::{
-    Folder, always, http, object,
-    process::{Ran, run, sidegate},
+    always, http, object,
+    process::{Ran, run, sidegate, validate_strictly},
     sidecar::Sidecar,
     yaml_documents,
 };
@@ -25,12 +25,6 @@ fn each(field: &str, out: &str) -> Value {
         .iter()
         .flat_map(|map| map["spec"]["routes"].as_array().unwrap());
     routes.map(|route| route[field].clone()).collect()
-}
-
-fn assert_loads(out: &str) {
-    let folder = Folder::new();
-    let file = folder.write("routes.yaml", out);
-    run(&mut sidegate(&["validate", "--strict", &file]), "").ok();
 }
 
 #[test]
@@ -145,7 +139,7 @@ fn references_are_followed_and_odd_names_made_valid() {
         "parameters": {"a/b": {"name": "item-id", "in": "path", "schema": {"type": "integer"}}},
     });
     let out = import(description).ok();
-    assert_loads(&out);
+    validate_strictly(&out).ok();
     assert_eq!(
         each("resource", &out),
         json!([{"type": "items", "id": {"path": "item_id", "pattern": "^(0|-?[1-9][0-9]*)$"}, "attributes": {
@@ -207,7 +201,7 @@ fn many_routes_are_split_into_maps_that_load() {
     assert_eq!(maps[1]["metadata"]["name"], "shop-2");
     assert!(maps.iter().all(|map| map.to_string().len() < 256 * 1024));
     assert_eq!(each("path", &out).as_array().unwrap().len(), 2_000);
-    assert_loads(&out);
+    validate_strictly(&out).ok();
 }
 
 #[test]

@@ -202,3 +202,25 @@ impl Issuer {
         key.sign(&claims(&self.url, subject, json!({})))
     }
 }
+
+/// An API key's hash, as its entry has it.
+pub fn sha256(key: &str) -> String {
+    let hash = aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, key.as_bytes());
+    hash.as_ref()
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect()
+}
+
+/// The kubeconfig of a server that only publishes a cluster's issuer and key, so that its tokens can hold any claims.
+pub fn publishing_kubeconfig(issuer: &str, key: &Key) -> String {
+    let published = json!({"issuer": issuer, "keys": [key.public()]}).to_string();
+    let port = http::serve(None, move |_| (200, published.clone()));
+    let config = json!({
+        "apiVersion": "v1", "kind": "Config", "current-context": "test",
+        "clusters": [{"name": "test", "cluster": {"server": format!("http://127.0.0.1:{port}")}}],
+        "users": [{"name": "test", "user": {}}],
+        "contexts": [{"name": "test", "context": {"cluster": "test", "user": "test"}}],
+    });
+    config.to_string()
+}

@@ -186,3 +186,26 @@ impl Drop for Process {
         }
     }
 }
+
+/// Runs cases, each given as its fields in flow style, against these objects.
+pub fn run_suite(objects: &str, cases: &[&str]) -> Ran {
+    let folder = Folder::new();
+    folder.write("p.yaml", objects);
+    let cases: String = cases
+        .iter()
+        .map(|case| format!("\n  - {{name: a, {case}}}"))
+        .collect();
+    folder.write(
+        "a.suite",
+        format!("now: 2026-01-01T00:00:00Z\ncases:{cases}"),
+    );
+    run(&mut sidegate(&["test", folder.root()]), "")
+}
+
+pub fn validate_strictly(objects: &str) -> Ran {
+    let folder = Folder::new();
+    run(
+        &mut sidegate(&["validate", "--strict", &folder.write("p.yaml", objects)]),
+        "",
+    )
+}

@@ -11,15 +11,14 @@ mod suites;
 
 use std::sync::{Arc, Mutex, MutexGuard};
 
-use aws_lc_rs::digest::{SHA256, digest};
 use serde_json::{Value, json};
 
 use crate::support::{
     Folder, always, eventually,
     http::{self, Message},
-    issuer::{ISSUER, Key, claims, now},
+    issuer::{ISSUER, Key, claims, now, sha256},
     object,
-    process::{Ran, run, sidegate},
+    process::validate_strictly as validate,
     sidecar::Sidecar,
 };
 
@@ -109,24 +108,8 @@ fn token(key: &Key, user: &str) -> String {
     key.sign(&claims(ISSUER, user, json!({})))
 }
 
-fn sha256(key: &str) -> String {
-    let hash = digest(&SHA256, key.as_bytes());
-    hash.as_ref()
-        .iter()
-        .map(|byte| format!("{byte:02x}"))
-        .collect()
-}
-
 fn key_spec(key: &str, id: &str) -> Value {
     json!({"apiKeys": [{"sha256": sha256(key), "id": id}]})
-}
-
-fn validate(objects: &str) -> Ran {
-    let folder = Folder::new();
-    run(
-        &mut sidegate(&["validate", "--strict", &folder.write("p.yaml", objects)]),
-        "",
-    )
 }
 
 /// An introspection endpoint, for what the real issuer cannot be made to say.

@@ -10,8 +10,8 @@ use serde_json::{Value, json};
 
 use super::{Edge, Endpoint, jwt_spec, key_spec, provider, token};
 use crate::support::{
-    Folder, always, eventually, http,
-    issuer::{Key, claims},
+    Folder, always, eventually,
+    issuer::{Key, claims, publishing_kubeconfig},
     object,
     process::sidegate,
     sidecar::Sidecar,
@@ -75,18 +75,13 @@ impl World {
                 ],
             },
         ];
-        let published = json!({"issuer": CLUSTER_ISSUER, "keys": [cluster.public()]}).to_string();
-        let port = http::serve(None, move |_| (200, published.clone()));
-        let config = json!({
-            "apiVersion": "v1", "kind": "Config", "current-context": "test",
-            "clusters": [{"name": "test", "cluster": {"server": format!("http://127.0.0.1:{port}")}}],
-            "users": [{"name": "test", "user": {}}],
-            "contexts": [{"name": "test", "context": {"cluster": "test", "user": "test"}}],
-        });
         let folder = Folder::new();
         Self {
             kinds,
-            kubeconfig: folder.write("kubeconfig", config.to_string()),
+            kubeconfig: folder.write(
+                "kubeconfig",
+                publishing_kubeconfig(CLUSTER_ISSUER, &cluster),
+            ),
             _folder: folder,
         }
     }

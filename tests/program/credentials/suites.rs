@@ -4,8 +4,8 @@ use serde_json::json;
 
 use super::{Endpoint, provider, sha256};
 use crate::support::{
-    Folder, object,
-    process::{Ran, run, sidegate},
+    object,
+    process::{Ran, run_suite},
 };
 
 fn run_cases(cases: &[&str]) -> Ran {
@@ -33,17 +33,7 @@ fn run_cases(cases: &[&str]) -> Ran {
         object("RouteMap", "routes", routes),
         object("AccessPolicy", "paying", allow),
     ];
-    let folder = Folder::new();
-    folder.write("p.yaml", objects.concat());
-    let cases: String = cases
-        .iter()
-        .map(|case| format!("\n  - {{name: a, {case}}}"))
-        .collect();
-    folder.write(
-        "a.suite",
-        format!("now: 2026-01-01T00:00:00Z\ncases:{cases}"),
-    );
-    run(&mut sidegate(&["test", folder.root()]), "")
+    run_suite(&objects.concat(), cases)
 }
 
 #[test]

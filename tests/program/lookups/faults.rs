@@ -4,19 +4,10 @@ use serde_json::json;
 
 use super::{check, start};
 use crate::support::{
-    Folder,
     directory::{self, Directory},
     object,
-    process::{Ran, run, sidegate},
+    process::validate_strictly as validate,
 };
-
-fn validate(objects: &str) -> Ran {
-    let folder = Folder::new();
-    run(
-        &mut sidegate(&["validate", "--strict", &folder.write("p.yaml", objects)]),
-        "",
-    )
-}
 
 #[test]
 fn a_faulty_field_is_named() {
