@@ -9,7 +9,7 @@ use super::failure::{Failure, Finding};
 use super::manifests::to_yaml_document;
 use super::terminal::Stream;
 use crate::cluster::inject::{self, LABEL, Template};
-use crate::sources::diagnostic::Excerpt;
+use crate::sources::diagnostic::{Excerpt, Severity};
 use crate::sources::{text, yaml};
 
 /// Where the pod is in a Pod, in a Deployment or a similar kind, and in a CronJob.
@@ -67,9 +67,12 @@ pub fn run(options: Options) -> Finding {
 
 /// The document with the sidecar added, or `None` if no pod in it asks for one.
 fn inject_document(excerpt: Excerpt<'_>, template: &Template) -> Result<Option<Json>, Failure> {
-    yaml::parse(excerpt.text).map_err(|error| excerpt.syntax_error(&error))?;
+    let document = yaml::parse(excerpt.text).map_err(|error| excerpt.syntax_error(&error))?;
     if !excerpt.text.contains(LABEL) {
         return Ok(None);
+    }
+    if let Some(repeat) = document.repeated_keys.first() {
+        return Err(excerpt.fault(Severity::Error, repeat).into());
     }
     // As kubectl reads it, `defaultMode: 0644` is octal.
     let yaml_options = serde_saphyr::options! { legacy_octal_numbers: true };

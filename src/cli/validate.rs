@@ -8,6 +8,7 @@ use serde_json::json;
 use super::failure::{Failure, Finding};
 use super::options::{Format, parse_namespace};
 use super::terminal::{Stream, count};
+use crate::sources::diagnostic::Severity;
 use crate::sources::files::Loaded;
 
 #[derive(clap::Args)]
@@ -51,13 +52,13 @@ pub fn run(options: Options) -> Finding {
         }
     }
     let loaded = Loaded::read(&options.paths, &options.namespace, &Loaded::default());
-    let warnings = loaded.warnings(Timestamp::now());
-    let notes = loaded.notes();
+    let advice = loaded.advice(Timestamp::now());
+    let count_of = |severity| advice.iter().filter(|own| own.severity == severity).count();
     let totals = Totals {
         objects: loaded.objects().count(),
         errors: loaded.errors.len(),
-        warnings: warnings.len(),
-        notes: notes.len(),
+        warnings: count_of(Severity::Warning),
+        notes: count_of(Severity::Note),
     };
     let is_valid = totals.errors == 0;
     if is_valid && totals.objects == 0 {
@@ -67,8 +68,7 @@ pub fn run(options: Options) -> Finding {
     }
 
     let mut diagnostics = loaded.errors;
-    diagnostics.extend(warnings);
-    diagnostics.extend(notes);
+    diagnostics.extend(advice);
     diagnostics.sort_by(|a, b| (&a.file, a.line).cmp(&(&b.file, b.line)));
     match options.output {
         Format::Json => {

@@ -48,7 +48,7 @@ pub enum Exhausted {
 }
 
 /// What is left for one call.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Budget {
     deadline: Option<Instant>,
     /// Whether work that cannot be interrupted is charged at its worst case.
@@ -143,20 +143,6 @@ impl Budget {
         Ok(())
     }
 
-    /// Pays for what a clone of this budget has spent since it was as `start` is. This one may have been used meanwhile too.
-    pub fn catch_up(&self, start: &Self, clone: &Self) {
-        if let Err(cause) = clone.check() {
-            self.exhaust(cause);
-        }
-        let memory = start.memory.get() - clone.memory.get();
-        match self.memory.get().checked_sub(memory) {
-            Some(left) => self.memory.set(left),
-            None => _ = self.exhaust(Exhausted::Memory),
-        }
-        // A failure stays in the budget, where its owner finds it.
-        let _ = self.spend(start.work.get() - clone.work.get());
-    }
-
     #[inline]
     fn watch_clock(&self, work: u64) -> Result<(), Exhausted> {
         let Some(deadline) = self.deadline else {
@@ -197,21 +183,6 @@ mod tests {
     #[test]
     fn a_deadline_that_has_passed_stops_the_next_work() {
         assert_eq!(Budget::until(Instant::now()).spend(1), Err(Exhausted::Time));
-    }
-
-    #[test]
-    fn what_a_budget_and_its_clone_spend_adds_up() {
-        for (own, result) in [
-            (4, Ok(())),
-            (5, Err(Exhausted::Work)),
-            (11, Err(Exhausted::Work)),
-        ] {
-            let budget = Budget::small(10);
-            let (start, clone) = (budget.clone(), budget.clone());
-            let _ = (budget.spend(own), clone.spend(6));
-            budget.catch_up(&start, &clone);
-            assert_eq!(budget.check(), result);
-        }
     }
 
     #[test]

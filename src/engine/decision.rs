@@ -55,7 +55,7 @@ impl<'a> Decision<'a> {
             };
         }
         if let Some(first) = unknown_denies.first() {
-            let problem = unknown::first_problem(first, facts);
+            let problem = unknown::first_problem(&first.condition, facts, &first.zone);
             return Self {
                 cause: Cause::DenyIsUnknown(problem.into()),
                 policies: unknown_denies,

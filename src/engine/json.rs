@@ -255,10 +255,28 @@ pub struct Pointer(pub Vec<String>);
 /// Why a text is not a JSON pointer.
 #[derive(Debug, thiserror::Error)]
 pub enum PointerError {
-    #[error("a JSON pointer starts with a slash: write `/{0}`")]
+    #[error("a JSON pointer starts with a slash{}", pointer_advice(.0))]
     NoSlash(String),
     #[error("in a JSON pointer, write `~0` for a tilde and `~1` for a slash")]
     BadEscape,
+}
+
+/// Reads the text as other tools write a path: `a.b`, `$.a.b` or `a[0].b`. A URL is one name.
+fn pointer_advice(text: &str) -> String {
+    let escaped = text.replace('~', "~0").replace('/', "~1");
+    if text.contains("://") {
+        return format!(", and has `~1` for a slash in a name: write `/{escaped}`");
+    }
+    let path = text.strip_prefix("$.").unwrap_or(text);
+    let keys: Vec<&str> = path
+        .split(['.', '[', ']'])
+        .filter(|key| !key.is_empty())
+        .collect();
+    let pointer = keys.join("/");
+    match keys.len() {
+        0 | 1 => format!(": write `/{pointer}`"),
+        _ => format!(", and has one before each key: write `/{pointer}`"),
+    }
 }
 
 impl Pointer {

@@ -178,6 +178,34 @@ impl Path {
         }
     }
 
+    /// The paths that lead to the objects around it, outermost first, without the root.
+    pub fn ancestors(&self) -> impl Iterator<Item = Self> {
+        (1..self.keys.len()).map(|length| Self {
+            root: self.root,
+            keys: self.keys.iter().take(length).cloned().collect(),
+        })
+    }
+
+    /// The text before the keys. A key such as `id` needs the long form, `subject.attributes`.
+    pub fn start(&self) -> String {
+        let first_key = self.keys.first();
+        let is_reserved = |key: &str| ["id", "type", "attributes"].contains(&key);
+        match self.root {
+            Root::Id(party) => format!("{}.id", party.name()),
+            Root::Type(party) => format!("{}.type", party.name()),
+            Root::Attributes(party) if first_key.is_none_or(|key| is_reserved(key)) => {
+                format!("{}.attributes", party.name())
+            }
+            Root::Attributes(party) | Root::Whole(party) => party.name().into(),
+            Root::ActionName => "action.name".into(),
+            Root::Action => "action".into(),
+            Root::Time => "environment.time".into(),
+            Root::Clock(part) => format!("environment.{}", part.name()),
+            Root::Environment => "environment".into(),
+            Root::Context => "context".into(),
+        }
+    }
+
     /// Whether the value depends on the policy's time zone.
     pub fn is_zoned(&self) -> bool {
         matches!(self.root, Root::Clock(_))
@@ -267,25 +295,7 @@ fn split(text: &str) -> Option<Vec<String>> {
 /// The shortest spelling that reads back as the same path.
 impl fmt::Display for Path {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.root {
-            Root::Id(party) => write!(out, "{}.id", party.name()),
-            Root::Type(party) => write!(out, "{}.type", party.name()),
-            Root::Attributes(party)
-                if self
-                    .keys
-                    .first()
-                    .is_none_or(|key| ["id", "type", "attributes"].contains(&&**key)) =>
-            {
-                write!(out, "{}.attributes", party.name())
-            }
-            Root::Attributes(party) | Root::Whole(party) => out.write_str(party.name()),
-            Root::ActionName => out.write_str("action.name"),
-            Root::Action => out.write_str("action"),
-            Root::Time => out.write_str("environment.time"),
-            Root::Clock(part) => write!(out, "environment.{}", part.name()),
-            Root::Environment => out.write_str("environment"),
-            Root::Context => out.write_str("context"),
-        }?;
+        out.write_str(&self.start())?;
         for key in self.keys.iter() {
             if !key.is_empty() && key.chars().all(is_bare) {
                 write!(out, ".{key}")?;

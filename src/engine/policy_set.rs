@@ -14,6 +14,7 @@ use super::policy::{Effect, Mode, Policy};
 use super::request::Check;
 use super::store::Store;
 use super::trace::PolicyTrace;
+use super::tried::Tried;
 use super::truth::Truth;
 use super::unknown;
 
@@ -141,6 +142,12 @@ impl PolicySet {
         };
         facts.budget.check()?;
         Ok(decision)
+    }
+
+    /// For a check that no allow holds for: the allows that were tried.
+    pub fn tried(&self, facts: &Facts<'_>) -> Tried<'_> {
+        let (kind, action) = facts.check.target();
+        Tried::new(&self.candidates(kind, action, facts.now), facts)
     }
 
     /// The shadow policies that would each reverse the decision, if they were enforced. If the budget runs

@@ -191,22 +191,26 @@ pub fn describe(condition: &Condition) -> String {
         Condition::Broken => "the policy is invalid, so it denies its whole target".into(),
         Condition::Group(group, _) => group.name().into(),
         Condition::Expression(expression) => expression.source.trim().into(),
-        Condition::Comparison(Comparison {
-            attribute,
-            operator,
-            right,
-            if_missing,
-        }) => {
-            let right = match right {
-                Right::Attribute(path) => path.to_string(),
-                Right::Literal(value) => value.to_string(),
-                Right::Regex(regex) => Value::text(regex.source()).to_string(),
-                Right::Networks { literal, .. } => literal.to_string(),
-            };
-            let fallback = if_missing
-                .map(|value| format!(" (if missing: {value})"))
-                .unwrap_or_default();
-            format!("{attribute} {} {right}{fallback}", operator.name())
-        }
+        Condition::Comparison(comparison) => describe_comparison(comparison),
     }
+}
+
+/// A comparison in one line.
+pub fn describe_comparison(comparison: &Comparison) -> String {
+    let Comparison {
+        attribute,
+        operator,
+        right,
+        if_missing,
+    } = comparison;
+    let right = match right {
+        Right::Attribute(path) => path.to_string(),
+        Right::Literal(value) => value.to_string(),
+        Right::Regex(regex) => Value::text(regex.source()).to_string(),
+        Right::Networks { literal, .. } => literal.to_string(),
+    };
+    let fallback = if_missing
+        .map(|value| format!(" (if missing: {value})"))
+        .unwrap_or_default();
+    format!("{attribute} {} {right}{fallback}", operator.name())
 }

@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::compare::Comparison;
 use super::condition::Condition;
-use super::expression::{Expression, Failure};
+use super::expression::{Explanation, Expression};
 use super::facts::Facts;
 use super::limits;
 use super::looked_up::Outcome;
@@ -13,7 +13,7 @@ use super::operator::Operator;
 use super::path::Path;
 use super::policy::Policy;
 use super::truth::Truth;
-use super::value::{Operand, Value};
+use super::value::Operand;
 
 /// What a condition lacks.
 #[derive(Serialize)]
@@ -40,12 +40,22 @@ impl Gap {
                 ),
             );
         }
+        for outer in path.ancestors() {
+            let value = facts.get(&outer, &TimeZone::UTC);
+            if !matches!(value, Operand::Map(_) | Operand::Absent | Operand::Unknown) {
+                return Self::new(
+                    format!("{path} is unreadable: {outer} is {}", value.type_name()),
+                    format!(
+                        "send an object as {outer}; for the length of a list or a string, use size()"
+                    ),
+                );
+            }
+        }
         Self::new(
             format!("{path} is unreadable"),
             format!(
                 "check where {path} comes from: a body that is absent, cut, not JSON or without a \
-                 Content-Type, a value that fails its type, a parent that is not an object, or \
-                 AttributeSets that disagree or are invalid"
+                 Content-Type, a value that fails its type, or AttributeSets that disagree or are invalid"
             ),
         )
     }
@@ -59,16 +69,15 @@ impl Gap {
     }
 }
 
-/// The first problem that leaves a policy unknown.
-pub fn first_problem(policy: &Policy, facts: &Facts<'_>) -> String {
-    let is_unknown = |member: &&Condition| member.evaluate(facts, &policy.zone) == Truth::Unknown;
-    let mut condition = &policy.condition;
+/// The first problem that leaves a condition unknown.
+pub fn first_problem(mut condition: &Condition, facts: &Facts<'_>, zone: &TimeZone) -> String {
+    let is_unknown = |member: &&Condition| member.evaluate(facts, zone) == Truth::Unknown;
     while let Condition::Group(_, members) = condition
         && let Some(member) = members.iter().find(is_unknown)
     {
         condition = member;
     }
-    gap(condition, facts, &policy.zone)
+    gap(condition, facts, zone)
         .map(|gap| gap.problem)
         .unwrap_or_default()
 }
@@ -95,7 +104,7 @@ pub fn is_for_failed_lookup(policy: &Policy, condition: &Condition, facts: &Fact
 pub fn gap(condition: &Condition, facts: &Facts<'_>, zone: &TimeZone) -> Option<Gap> {
     match condition {
         Condition::Comparison(comparison) => Some(in_comparison(comparison, facts, zone)),
-        Condition::Expression(expression) => Some(in_expression(expression, facts, zone)),
+        Condition::Expression(expression) => in_expression(expression, facts, zone),
         _ => None,
     }
 }
@@ -148,45 +157,11 @@ fn mistyped(comparison: &Comparison, left: Operand<'_>, right: Operand<'_>) -> G
     )
 }
 
-fn in_expression(expression: &Expression, facts: &Facts<'_>, zone: &TimeZone) -> Gap {
-    match expression.evaluate(facts, zone) {
-        Err(Failure::TooMuchWork) => Gap::new(
-            "the expression ran past its work limit",
-            "send shorter lists, or use `contains_any`",
-        ),
-        Err(Failure::NotBoolean) => {
-            Gap::new("the expression is not true or false", "compare its result")
-        }
-        Err(Failure::NotAList) => Gap::new(
-            "`in` or a loop met a value that is not a list",
-            "send a list; to test an object's keys, use has() or wrap the object in dyn()",
-        ),
-        _ => in_inputs(expression, facts, zone),
-    }
-}
-
-fn in_inputs(expression: &Expression, facts: &Facts<'_>, zone: &TimeZone) -> Gap {
-    let is_unreadable = |path: &&Path| {
-        facts
-            .value(path, zone)
-            .holds(&|part| *part == Value::Unknown)
-    };
-    if let Some(path) = expression.paths().find(is_unreadable) {
-        return Gap::unreadable(path, facts);
-    }
-    let mut needed = expression.parent_paths().chain(expression.value_paths());
-    if let Some(path) = needed.find(|path| facts.value(path, zone) == Value::Null) {
-        return Gap::missing(path, "guard it with has()", facts);
-    }
-    let with_type = |path: &Path| format!("{path} is {}", facts.value(path, zone).type_name());
-    let types: Vec<String> = expression.value_paths().map(with_type).collect();
-    let types = if types.is_empty() {
-        "no attribute is read".into()
-    } else {
-        types.join(", ")
-    };
-    Gap::new(
-        format!("the expression failed where {types}"),
-        "check that the types fit, that each key and index is there, and that nothing overflows",
-    )
+fn in_expression(expression: &Expression, facts: &Facts<'_>, zone: &TimeZone) -> Option<Gap> {
+    let failure = expression.evaluate(facts, zone).err()?;
+    Some(match expression.explain(&failure) {
+        Explanation::Missing(path) => Gap::missing(path, "guard it with has()", facts),
+        Explanation::Unreadable(path) => Gap::unreadable(path, facts),
+        Explanation::Other { problem, fix } => Gap::new(problem, fix),
+    })
 }

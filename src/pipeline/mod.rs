@@ -15,6 +15,7 @@ mod schedule;
 pub mod session;
 mod shadow;
 pub mod state;
+mod tried;
 
 use std::io;
 use std::sync::Arc;

@@ -2,6 +2,7 @@
 
 use super::look_up::has_postponed;
 use super::shadow::{self, LateCheck, Room};
+use super::tried::TriedAllows;
 use crate::engine::budget::{Budget, Exhausted};
 use crate::engine::decision::Policies;
 use crate::engine::policy_set::PolicySet;
@@ -22,6 +23,7 @@ pub struct Recorder {
     /// Checks that are logged without their shadow policies, because too many are late already.
     pub skipped: u64,
     room: Option<Room>,
+    tried: TriedAllows,
 }
 
 impl Recorder {
@@ -32,6 +34,7 @@ impl Recorder {
             late: Vec::new(),
             skipped: 0,
             room,
+            tried: TriedAllows::new(),
         }
     }
 
@@ -65,7 +68,8 @@ impl Recorder {
                 self.skipped += 1;
             }
         }
-        let bytes = telemetry.log(&mut self.records, event, &changes);
+        let tried = self.tried.of(event, policies, telemetry);
+        let bytes = telemetry.log(&mut self.records, event, &changes, tried.as_ref());
         budget.hold_values(bytes / LINE_BYTES_PER_VALUE)
     }
 }

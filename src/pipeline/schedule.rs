@@ -91,7 +91,7 @@ impl Sidecar {
         };
         let mut records = Records::default();
         self.telemetry.measure(&mut records, &event);
-        self.telemetry.log(&mut records, &event, &[]);
+        self.telemetry.log(&mut records, &event, &[], None);
         self.telemetry.publish(records);
         event.id
     }

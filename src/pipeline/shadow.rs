@@ -10,6 +10,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::look_up::{self, Online};
 use super::state::Live;
+use super::tried::TriedAllows;
 use crate::engine::budget::{Budget, cost};
 use crate::engine::decision::{Cause, Policies};
 use crate::engine::facts::Facts;
@@ -179,6 +180,7 @@ impl LateCall {
     fn finish(&self, telemetry: &Telemetry) {
         let policies = &self.live.snapshot.policies;
         let shadow_budget = Budget::until(self.deadline);
+        let tried_allows = TriedAllows::new();
         let mut records = Records::default();
         for late in &self.checks {
             let check = late.request.check();
@@ -204,7 +206,8 @@ impl LateCall {
                 elapsed: late.elapsed,
                 dry_run: late.dry_run,
             };
-            telemetry.log(&mut records, &event, &changes);
+            let tried = tried_allows.of(&event, policies, telemetry);
+            telemetry.log(&mut records, &event, &changes, tried.as_ref());
         }
         telemetry.publish(records);
     }

@@ -2,13 +2,14 @@
 
 use serde_json::{Value as Json, json};
 
+use super::fault::Step;
 use super::shape::{Reader, Shape, Style, merge, parsed, shape, words};
 use crate::engine::compare::{Comparison, Right};
 use crate::engine::condition::{Condition, Group};
 use crate::engine::expression::Expression;
 use crate::engine::limits;
 use crate::engine::operator::Operator;
-use crate::engine::path::{Party, Path, Root};
+use crate::engine::path::Path;
 use crate::engine::value::Value;
 
 shape! {
@@ -166,7 +167,7 @@ impl ConditionSpec {
             (None, None) if operator == Operator::Exists => Right::Literal(Value::Bool(true)),
             (None, None) => return reader.fail("`value` or `valueFrom` is required"),
             (Some(value), None) => {
-                if let Some(warning) = literal_warning(&attribute, operator, &value) {
+                if let Some(warning) = path_as_literal(operator, &value) {
                     reader.warn_at("value", warning);
                 }
                 let literal = Right::literal(operator, value);
@@ -182,40 +183,47 @@ impl ConditionSpec {
     }
 }
 
-/// Finds a literal that is legal, but cannot be what the author meant.
-fn literal_warning(attribute: &Path, operator: Operator, value: &Value<'_>) -> Option<String> {
-    if !operator.is_literal_only() {
-        let text = value.as_str().unwrap_or_default();
-        // Other policy languages refer to an attribute as `$path` or `${path}`.
-        let path = text.trim_matches(['$', '{', '}', ' ']);
-        if path.contains(['.', '[']) && Path::parse(path).is_ok() {
-            return Some(format!(
-                "this is the text \"{text}\"; for the attribute, write `valueFrom: {path}`"
-            ));
-        }
-        if attribute.root == Root::Type(Party::Subject) && value.holds(&has_upper_case) {
-            return Some("subject.type is always in lower case, so this never matches".into());
-        }
-    }
-    let is_always_text = matches!(
-        attribute.root,
-        Root::Id(_) | Root::Type(_) | Root::ActionName
-    );
-    let first = match value.as_list() {
-        Some([first, ..]) => first,
-        _ => value,
-    };
-    let is_other_type = matches!(first, Value::Number(_) | Value::Bool(_));
-    if is_always_text && is_other_type && operator != Operator::Exists {
-        return Some(format!(
-            "{attribute} is always a string, so this is always unknown: write \"{first}\""
-        ));
-    }
-    None
+/// Other policy languages refer to an attribute as `$path` or `${path}`.
+fn path_as_literal(operator: Operator, value: &Value<'_>) -> Option<String> {
+    let text = value.as_str().filter(|_| !operator.is_literal_only())?;
+    let path = text.trim_matches(['$', '{', '}', ' ']);
+    (path.contains(['.', '[']) && Path::parse(path).is_ok()).then(|| {
+        format!("this is the text \"{text}\"; for the attribute, write `valueFrom: {path}`")
+    })
 }
 
-fn has_upper_case(value: &Value<'_>) -> bool {
-    value
-        .as_str()
-        .is_some_and(|text| text.contains(char::is_uppercase))
+/// Where a condition that is no group is written: the list and the index at each level.
+#[derive(Debug)]
+pub struct LeafPlace(Box<[(Group, usize)]>);
+
+impl LeafPlace {
+    /// Those of a valid `conditions` field, in the order of `Condition::each_leaf`.
+    pub fn all_in(conditions: &Value<'_>) -> Vec<Self> {
+        let mut places = Vec::new();
+        Self::gather(conditions, &[], &mut places);
+        places
+    }
+
+    fn gather(condition: &Value<'_>, steps: &[(Group, usize)], places: &mut Vec<Self>) {
+        let count_before = places.len();
+        for group in [Group::All, Group::Any, Group::None] {
+            let members = condition.get(group.name()).and_then(Value::as_list);
+            for (index, member) in members.unwrap_or_default().iter().enumerate() {
+                Self::gather(member, &[steps, &[(group, index)]].concat(), places);
+            }
+        }
+        if places.len() == count_before {
+            places.push(Self(steps.into()));
+        }
+    }
+
+    /// The path of one of the condition's fields.
+    pub fn of(&self, key: &str) -> Vec<Step> {
+        let mut path = vec!["spec".into(), "conditions".into()];
+        for (group, index) in &self.0 {
+            path.extend([group.name().into(), Step::Index(*index)]);
+        }
+        path.push(key.into());
+        path
+    }
 }

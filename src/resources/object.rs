@@ -6,6 +6,7 @@ use sha2::{Digest as _, Sha256};
 
 use super::attribute_set::AttributeSetSpec;
 use super::compiled::CompiledSpec;
+use super::condition::LeafPlace;
 use super::fault::Fault;
 use super::identity_provider::ProviderSpec;
 use super::kind::Kind;
@@ -33,6 +34,8 @@ pub struct Object {
     pub faults: Vec<Fault>,
     /// What is legal, but probably wrong.
     pub warnings: Vec<Fault>,
+    /// For a valid policy, so that a lint can point at a condition.
+    pub leaf_places: Vec<LeafPlace>,
 }
 
 /// A document that is known to be of one kind, and not yet compiled.
@@ -87,6 +90,10 @@ impl<'a> Draft<'a> {
         }
         let warnings = reader.take_warnings();
         let faults = reader.into_faults();
+        let conditions = body.get("spec").and_then(|spec| spec.get("conditions"));
+        let leaf_places = conditions
+            .filter(|_| faults.is_empty())
+            .map(LeafPlace::all_in);
         let part = Part {
             kind: identity.kind.name(),
             namespace: identity.namespace.clone(),
@@ -102,6 +109,7 @@ impl<'a> Draft<'a> {
             namespaces,
             faults,
             warnings,
+            leaf_places: leaf_places.unwrap_or_default(),
         }
     }
 }

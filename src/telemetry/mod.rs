@@ -23,6 +23,7 @@ use self::record::LineOptions;
 use self::spans::{Span, Spans};
 use crate::engine::path::Path;
 use crate::engine::policy::Policy;
+use crate::engine::tried::Tried;
 
 const RECENT_DENIALS: usize = 100;
 const LONGEST_RECENT_BYTES: usize = 32 * 1024;
@@ -71,6 +72,11 @@ impl Telemetry {
         self.settings.attributes || self.recent.is_some()
     }
 
+    /// Whether anything shows why a check was denied.
+    pub fn shows_denials(&self) -> bool {
+        self.settings.level != LogLevel::None || self.recent.is_some()
+    }
+
     /// Adds an event's metrics and its span.
     pub fn measure(&self, records: &mut Records, event: &Event<'_>) {
         records.samples.push(Sample::of(event));
@@ -83,7 +89,13 @@ impl Telemetry {
     }
 
     /// Adds an event's log line, with the shadow policies that would reverse it. Returns the bytes written.
-    pub fn log(&self, records: &mut Records, event: &Event<'_>, shadow: &[&Policy]) -> usize {
+    pub fn log(
+        &self,
+        records: &mut Records,
+        event: &Event<'_>,
+        shadow: &[&Policy],
+        tried: Option<&Tried<'_>>,
+    ) -> usize {
         if !shadow.is_empty() {
             records.samples.push(Sample::ShadowChange {
                 would_allow: !event.is_allowed(),
@@ -96,6 +108,7 @@ impl Telemetry {
         };
         let options = |with_attributes: bool| LineOptions {
             shadow,
+            tried,
             with_attributes,
             redact: &self.settings.redact,
         };

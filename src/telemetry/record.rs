@@ -11,6 +11,7 @@ use super::redact::{self, REDACTED, Redacted};
 use crate::engine::path::{Party, Path, Root};
 use crate::engine::policy::{Label, Policy};
 use crate::engine::request::Check;
+use crate::engine::tried::Tried;
 use crate::engine::value::{Map, Value};
 
 pub const VERSION: i64 = 1;
@@ -19,6 +20,7 @@ const MOST_POLICIES: usize = 100;
 pub struct LineOptions<'a> {
     /// The shadow policies that would reverse the decision.
     pub shadow: &'a [&'a Policy],
+    pub tried: Option<&'a Tried<'a>>,
     pub with_attributes: bool,
     pub redact: &'a [Path],
 }
@@ -33,6 +35,9 @@ struct Line<'a> {
     decision: &'static str,
     reason: &'a str,
     policies: Vec<&'a Label>,
+    /// Only if no allow holds.
+    #[serde(flatten)]
+    tried: Option<&'a Tried<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     revision: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -133,6 +138,7 @@ pub fn write(out: &mut Vec<u8>, event: &Event<'_>, options: &LineOptions<'_>) {
         policies: decision
             .map(|decision| labels(&decision.policies))
             .unwrap_or_default(),
+        tried: options.tried,
         revision,
         subject: name(Party::Subject),
         action: check.map(|check| cut(&check.action.name, FIELD_BYTES)),

@@ -5,7 +5,7 @@ use serde_json::{Value as Json, json};
 use super::conditions::{request, truth};
 
 #[track_caller]
-fn assert_truths(attributes: Json, cases: &[(&str, &str)]) {
+pub fn assert_truths(attributes: Json, cases: &[(&str, &str)]) {
     let request = request(attributes);
     for (expression, expected) in cases {
         assert_eq!(

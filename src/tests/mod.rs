@@ -1,6 +1,7 @@
 //! Tests of the engine that cross modules: documents in, decisions out.
 
 mod cedar;
+mod cel_libraries;
 mod conditions;
 mod expressions;
 pub mod generate;

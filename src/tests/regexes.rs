@@ -109,13 +109,15 @@ fn past_the_budget_of_a_snapshot_a_deny_fails_closed() {
 fn offline_tools_are_told_when_the_regexes_do_not_all_fit() {
     let objects = ["e", "f", "g", "h"].map(|name| nearly_full(name, "allow"));
     let [fitting, too_many] = [3, 4].map(|count| Vec::from_iter(&objects[..count]));
-    assert_eq!(lint::together(&fitting), []);
+    let warnings = |objects: &[&Object]| -> Vec<String> {
+        let linter = lint::Linter::new(objects, time(NOON));
+        let all = objects
+            .iter()
+            .flat_map(|object| linter.advice(object).warnings);
+        all.map(|warning| warning.message).collect()
+    };
+    assert_eq!(warnings(&fitting), [""; 0]);
     assert!(snapshot(fitting).require_valid().is_ok());
-    assert!(
-        lint::together(&too_many)[0]
-            .1
-            .message
-            .contains("more than 64 MiB")
-    );
+    assert!(warnings(&too_many)[0].contains("more than 64 MiB"));
     assert!(snapshot(too_many).require_valid().is_err());
 }

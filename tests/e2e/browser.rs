@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use crate::support::{Folder, eventually, free_port, http, process::Process};
 
 pub const TAB: &str = "\u{e004}";
+pub const BACKSPACE: &str = "\u{e003}";
 pub const ENTER: &str = "\u{e007}";
 
 pub struct Browser {

@@ -308,6 +308,16 @@ fn from_helm_install_to_a_protected_workload_and_back() {
             .errors
             .contains("Warning: spec.expiresAt")
     );
+    let routes = "{routes: [{path: /pay, action: pay, resource: {type: bill, attributes: {amount: {query: amount}}}}]}";
+    cluster.apply("shop", &object("RouteMap", "bills", routes));
+    let misspelt = "{effect: allow, target: {resources: [bill], actions: [pay]}, \
+        conditions: {attribute: resource.amout, operator: equals, value: a}}";
+    cluster
+        .kubectl(&["create", "--dry-run=server", "-n", "shop", "-f", "-"], &object("AccessPolicy", "p", misspelt))
+        .fails(0, "Warning: spec.conditions.attribute: no route, provider or set names resource.amout; did you mean `resource.amount`?");
+    cluster
+        .kubectl(&["delete", "routemap", "bills", "-n", "shop"], "")
+        .ok();
     let broad = release
         .try_policy("{effect: allow, target: {resources: [doc]}, conditions: {always: true}}");
     broad.fails(

@@ -3,7 +3,7 @@
 use base64::{Engine, engine::general_purpose::STANDARD};
 use serde_json::{Value, json};
 
-use crate::browser::{Browser, ENTER, TAB};
+use crate::browser::{BACKSPACE, Browser, ENTER, TAB};
 use crate::support::{
     Folder,
     directory::{self, Directory},
@@ -67,6 +67,17 @@ fn the_console_explains_a_denial_by_keyboard_and_html_stays_text() {
     browser.wait_for("status", "Sign in");
     browser.press(&format!("{TAB}key{ENTER}"));
     browser.wait_for("objects", "allow approve on expense");
+    let first_section = browser.evaluate("document.querySelector('main h2').textContent");
+    assert_eq!(first_section, "Recent denials 3");
+    browser.wait_for("denials", "Tried 'Expense Approval Under 10K', which needs resource.amount less_than 10000: resource.amount is missing");
+    // Signing in has left the keyboard in the filter.
+    browser.press("MALLORY approve");
+    browser.wait_for("denial-count", "1 of 3");
+    browser.wait_for("denials", "mallory");
+    browser.press("d");
+    browser.wait_for("denials", "No recent denial fits the filter.");
+    browser.press(&BACKSPACE.repeat("MALLORY approved".len()));
+    browser.wait_for("denials", "refused with 400");
     browser.tab_to("Explain");
     browser.press(ENTER);
     browser.wait_for("answer", "resource.amount is missing");

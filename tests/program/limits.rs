@@ -274,7 +274,26 @@ fn a_costly_expression_denies_its_request() {
         [decide(1_000_000), decide(100_000), decide(10)],
         ["deny", "deny", "allow"]
     );
-    assert_eq!([decide(41), decide(40)], ["deny", "allow"]);
+    assert_eq!([decide(63), decide(62)], ["deny", "allow"]);
+}
+
+#[test]
+fn a_function_whose_result_would_fill_the_memory_denies_its_request() {
+    for expression in [
+        "size(subject.t.replace('', subject.t)) > 0",
+        "size(subject.t.split('').join(subject.t)) > 0",
+        "size(lists.range(size(subject.t)).map(n, subject.t + 'x')) > 0",
+        "size(lists.range(size(subject.t) * size(subject.t))) > 0",
+    ] {
+        let spec = json!({"effect": "allow", "conditions": {"expression": expression}});
+        let policy = object("AccessPolicy", "p", spec);
+        let sidecar = Sidecar::with(capped(SIDECAR_MIB, &[]), &policy, &[], None);
+        let decisions = [100_000, 100].map(|length| {
+            let subject = json!({"id": "a", "attributes": {"t": "x".repeat(length)}});
+            sidecar.decision(&json!({"subject": subject, "action": "a", "resource": {"type": "t"}}))
+        });
+        assert_eq!(decisions, ["deny", "allow"], "{expression}");
+    }
 }
 
 /// A request whose body lacks its last byte.

@@ -17,6 +17,7 @@ mod denies;
 mod files;
 mod hierarchies;
 mod identity;
+mod import_lumoauth;
 mod import_openapi;
 mod limits;
 mod lookups;
@@ -27,3 +28,4 @@ mod spans;
 #[path = "../support/mod.rs"]
 mod support;
 mod tool_lists;
+mod tried;

@@ -3,6 +3,7 @@
 mod names;
 mod openapi;
 mod policy;
+mod second_form;
 
 use serde_json::Value as Json;
 

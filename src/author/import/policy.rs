@@ -1,11 +1,14 @@
 //! Converts one LumoAuth policy, and notes where it may now decide differently.
 
+use jiff::Timestamp;
 use serde_json::{Map, Value as Json, json};
 
 use super::names::UniqueNames;
+use super::second_form;
 use crate::engine::json;
 use crate::engine::path::{Party, Path, Root};
 use crate::resources::fault::Fault;
+use crate::resources::lint::Linter;
 use crate::resources::object::Draft;
 use crate::resources::{API_VERSION, Kind};
 
@@ -21,10 +24,14 @@ pub enum Refusal {
     NoName,
     #[error("{field}: has no counterpart, or is of the wrong type")]
     UnsupportedField { field: String },
+    #[error("{field}: says the same as `{other}`, so keep only one")]
+    Twice { field: String, other: &'static str },
     #[error("{field}: is not an object")]
     ConditionNotAnObject { field: String },
     #[error("{field}: a list cannot hold a reference; write one comparison for each")]
     ReferenceInList { field: String },
+    #[error("{field}: looks like a template; for an attribute, write it like `$user.id`")]
+    Template { field: String },
     /// The AccessPolicy that it became has these faults.
     #[error("{}", .0.join("; "))]
     Invalid(Vec<String>),
@@ -80,7 +87,21 @@ impl<'a> Conversion<'a> {
     fn convert_spec(&mut self, fields: &Map<String, Json>) -> Result<Map<String, Json>, Refusal> {
         let mut spec = Map::new();
         for (key, value) in fields {
-            if value.is_null() || IGNORED_FIELDS.contains(&key.as_str()) {
+            // A target that is null would come to mean everything.
+            let is_unset = value.is_null() && second_form::target_list(key).is_none();
+            if is_unset || IGNORED_FIELDS.contains(&key.as_str()) {
+                continue;
+            }
+            if let (Some(list), Json::String(_)) = (second_form::target_list(key), value) {
+                if fields.get("target").is_some_and(|target| !target.is_null()) {
+                    return Err(Refusal::Twice {
+                        field: key.clone(),
+                        other: "target",
+                    });
+                }
+                if let Json::Object(target) = spec.entry("target").or_insert(json!({})) {
+                    target.insert(list.into(), json!([value]));
+                }
                 continue;
             }
             let (new_key, new_value) = match (key.as_str(), value) {
@@ -108,7 +129,8 @@ impl<'a> Conversion<'a> {
         let document = json::parse_document(text.as_bytes())
             .map_err(|error| Refusal::Invalid(vec![error.to_string()]))?;
         let compiled = Draft::new(Kind::AccessPolicy, document, "default").compile();
-        self.notes.extend(compiled.warnings.iter().map(describe));
+        let advice = Linter::new(&[&compiled], Timestamp::now()).advice(&compiled);
+        self.notes.extend(advice.warnings.iter().map(describe));
         if compiled.faults.is_empty() {
             return Ok(());
         }
@@ -128,6 +150,10 @@ impl<'a> Conversion<'a> {
                 field: field.into(),
             });
         };
+        if let Some((group, members)) = second_form::group(entries) {
+            let members = self.convert_group(members, &format!("{field}.conditions"), polarity)?;
+            return Ok(json!({group: members}));
+        }
         let mut converted = Map::new();
         for (key, value) in entries {
             let field = format!("{field}.{key}");
@@ -139,18 +165,32 @@ impl<'a> Conversion<'a> {
                     let members = self.convert_group(members, &field, polarity.inverted())?;
                     ("none", members)
                 }
+                ("value", _) if second_form::is_template(value) => {
+                    return Err(Refusal::Template { field });
+                }
+                ("value", Json::Null) if is_presence_test(entries) => continue,
                 ("value", Json::Array(items)) if items.iter().any(is_reference) => {
                     return Err(Refusal::ReferenceInList { field });
                 }
                 ("value", _) => match referenced_path(value) {
-                    Some(path) => ("valueFrom", json!(path)),
+                    Some(path) => ("valueFrom", json!(second_form::path(path))),
                     None => ("value", value.clone()),
                 },
+                ("subject", _) if entries.contains_key("attribute") => {
+                    return Err(Refusal::Twice {
+                        field,
+                        other: "attribute",
+                    });
+                }
+                ("attribute" | "subject", Json::String(path)) => {
+                    ("attribute", json!(second_form::path(path)))
+                }
                 ("attribute" | "operator", _) => (key.as_str(), value.clone()),
                 _ => return Err(Refusal::UnsupportedField { field }),
             };
             converted.insert(new_key.into(), new_value);
         }
+        second_form::rename_operator(&mut converted);
         for note in self.differences(&converted, polarity) {
             self.notes.push(format!("{field}: {note}"));
         }
@@ -204,6 +244,14 @@ impl<'a> Conversion<'a> {
                 _ => {}
             }
         }
+        if let Some(literal) = text("value")
+            && second_form::path(literal) != literal
+        {
+            let path = second_form::path(literal);
+            notes.push(format!(
+                "`{literal}` stays text; for the attribute, write `valueFrom: {path}`"
+            ));
+        }
         if operator == "matches"
             && let Some(pattern) = text("value")
             && !pattern.starts_with('^')
@@ -220,6 +268,11 @@ impl<'a> Conversion<'a> {
 fn referenced_path(value: &Json) -> Option<&str> {
     let path = value.as_str()?.strip_prefix('$')?;
     path.starts_with(char::is_alphabetic).then_some(path)
+}
+
+fn is_presence_test(comparison: &Map<String, Json>) -> bool {
+    let operator = comparison.get("operator").and_then(Json::as_str);
+    matches!(operator, Some("exists" | "not_exists"))
 }
 
 fn is_reference(value: &Json) -> bool {

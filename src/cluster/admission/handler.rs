@@ -8,7 +8,7 @@ use axum::extract::State;
 use axum::response::Response;
 use axum::routing::any;
 
-use super::{REVIEW_BYTES, ReviewError, Webhooks, validate};
+use super::{REVIEW_BYTES, ReviewError, Webhooks};
 use crate::transport::endpoint::Endpoint;
 use crate::transport::{body, json_reply, text_reply};
 
@@ -23,9 +23,9 @@ impl Webhooks {
     }
 }
 
-async fn serve_validate(incoming: Body) -> Response {
+async fn serve_validate(State(webhooks): State<Arc<Webhooks>>, incoming: Body) -> Response {
     match body::read(incoming, REVIEW_BYTES).await {
-        Ok(body) => reply(validate(&body.bytes)),
+        Ok(body) => reply(webhooks.validate(&body.bytes).await),
         Err(refusal) => text_reply(refusal.status, &refusal.reason),
     }
 }

@@ -1,6 +1,7 @@
 //! The webhooks: /validate refuses what the loader would call invalid, and /inject adds the sidecar.
 
 mod handler;
+mod neighbours;
 mod reader_binding;
 mod validation;
 
@@ -9,7 +10,11 @@ use kube::core::admission::{
     AdmissionRequest, AdmissionResponse, AdmissionReview, SerializePatchError,
 };
 use serde_json::{Value as Json, json};
+use tokio::sync::Semaphore;
+use tokio::task::spawn_blocking;
 
+use self::neighbours::Neighbours;
+use self::validation::Change;
 use super::inject::{self, InjectError, Template};
 use crate::engine::limits;
 use crate::sources::kubernetes::RawObject;
@@ -24,7 +29,7 @@ type Request = AdmissionRequest<RawObject>;
 pub struct Webhooks {
     /// The sidecar to inject.
     pub template: Template,
-    /// Creates the bindings of `reader_role`.
+    /// Lists the objects beside a new one, and creates the bindings of `reader_role`.
     pub client: Client,
     /// The ClusterRole to bind in each namespace where a pod is injected.
     pub reader_role: Option<String>,
@@ -50,17 +55,35 @@ enum PodError {
     Patch(#[from] SerializePatchError),
 }
 
-/// Answers an AdmissionReview for one of our objects. Both reviews are JSON.
-pub fn validate(body: &[u8]) -> Result<String, ReviewError> {
-    let (request, object) = read_review(body)?;
-    let response = match validation::validate(&request, &object) {
-        Ok(warnings) => allow(&request, warnings),
-        Err(error) => deny(&request, &error),
-    };
-    Ok(write_review(response))
-}
-
 impl Webhooks {
+    /// Answers an AdmissionReview for one of our objects. Both reviews are JSON.
+    pub async fn validate(&self, body: &[u8]) -> Result<String, ReviewError> {
+        let (request, object) = read_review(body)?;
+        let response = match validation::validate(&request, &object) {
+            Ok(None) => allow(&request, Vec::new()),
+            Ok(Some(change)) => allow(&request, self.advice(change).await),
+            Err(error) => deny(&request, &error),
+        };
+        Ok(write_review(response))
+    }
+
+    /// While too many others are being advised, an object is judged alone.
+    async fn advice(&self, change: Change) -> Vec<String> {
+        static TURNS: Semaphore = Semaphore::const_new(2);
+        let turn = TURNS.try_acquire();
+        let neighbours = match turn {
+            Ok(_) => {
+                Neighbours::fetch(&self.client, change.new.identity.namespace.as_deref()).await
+            }
+            Err(_) => Neighbours::default(),
+        };
+        let advising = spawn_blocking(move || {
+            let _turn = turn;
+            change.advice(&neighbours)
+        });
+        advising.await.unwrap_or_default()
+    }
+
     /// Answers an AdmissionReview for a pod. Both reviews are JSON.
     pub async fn inject(&self, body: &[u8]) -> Result<String, ReviewError> {
         let (request, pod) = read_review(body)?;
@@ -136,7 +159,34 @@ fn deny(request: &Request, error: &impl std::error::Error) -> AdmissionResponse 
 
 #[cfg(test)]
 mod tests {
+    use clap::Parser;
+
     use super::*;
+
+    #[derive(Parser)]
+    struct Flags {
+        #[command(flatten)]
+        template: Template,
+    }
+
+    /// With a client whose every request fails.
+    fn validate(body: &[u8]) -> Result<String, ReviewError> {
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_time()
+            .build()
+            .unwrap();
+        let down = tower::service_fn(|_| async {
+            Err::<http::Response<kube::client::Body>, _>(std::io::Error::other("down"))
+        });
+        runtime.block_on(async {
+            let webhooks = Webhooks {
+                template: Flags::parse_from(["", "--image=sidegate"]).template,
+                client: Client::new(down, "default"),
+                reader_role: None,
+            };
+            webhooks.validate(body).await
+        })
+    }
 
     /// The response to a new AccessPolicy with this spec.
     fn response_to(spec: &str) -> Json {
@@ -161,9 +211,11 @@ mod tests {
     }
 
     #[test]
-    fn a_valid_object_is_allowed() {
+    fn a_valid_object_is_allowed_and_advised_even_if_nothing_can_be_listed() {
         let response = response_to(r#"{"effect": "deny", "conditions": {"always": true}}"#);
         assert_eq!(response["allowed"], true);
+        let advice = response["warnings"][0].as_str().unwrap();
+        assert!(advice.starts_with("note: spec.conditions: denies every request"));
     }
 
     #[test]

@@ -3,7 +3,9 @@
 use jiff::Timestamp;
 use kube::core::admission::AdmissionRequest;
 
+use super::neighbours::Neighbours;
 use crate::engine::json;
+use crate::resources::lint::{Advice, Linter};
 use crate::resources::object::{Draft, Identity, Object};
 use crate::resources::{Kind, lint};
 use crate::sources::kubernetes::RawObject;
@@ -21,11 +23,17 @@ pub enum ValidationError {
     },
 }
 
-/// Returns the warnings for an object that may be stored.
+/// A change that may be stored.
+pub struct Change {
+    pub new: Object,
+    old: Option<Object>,
+}
+
+/// `None` if the object's meaning stays as it is.
 pub fn validate(
     request: &AdmissionRequest<RawObject>,
     object: &RawObject,
-) -> Result<Vec<String>, ValidationError> {
+) -> Result<Option<Change>, ValidationError> {
     let kind = Kind::named(&request.kind.kind).ok_or(ValidationError::UnknownKind)?;
     let namespace = request.namespace.as_deref().unwrap_or_default();
     let new = parse(kind, namespace, object)?;
@@ -34,7 +42,7 @@ pub fn validate(
 
     // An object that is invalid already must still be able to lose a finalizer, or gain a label.
     if old.as_ref().is_some_and(|old| old.digest == new.digest) {
-        return Ok(Vec::new());
+        return Ok(None);
     }
     let new = new.compile();
     if !new.faults.is_empty() {
@@ -44,7 +52,7 @@ pub fn validate(
         });
     }
     let old = old.map(Draft::compile);
-    Ok(warnings(&new, old.as_ref()))
+    Ok(Some(Change { new, old }))
 }
 
 fn parse<'a>(
@@ -58,16 +66,20 @@ fn parse<'a>(
     }
 }
 
-fn warnings(new: &Object, old: Option<&Object>) -> Vec<String> {
-    let mut warnings = Vec::new();
-    for warning in lint::alone(new, Timestamp::now()) {
-        warnings.push(warning.to_string());
+impl Change {
+    /// What kubectl is to print.
+    pub fn advice(&self, neighbours: &Neighbours) -> Vec<String> {
+        let Self { new, old } = self;
+        let others = neighbours.compile(&new.identity);
+        let objects: Vec<&Object> = others.iter().chain([new]).collect();
+        let Advice { warnings, notes } = Linter::new(&objects, Timestamp::now()).advice(new);
+        let mut lines: Vec<String> = warnings.iter().map(ToString::to_string).collect();
+        lines.extend(old.as_ref().and_then(|old| lint::widening(old, new)));
+        lines.extend(notes.iter().map(|note| format!("note: {note}")));
+        // The API server drops a warning that holds a control character.
+        lines
+            .iter()
+            .map(|line| line.replace(char::is_control, " "))
+            .collect()
     }
-    if let Some(old) = old {
-        warnings.extend(lint::widening(old, new));
-    }
-    for note in lint::notes(new) {
-        warnings.push(format!("note: {note}"));
-    }
-    warnings
 }

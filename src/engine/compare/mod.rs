@@ -2,14 +2,13 @@
 
 mod right;
 
-use std::net::IpAddr;
-
 use jiff::tz::TimeZone;
 
 pub use self::right::Right;
 use super::budget::{Budget, cost};
 use super::facts::Facts;
 use super::list_search::{equals, search, search_each};
+use super::network::parse_address;
 use super::operator::Operator;
 use super::path::Path;
 use super::truth::Truth;
@@ -61,7 +60,8 @@ impl Comparison {
         }
     }
 
-    fn apply(&self, left: Operand<'_>, right: Operand<'_>, budget: &Budget) -> Truth {
+    /// The result for two operands that are there.
+    pub fn apply(&self, left: Operand<'_>, right: Operand<'_>, budget: &Budget) -> Truth {
         use Operand::{List, Number, Text};
         use Operator::*;
         match (self.operator, left, right) {
@@ -87,13 +87,9 @@ impl Comparison {
     fn test_text(&self, text: &str, budget: &Budget) -> Truth {
         match &self.right {
             Right::Regex(regex) => regex.is_match(text, budget).into(),
-            Right::Networks { networks, .. } => match text.parse::<IpAddr>() {
-                Ok(address) => networks
-                    .iter()
-                    .any(|network| network.contains(&address.to_canonical()))
-                    .into(),
-                Err(_) => Truth::Unknown,
-            },
+            Right::Networks { networks, .. } => parse_address(text)
+                .map(|address| networks.iter().any(|network| network.contains(&address)))
+                .into(),
             Right::Attribute(_) | Right::Literal(_) => Truth::Unknown,
         }
     }

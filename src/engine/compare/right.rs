@@ -1,11 +1,11 @@
 //! The right side of a comparison, and the literals that each operator takes.
 
 use std::mem::discriminant;
-use std::net::IpAddr;
 
-use ipnet::{IpNet, Ipv4Net};
+use ipnet::IpNet;
 
 use crate::engine::list_search::Scalar;
+use crate::engine::network::parse_network;
 use crate::engine::operator::{OperandType, Operator};
 use crate::engine::path::Path;
 use crate::engine::regexes::{Regex, RegexError};
@@ -77,7 +77,7 @@ impl Right {
                 let networks = value
                     .one_or_many()
                     .iter()
-                    .map(parse_network)
+                    .map(read_network)
                     .collect::<Result<_, _>>()?;
                 Ok(Self::Networks {
                     literal: value.into(),
@@ -127,15 +127,7 @@ fn check_list(list: &[Value<'static>]) -> Result<(), LiteralError> {
     }
 }
 
-fn parse_network(entry: &Value<'static>) -> Result<IpNet, LiteralError> {
-    let network: Option<IpNet> = entry.as_str().and_then(|text| text.parse().ok());
-    let network = network.ok_or_else(|| LiteralError::NotANetwork(entry.clone()))?;
-    // Mapped addresses count as v4, so a mapped network must too.
-    if let (IpAddr::V4(address), IpNet::V6(wide)) = (network.addr().to_canonical(), network)
-        && let Some(length) = wide.prefix_len().checked_sub(96)
-        && let Ok(mapped) = Ipv4Net::new(address, length)
-    {
-        return Ok(IpNet::V4(mapped));
-    }
-    Ok(network)
+fn read_network(entry: &Value<'static>) -> Result<IpNet, LiteralError> {
+    let network = entry.as_str().and_then(parse_network);
+    network.ok_or_else(|| LiteralError::NotANetwork(entry.clone()))
 }

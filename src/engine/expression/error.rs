@@ -24,16 +24,23 @@ pub enum ExpressionError {
     UnknownName { name: String, advice: String },
     #[error("there is no function `{name}`: {advice}")]
     UnknownFunction { name: String, advice: String },
-    #[error("a loop variable cannot be called `{0}`")]
-    LoopVariableHidesRoot(String),
+    #[error("a variable cannot be called `{0}`")]
+    VariableHidesRoot(String),
+    #[error("the two variables of a loop cannot both be called `{0}`")]
+    VariableTwice(String),
+    #[error("write `{name}` like this: {example}")]
+    MacroForm {
+        name: &'static str,
+        example: &'static str,
+    },
     #[error("`{0}` is always there: test a key in it")]
     AlwaysPresent(Path),
     #[error("protobuf messages cannot be built here")]
     Message,
-    #[error("`matches` takes one regex")]
-    RegexCount,
-    #[error("`matches` takes a literal regex only")]
-    RegexNotLiteral,
+    #[error("`{0}` takes one regex")]
+    RegexCount(&'static str),
+    #[error("`{0}` takes a literal regex only")]
+    RegexNotLiteral(&'static str),
     #[error(transparent)]
     Regex(#[from] RegexError),
     #[error(transparent)]

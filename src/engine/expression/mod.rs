@@ -1,37 +1,45 @@
 //! CEL expressions: checked when they are compiled, and run on a budget.
 //!
-//! The cel crate has no type checker and no cost limit, recurses without a guard, and may panic.
-//! Each of those ends here as an invalid policy or as an unknown result.
+//! The cel crate parses them, and supplies the functions that `library` marks as its own. We walk the tree
+//! ourselves: the crate's evaluator has no cost limit, cannot say which part failed, and takes every failure
+//! behind `.?` for an absent value.
 
-mod arithmetic;
+mod display;
 mod error;
-mod guards;
+mod explain;
+mod failure;
 mod inputs;
+mod kind;
 mod library;
+mod literal_tests;
 mod meter;
-mod relations;
-mod rewrite;
-mod syntax;
+mod mistakes;
+mod parse;
+mod resolve;
+mod run;
 pub mod text_tests;
-mod types;
-mod values;
+mod tree;
+pub mod types;
+mod value;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
 use std::{fmt, thread};
 
-use cel::common::types::CelBool;
-use cel::{Context, ExecutionError, IdedExpr};
 use jiff::tz::TimeZone;
 
 use self::error::ExpressionError;
-use self::inputs::Input;
-use self::rewrite::Rewriter;
+use self::failure::{Cause, INTERNAL};
+use self::inputs::Reading;
 use self::text_tests::TextTest;
+use self::tree::{Failure, Id, Node, Tree};
+use self::types::PathTypes;
+use super::compare::Comparison;
 use super::facts::Facts;
 use super::limits;
 use super::path::Path;
 use super::regexes::Regex;
+
+pub use self::explain::Explanation;
 
 /// The parser recurses once for each link of a chain such as `a + b + c`, so its stack grows with the source.
 const PARSER_STACK_BYTES: usize = 8 << 20;
@@ -44,22 +52,9 @@ pub struct Expression {
     pub has_loops: bool,
     /// Its strings and the fields that it selects outside a path: any may be a key in a value that it reads whole.
     pub words: Vec<Box<str>>,
-    pub regexes: Arc<[Regex]>,
+    pub regexes: Vec<Regex>,
     pub text_tests: Vec<TextTest>,
-    tree: IdedExpr,
-    /// Each attribute that the source reads, with the variable that stands for it in `tree`.
-    inputs: Vec<(String, Input)>,
-    functions: Context<'static, 'static>,
-}
-
-/// Why an expression is neither true nor false.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Failure {
-    TooMuchWork,
-    NotBoolean,
-    /// `in` or a loop met something else than a list.
-    NotAList,
-    Other,
+    tree: Tree,
 }
 
 impl Expression {
@@ -69,104 +64,87 @@ impl Expression {
             return Err(ExpressionError::TooLong);
         }
         let stack_bytes = PARSER_STACK_BYTES + PARSER_STACK_PER_SOURCE_BYTE * source.len();
-        thread::scope(|scope| {
+        let tree = thread::scope(|scope| {
             let parser = thread::Builder::new().stack_size(stack_bytes);
-            let running = parser.spawn_scoped(scope, || Self::compile_on_this_stack(source))?;
+            let running = parser.spawn_scoped(scope, || resolve::tree(&parse::syntax(source)?))?;
             running.join().unwrap_or(Err(ExpressionError::ParserFailed))
-        })
-    }
-
-    fn compile_on_this_stack(source: &str) -> Result<Self, ExpressionError> {
-        let mut tree = parse(source)?;
-        let mut rewriter = Rewriter::default();
-        let parsed = tree.clone();
-        rewriter.rewrite(&mut tree)?;
-        let regexes: Arc<[Regex]> = rewriter.regexes.into();
+        })?;
+        let has_loops = tree.nodes().any(|(_, node)| matches!(node, Node::Loop(_)));
         Ok(Self {
             source: source.into(),
-            has_loops: rewriter.has_loops,
-            words: rewriter.words.into_iter().collect(),
-            text_tests: text_tests::find(&parsed),
+            has_loops,
+            words: tree.words(),
+            regexes: tree.regexes(),
+            text_tests: text_tests::find(&tree),
             tree,
-            inputs: rewriter.inputs,
-            functions: library::functions(regexes.clone()).ok_or(ExpressionError::ParserFailed)?,
-            regexes,
         })
     }
 
     /// Every path that it reads or tests.
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.inputs
-            .iter()
-            .map(|(_, Input::Value(path) | Input::Presence { path, .. })| path)
+        self.tree.inputs.iter().map(|input| &input.path)
     }
 
     /// The paths whose values it uses, which excludes those that it only tests with `has`.
     pub fn value_paths(&self) -> impl Iterator<Item = &Path> {
-        self.inputs.iter().filter_map(|(_, input)| match input {
-            Input::Value(path) => Some(path),
-            Input::Presence { .. } => None,
-        })
+        let inputs = self.tree.inputs.iter();
+        inputs
+            .filter(|input| input.reading != Reading::Presence)
+            .map(|input| &input.path)
     }
 
-    /// The objects in which `has` looks. Whether they are there decides between false and a failure.
+    /// The paths that it allows to be absent, with `has` or `.?`.
+    pub fn guarded_paths(&self) -> impl Iterator<Item = &Path> {
+        let inputs = self.tree.inputs.iter();
+        inputs
+            .filter(|input| input.reading != Reading::Value)
+            .map(|input| &input.path)
+    }
+
+    /// The objects in which `has` and `.?` look. Whether they are there decides between absence and a failure.
     pub fn parent_paths(&self) -> impl Iterator<Item = &Path> {
-        self.inputs.iter().filter_map(|(_, input)| match input {
-            Input::Presence { parent, .. } => parent.as_ref(),
-            Input::Value(_) => None,
-        })
+        let inputs = self.tree.inputs.iter();
+        inputs.filter_map(|input| input.parent.as_ref())
     }
 
     /// Runs the expression on the facts, and pays from their budget.
     pub fn evaluate(&self, facts: &Facts<'_>, zone: &TimeZone) -> Result<bool, Failure> {
-        let guarded = || {
-            catch_unwind(AssertUnwindSafe(|| self.run(facts, zone))).unwrap_or(Err(Failure::Other))
-        };
-        meter::run(facts.budget, guarded).unwrap_or(Err(Failure::TooMuchWork))
+        self.truth_of(self.tree.root(), facts, zone)
     }
 
-    fn run(&self, facts: &Facts<'_>, zone: &TimeZone) -> Result<bool, Failure> {
-        let mut scope = self.functions.new_inner_scope();
-        // An input left unbound fails where it is read, so `false && missing` is still false.
-        for (name, input) in &self.inputs {
-            if let Some(value) = input.bind(facts, zone) {
-                scope.add_variable_as_val(name.as_str(), value);
-            }
-        }
-        match cel::Value::resolve_val(&self.tree, &scope) {
-            Ok(value) => value
-                .downcast_ref::<CelBool>()
-                .map(|value| *value.inner())
-                .ok_or(Failure::NotBoolean),
-            Err(ExecutionError::FunctionError { function, .. }) if function == guards::LIST => {
-                Err(Failure::NotAList)
-            }
-            Err(_) => Err(Failure::Other),
-        }
+    fn truth_of(&self, id: Id, facts: &Facts<'_>, zone: &TimeZone) -> Result<bool, Failure> {
+        // The crate's functions may panic.
+        let result = catch_unwind(AssertUnwindSafe(|| run::truth(&self.tree, id, facts, zone)));
+        result.unwrap_or_else(|_| Err(Cause::from(&INTERNAL).at(id)))
     }
-}
 
-fn parse(source: &str) -> Result<IdedExpr, ExpressionError> {
-    let environment = library::environment().ok_or(ExpressionError::ParserFailed)?;
-    let parser = environment
-        .parser()
-        .max_recursion_depth(2 * limits::EXPRESSION_DEPTH as u16);
-    parser
-        .parse(source)
-        .map_err(|failure| match failure.errors.first() {
-            Some(error) => ExpressionError::Syntax {
-                line: error.pos.0,
-                column: error.pos.1,
-                // The parser goes on to list every token that it knows.
-                cause: error
-                    .msg
-                    .split(" expecting")
-                    .next()
-                    .unwrap_or_default()
-                    .into(),
-            },
-            None => ExpressionError::ParserFailed,
-        })
+    /// Why `evaluate` failed.
+    pub fn explain(&self, failure: &Failure) -> Explanation<'_> {
+        explain::failure(&self.tree, failure)
+    }
+
+    /// For an expression that is not true: the first of the parts that `&&` joins which is not.
+    pub fn first_failed_part(&self, facts: &Facts<'_>, zone: &TimeZone) -> String {
+        let mut id = self.tree.root();
+        while let Node::And(first, second) = &self.tree[id] {
+            id = match self.truth_of(*first, facts, zone) {
+                Ok(true) => *second,
+                _ => *first,
+            };
+        }
+        display::part(&self.tree, id)
+    }
+
+    /// What is sure to fail or never to hold, if attributes have these types. Each comes with its fix.
+    /// It leaves out what `literal_tests` gives.
+    pub fn mistakes(&self, known: PathTypes<'_>) -> Vec<String> {
+        mistakes::find(&self.tree, known)
+    }
+
+    /// Each test of an attribute against a literal, as a comparison. Those in one inner list are joined by `&&`.
+    pub fn literal_tests(&self) -> Vec<Vec<Comparison>> {
+        literal_tests::find(&self.tree)
+    }
 }
 
 impl fmt::Debug for Expression {

@@ -1,12 +1,10 @@
 //! Where an expression tests an attribute against text that it spells out.
 
-use cel::{
-    IdedExpr,
-    common::ast::{CallExpr, Expr, operators},
-};
+use cel::common::ast::operators;
 
-use super::inputs::Input;
-use super::syntax::string_literal;
+use super::inputs::Reading;
+use super::tree::{BindKind, Call, Id, LoopKind, Node, Role, Tree};
+use super::value::CelValue;
 use crate::engine::path::Path;
 use crate::engine::truth::Polarity;
 
@@ -29,106 +27,102 @@ pub struct TextTest {
     pub polarity: Polarity,
 }
 
-/// `tree` is as it was parsed, and no deeper than the limit.
-pub fn find(tree: &IdedExpr) -> Vec<TextTest> {
-    let mut search = Search::default();
-    search.node(tree, Polarity::Positive);
-    search.tests
+pub fn find(tree: &Tree) -> Vec<TextTest> {
+    let mut tests = Vec::new();
+    gather(tree, tree.root(), Polarity::Positive, &mut tests);
+    tests
 }
 
-#[derive(Default)]
-struct Search<'a> {
-    tests: Vec<TextTest>,
-    /// Each loop variable in scope, with what it runs over.
-    ranges: Vec<(&'a str, &'a IdedExpr)>,
-}
-
-impl<'a> Search<'a> {
-    fn node(&mut self, node: &'a IdedExpr, polarity: Polarity) {
-        match &node.expr {
-            Expr::Call(call) => self.call(call, polarity),
-            Expr::Comprehension(comprehension) => {
-                self.node(&comprehension.iter_range, Polarity::Mixed);
-                self.ranges
-                    .push((&comprehension.iter_var, &comprehension.iter_range));
-                self.node(&comprehension.loop_step, polarity);
-                self.ranges.pop();
-            }
-            Expr::List(list) => list
-                .elements
-                .iter()
-                .for_each(|item| self.node(item, Polarity::Mixed)),
-            _ => {}
-        }
+fn gather(tree: &Tree, id: Id, polarity: Polarity, tests: &mut Vec<TextTest>) {
+    let node = &tree[id];
+    if let Node::Call(call) = node {
+        tests.extend(of_call(tree, call, polarity));
     }
-
-    fn call(&mut self, call: &'a CallExpr, polarity: Polarity) {
-        let operands: Vec<&IdedExpr> = call
-            .target
-            .as_deref()
-            .into_iter()
-            .chain(&call.args)
-            .collect();
-        let test = match call.func_name.as_str() {
-            operators::EQUALS | operators::IN => Some((TextOperator::Equals, polarity)),
-            operators::NOT_EQUALS => Some((TextOperator::Equals, !polarity)),
-            "startsWith" => Some((TextOperator::StartsWith, polarity)),
-            "endsWith" => Some((TextOperator::EndsWith, polarity)),
-            "contains" => Some((TextOperator::Contains, polarity)),
-            "matches" => Some((TextOperator::Matches, polarity)),
-            _ => None,
-        };
-        if let (Some((operator, polarity)), [first, second]) = (test, operands.as_slice()) {
-            for (one, other) in [(first, second), (second, first)] {
-                if let Ok(Some(Input::Value(attribute))) = Input::of(&one.expr) {
-                    let literals = self.literals(other);
-                    self.tests
-                        .extend((!literals.is_empty()).then_some(TextTest {
-                            attribute,
-                            operator,
-                            literals,
-                            polarity,
-                        }));
+    for part in node.parts() {
+        let inner = match node {
+            Node::And(..) | Node::Or(..) => polarity,
+            Node::Not(_) => !polarity,
+            Node::Loop(each) if matches!(each.kind, LoopKind::All | LoopKind::Exists) => {
+                if each.test == Some(part) {
+                    polarity
+                } else {
+                    Polarity::Mixed
                 }
             }
-        }
-        let inner = match call.func_name.as_str() {
-            operators::LOGICAL_AND | operators::LOGICAL_OR => polarity,
-            operators::LOGICAL_NOT => !polarity,
+            Node::Bind {
+                kind: BindKind::Value,
+                body,
+                ..
+            } if *body == part => polarity,
             _ => Polarity::Mixed,
         };
-        operands
-            .into_iter()
-            .for_each(|operand| self.node(operand, inner));
+        gather(tree, part, inner, tests);
     }
+}
 
-    /// The strings that a literal, a list of them or a loop over such a list gives.
-    fn literals(&self, node: &IdedExpr) -> Vec<Box<str>> {
-        match &node.expr {
-            Expr::List(list) => list
-                .elements
-                .iter()
-                .flat_map(|item| self.literals(item))
-                .collect(),
-            Expr::Ident(name) => {
-                let variable = self.ranges.iter().rfind(|(own, _)| own == name);
-                let elements = match variable {
-                    Some((
-                        _,
-                        IdedExpr {
-                            expr: Expr::List(list),
-                            ..
-                        },
-                    )) => list.elements.as_slice(),
-                    _ => &[],
-                };
-                elements
-                    .iter()
-                    .filter_map(|item| string_literal(&item.expr))
-                    .map(Into::into)
-                    .collect()
-            }
-            other => string_literal(other).map(Into::into).into_iter().collect(),
+fn of_call(tree: &Tree, call: &Call, polarity: Polarity) -> Option<TextTest> {
+    let (operator, polarity) = match call.function.name {
+        operators::EQUALS | operators::IN => (TextOperator::Equals, polarity),
+        operators::NOT_EQUALS => (TextOperator::Equals, !polarity),
+        "startsWith" => (TextOperator::StartsWith, polarity),
+        "endsWith" => (TextOperator::EndsWith, polarity),
+        "contains" => (TextOperator::Contains, polarity),
+        "matches" => (TextOperator::Matches, polarity),
+        // Nothing says which results of these help.
+        "indexOf" | "lastIndexOf" => (TextOperator::Contains, Polarity::Mixed),
+        "find" | "findAll" => (TextOperator::Matches, Polarity::Mixed),
+        _ => return None,
+    };
+    let [first, second, ..] = call.arguments.as_slice() else {
+        return None;
+    };
+    [(first, second), (second, first)]
+        .into_iter()
+        .find_map(|(one, other)| {
+            let test = TextTest {
+                attribute: attribute(tree, *one)?.clone(),
+                operator,
+                literals: literals(tree, *other),
+                polarity,
+            };
+            Some(test).filter(|test| !test.literals.is_empty())
+        })
+}
+
+/// The attribute whose value a node gives unchanged.
+fn attribute(tree: &Tree, id: Id) -> Option<&Path> {
+    let id = tree.origin(id);
+    match &tree[id] {
+        Node::OrValue { optional, .. } => attribute(tree, *optional),
+        Node::Variable(variable) if variable.role == Role::Content => {
+            attribute(tree, variable.source)
         }
+        Node::Call(call) if matches!(call.function.name, "dyn" | "string" | "value") => {
+            attribute(tree, *call.arguments.first()?)
+        }
+        _ => {
+            let input = tree.input(id)?;
+            (input.reading != Reading::Presence).then_some(&input.path)
+        }
+    }
+}
+
+/// The strings that a literal, a list of them or a loop over such a list gives.
+fn literals(tree: &Tree, id: Id) -> Vec<Box<str>> {
+    let literal = |id: Id| match &tree[tree.origin(id)] {
+        Node::Constant(CelValue::Text(text)) => Some(Box::from(&**text)),
+        Node::Constant(CelValue::Regex(regex)) => Some(regex.source().into()),
+        _ => None,
+    };
+    let source = match &tree[tree.origin(id)] {
+        Node::Variable(variable) => variable.source,
+        _ => id,
+    };
+    match &tree[tree.origin(source)] {
+        Node::List(items) => items
+            .iter()
+            .filter_map(|item| literal(item.value))
+            .collect(),
+        _ => literal(source).into_iter().collect(),
     }
 }

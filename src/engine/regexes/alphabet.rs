@@ -6,6 +6,7 @@
 
 use std::borrow::Cow;
 use std::collections::{BTreeSet, HashMap};
+use std::str::Chars;
 
 use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, Hir, HirKind};
 
@@ -80,6 +81,35 @@ impl Alphabet {
             tree,
             &ClassUnicode::new(wide.chain([ClassUnicodeRange::new('\0', '\x7f')])),
         )
+    }
+}
+
+/// Finds places of a translated text in the original, where a character may have another length.
+pub struct Offsets<'t> {
+    /// What lies after the last place that was asked for.
+    translated: Chars<'t>,
+    original: Chars<'t>,
+    lengths: (usize, usize),
+}
+
+impl<'t> Offsets<'t> {
+    pub fn new(translated: &'t str, original: &'t str) -> Self {
+        Self {
+            translated: translated.chars(),
+            original: original.chars(),
+            lengths: (translated.len(), original.len()),
+        }
+    }
+
+    /// Places must be asked for in order.
+    pub fn original(&mut self, offset: usize) -> usize {
+        let (translated_length, original_length) = self.lengths;
+        while translated_length - self.translated.as_str().len() < offset
+            && self.translated.next().is_some()
+        {
+            self.original.next();
+        }
+        original_length - self.original.as_str().len()
     }
 }
 

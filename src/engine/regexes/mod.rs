@@ -11,7 +11,7 @@ use regex_automata::meta;
 use regex_automata::nfa::thompson::WhichCaptures;
 use regex_syntax::hir::Hir;
 
-use self::alphabet::Alphabet;
+use self::alphabet::{Alphabet, Offsets};
 use self::size::Size;
 use super::budget::{Budget, cost};
 use super::limits;
@@ -128,14 +128,34 @@ impl Regex {
 
     /// `None` if the text is too long to search, or if the budget does not reach.
     pub fn is_match(&self, text: &str, budget: &Budget) -> Option<bool> {
-        if text.len() > limits::REGEX_INPUT_BYTES {
-            return None;
-        }
-        let usual = cost::CONDITION + cost::BYTE * text.len() as u64;
-        let worst = usual + SLOWEST_STEP * self.0.positions * text.len() as u64;
-        budget.spend_uncertain(usual, worst).ok()?;
+        self.pay_for_search(text.len(), budget)?;
         let program = self.program()?;
         Some(program.matcher.is_match(&*program.alphabet.translate(text)))
+    }
+
+    /// The first matches that do not overlap, up to `most`. `None` as for `is_match`.
+    pub fn find<'t>(&self, text: &'t str, most: usize, budget: &Budget) -> Option<Vec<&'t str>> {
+        self.pay_for_search(text.len(), budget)?;
+        let program = self.program()?;
+        let translated = program.alphabet.translate(text);
+        let mut offsets = Offsets::new(&translated, text);
+        let mut found = Vec::new();
+        for hit in program.matcher.find_iter(&*translated).take(most) {
+            let (start, end) = (offsets.original(hit.start()), offsets.original(hit.end()));
+            found.push(text.get(start..end)?);
+            // The next search may read all that is left, however short its match is.
+            self.pay_for_search(text.len() - end, budget)?;
+        }
+        Some(found)
+    }
+
+    fn pay_for_search(&self, bytes: usize, budget: &Budget) -> Option<()> {
+        if bytes > limits::REGEX_INPUT_BYTES {
+            return None;
+        }
+        let usual = cost::CONDITION + cost::BYTE * bytes as u64;
+        let worst = usual + SLOWEST_STEP * self.0.positions * bytes as u64;
+        budget.spend_uncertain(usual, worst).ok()
     }
 
     #[cfg(test)]
@@ -234,6 +254,12 @@ mod tests {
                     assert_eq!(
                         ours.is_match(&text, &Budget::default()),
                         Some(theirs.is_match(&text)),
+                        "{text:?}"
+                    );
+                    let found = theirs.find_iter(&text).map(|hit| hit.as_str());
+                    assert_eq!(
+                        ours.find(&text, usize::MAX, &Budget::default()),
+                        Some(found.collect()),
                         "{text:?}"
                     );
                 }

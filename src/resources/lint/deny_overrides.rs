@@ -14,7 +14,7 @@ pub fn unconditional_denies<'a>(objects: &[&'a Object]) -> Vec<&'a Object> {
         .collect()
 }
 
-fn always_denies(policy: &Policy) -> bool {
+pub fn always_denies(policy: &Policy) -> bool {
     let is_temporary = policy.not_before.is_some() || policy.expires_at.is_some();
     policy.effect == Effect::Deny
         && policy.mode == Mode::Enforce

@@ -42,15 +42,7 @@ pub fn unread(object: &Object, objects: &[&Object]) -> Vec<Fault> {
     let Some(AttributeRules { lookups, .. }) = valid::attributes(object) else {
         return Vec::new();
     };
-    let reaches = |other: &&&Object| {
-        other.identity.namespace.is_none() || other.identity.namespace == object.identity.namespace
-    };
-    let policies = || {
-        objects
-            .iter()
-            .filter(reaches)
-            .filter_map(|other| valid::policy(other))
-    };
+    let policies = || valid::policies_beside(object, objects);
     let mut warnings = Vec::new();
     for (index, lookup) in lookups.iter().enumerate() {
         // A set may be validated apart from its policies.

@@ -2,11 +2,9 @@
 
 use jiff::Timestamp;
 
-use crate::engine::path::{Path, Root};
 use crate::engine::pattern::Patterns;
 use crate::engine::policy::{Effect, Policy};
 use crate::resources::fault::Fault;
-use crate::routing::message::is_credential;
 
 pub fn warnings(policy: &Policy, now: Timestamp) -> Vec<Fault> {
     let mut warnings = Vec::new();
@@ -18,9 +16,6 @@ pub fn warnings(policy: &Policy, now: Timestamp) -> Vec<Fault> {
     }
     warnings.extend(names_in_one_entry("resources", &policy.resources));
     warnings.extend(names_in_one_entry("actions", &policy.actions));
-    policy
-        .condition
-        .each_path(|path| warnings.extend(never_set_by_proxies(path)));
     warnings
 }
 
@@ -30,25 +25,6 @@ fn names_in_one_entry(key: &str, list: &Patterns) -> Option<Fault> {
     let entry = entries.find(|entry| entry.contains(',') || entry.contains(" - "))?;
     let message = format!("`{entry}` is one entry; give each name its own");
     Some(Fault::at(&["spec", "target", key], message))
-}
-
-fn never_set_by_proxies(path: &Path) -> Option<Fault> {
-    let (Root::Context, [http, part, name, ..]) = (path.root, &*path.keys) else {
-        return None;
-    };
-    let cause = match (&**http, &**part) {
-        ("http", "headers" | "query") if is_credential(name) => {
-            "credentials are hidden from policies"
-        }
-        ("http", "headers") if name.contains(char::is_uppercase) => {
-            "header names are in lower case"
-        }
-        _ => return None,
-    };
-    Some(Fault::at(
-        &["spec", "conditions"],
-        format!("`{path}` never has a value behind a proxy: {cause}"),
-    ))
 }
 
 /// A note on an allow whose target lacks a list. Kustomize and merge patches drop a key that has

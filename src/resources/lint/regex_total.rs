@@ -13,10 +13,10 @@ struct Total<'a> {
 }
 
 /// For each namespace, a warning on the object at which the total passes the budget.
-pub fn warnings(objects: &[&Object]) -> Vec<(usize, Fault)> {
+pub fn warnings<'a>(objects: &[&'a Object]) -> Vec<(&'a Object, Fault)> {
     let mut totals: BTreeMap<Option<&str>, Total<'_>> = BTreeMap::new();
     let mut warnings = Vec::new();
-    for (position, object) in objects.iter().enumerate() {
+    for object in objects {
         let total = totals
             .entry(object.identity.namespace.as_deref())
             .or_default();
@@ -32,7 +32,7 @@ pub fn warnings(objects: &[&Object]) -> Vec<(usize, Fault)> {
                  would find some objects invalid",
                 limits::SNAPSHOT_REGEX_BYTES >> 20
             );
-            warnings.push((position, Fault::at(&["spec"], message)));
+            warnings.push((*object, Fault::at(&["spec"], message)));
         }
     }
     warnings

@@ -3,14 +3,12 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::supply::MCP_TYPES;
 use crate::engine::pattern::Patterns;
 use crate::engine::policy::Policy;
 use crate::engine::suggest;
 use crate::resources::fault::Fault;
 use crate::routing::route::{Operation, RouteRule};
-
-/// The resource types that an MCP route can produce.
-const MCP_TYPES: [&str; 4] = ["tool", "prompt", "resource", "mcp"];
 
 pub fn warning<'a>(
     policy: &Policy,

@@ -101,6 +101,7 @@ impl ResponseSpec {
             body: body.ok().map(|BodyText(text)| text),
         };
         check_size(&response, reader);
+        warn_of_other_placeholders(&response, reader);
         let is_redirect = [301, 302, 303, 307, 308].contains(&response.status);
         if is_redirect && !response.headers.iter().any(|(name, _)| name == "location") {
             reader.warn_at("status", "is a redirect, but `headers` has no location");
@@ -136,5 +137,18 @@ fn check_size(response: &Response, reader: &mut Reader) {
         reader.report(format!(
             "is too large: a response may hold 16 KiB of text, {MOST_HEADERS} headers, and {URL_PLACEHOLDER} {MOST_URLS} times"
         ));
+    }
+}
+
+fn warn_of_other_placeholders(response: &Response, reader: &mut Reader) {
+    const OTHERS: [&str; 5] = ["{uri}", "{URL}", "{URI}", "{path}", "{request_uri}"];
+    let Some((_, location)) = response.headers.iter().find(|(name, _)| name == "location") else {
+        return;
+    };
+    if let Some(other) = OTHERS.iter().find(|other| location.contains(*other)) {
+        reader.warn_at(
+            "headers",
+            format!("`{other}` is sent as it stands; did you mean `{URL_PLACEHOLDER}`?"),
+        );
     }
 }

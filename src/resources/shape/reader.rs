@@ -133,6 +133,22 @@ impl Reader {
         self.skip(found, message)
     }
 
+    /// As `wrong_type`, with advice for a JSON pointer that lacks its field. `known` are the object's fields.
+    fn expected_object<T>(&mut self, found: &Value<'_>, known: &[&str]) -> Option<T> {
+        let field = known.iter().find(|key| ["body", "claim"].contains(key));
+        match (found, field) {
+            (Value::Text(text), Some(field))
+                if text.starts_with('/') && !shows_credential(text) =>
+            {
+                self.skip(
+                    found,
+                    format!("must be an object: write {{{field}: {text}}}"),
+                )
+            }
+            _ => self.wrong_type("an object", found),
+        }
+    }
+
     /// As `wrong_type`, with advice for a list that lacks its brackets.
     pub fn expected_list<T>(&mut self, found: &Value<'_>) -> Option<T> {
         match found {
@@ -169,7 +185,7 @@ impl Reader {
         advise: impl Fn(&str) -> String,
     ) -> Option<&'v Map<'a>> {
         let Some(map) = value.as_map() else {
-            return self.wrong_type("an object", value);
+            return self.expected_object(value, known);
         };
         for (key, value) in map.iter() {
             if known.contains(&key) {

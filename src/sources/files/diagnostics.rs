@@ -5,7 +5,7 @@ use jiff::Timestamp;
 
 use super::Loaded;
 use crate::resources::fault::{Fault, Step};
-use crate::resources::lint;
+use crate::resources::lint::{Advice, Linter};
 use crate::resources::object::Object;
 use crate::sources::diagnostic::{Diagnostic, Excerpt, Severity};
 
@@ -29,19 +29,20 @@ impl PlacedObject<'_> {
 }
 
 impl Loaded {
-    /// What is legal, but probably wrong.
-    pub fn warnings(&self, now: Timestamp) -> Vec<Diagnostic> {
+    /// The warnings and the notes.
+    pub fn advice(&self, now: Timestamp) -> Vec<Diagnostic> {
         let placed_objects = self.placed_objects();
-        let mut warnings = Vec::new();
-        for placed in &placed_objects {
-            for warning in lint::alone(placed.object, now) {
-                warnings.push(placed.diagnostic(Severity::Warning, warning));
-            }
-        }
         let objects: Vec<&Object> = placed_objects.iter().map(|placed| placed.object).collect();
-        for (position, warning) in lint::together(&objects) {
-            if let Some(placed) = placed_objects.get(position) {
-                warnings.push(placed.diagnostic(Severity::Warning, warning));
+        let linter = Linter::new(&objects, now);
+        let mut all = Vec::new();
+        for placed in &placed_objects {
+            let Advice { warnings, notes } = linter.advice(placed.object);
+            for (severity, faults) in [(Severity::Warning, warnings), (Severity::Note, notes)] {
+                all.extend(
+                    faults
+                        .into_iter()
+                        .map(|fault| placed.diagnostic(severity, fault)),
+                );
             }
         }
         for file in &self.files {
@@ -49,21 +50,10 @@ impl Loaded {
                 let message = "is empty; if that is meant, say so in a comment";
                 let mut warning = Diagnostic::of_file(&file.path, message);
                 warning.severity = Severity::Warning;
-                warnings.push(warning);
+                all.push(warning);
             }
         }
-        warnings
-    }
-
-    /// What deserves a look, but may well be meant.
-    pub fn notes(&self) -> Vec<Diagnostic> {
-        let mut notes = Vec::new();
-        for placed in self.placed_objects() {
-            for note in lint::notes(placed.object) {
-                notes.push(placed.diagnostic(Severity::Note, note));
-            }
-        }
-        notes
+        all
     }
 
     /// The errors in the documents, sorted by position.

@@ -23,6 +23,7 @@ pub struct Contents {
 pub fn read(document: Document<'_>, default_namespace: &str) -> Contents {
     let mut collector = Collector {
         ambiguities: &document.ambiguities,
+        repeated_keys: &document.repeated_keys,
         default_namespace,
         contents: Contents::default(),
     };
@@ -37,6 +38,7 @@ pub fn read(document: Document<'_>, default_namespace: &str) -> Contents {
 
 struct Collector<'a> {
     ambiguities: &'a [Fault],
+    repeated_keys: &'a [Fault],
     default_namespace: &'a str,
     contents: Contents,
 }
@@ -47,7 +49,7 @@ impl Collector<'_> {
             for (index, item) in items.into_iter().enumerate() {
                 self.visit(item, &child_path(path, index));
             }
-        } else if self.has_ambiguous_kind(path) {
+        } else if self.has_kind_twice(path) {
             let fault = Fault::at(
                 &["kind"],
                 "stands twice: put a line of `---` between objects",
@@ -61,10 +63,10 @@ impl Collector<'_> {
     }
 
     /// A repeated `kind` means two objects with no `---` between them. The lost one may be ours.
-    fn has_ambiguous_kind(&self, path: &[Step]) -> bool {
-        self.ambiguities
+    fn has_kind_twice(&self, path: &[Step]) -> bool {
+        self.repeated_keys
             .iter()
-            .any(|ambiguity| match ambiguity.path.strip_prefix(path) {
+            .any(|repeat| match repeat.path.strip_prefix(path) {
                 Some([Step::Key(key)]) => key == "kind" || key == "apiVersion",
                 _ => false,
             })

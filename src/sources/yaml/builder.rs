@@ -28,7 +28,8 @@ pub struct Builder<'a> {
     /// The size of all that aliases have copied. A small file could otherwise fill the memory.
     alias_weight: usize,
     path: Vec<Step>,
-    ambiguities: Vec<Fault>,
+    pub ambiguities: Vec<Fault>,
+    pub repeated_keys: Vec<Fault>,
     /// `None` unless places are wanted, because recording them is slow.
     places: Option<Places>,
 }
@@ -41,6 +42,7 @@ impl<'a> Builder<'a> {
             alias_weight: 0,
             path: Vec::new(),
             ambiguities: Vec::new(),
+            repeated_keys: Vec::new(),
             places: None,
         }
     }
@@ -65,10 +67,6 @@ impl<'a> Builder<'a> {
                 "bad YAML: put a line of `---` between documents",
             )),
         }
-    }
-
-    pub fn into_ambiguities(self) -> Vec<Fault> {
-        self.ambiguities
     }
 
     /// The next event that is part of a value, or the end of the stream.
@@ -249,7 +247,12 @@ impl<'a> Builder<'a> {
         let written = Map::with_repeats(written);
         if let Some(key) = written.repeated_key() {
             self.path.push(key.into());
-            self.report_ambiguity("this key stands twice, and kubectl would keep only the last");
+            let message = "this key stands twice, and kubectl would keep only the last";
+            self.report_ambiguity(message);
+            if self.repeated_keys.len() < MAX_AMBIGUITIES {
+                self.repeated_keys
+                    .push(Fault::new(self.path.clone(), message));
+            }
             self.path.pop();
         } else if merged.is_empty() {
             return written;

@@ -35,6 +35,8 @@ pub struct Document<'a> {
     /// What kubectl may read differently, such as an unquoted `no` or a repeated key.
     /// These are faults only in a document that is ours.
     pub ambiguities: Vec<Fault>,
+    /// The ambiguities of that one kind.
+    pub repeated_keys: Vec<Fault>,
     /// The list of ambiguities is full, and the document may hold one of our objects.
     pub may_have_unlisted_ambiguities: bool,
 }
@@ -57,6 +59,7 @@ fn parse_json(text: &str) -> Option<Document<'_>> {
     Some(Document {
         value,
         ambiguities,
+        repeated_keys: Vec::new(),
         may_have_unlisted_ambiguities: false,
     })
 }
@@ -74,11 +77,16 @@ fn parse_yaml(text: &str) -> Result<Document<'_>, SyntaxError> {
             return Err(error);
         }
     };
-    let ambiguities = builder.into_ambiguities();
+    let Builder {
+        ambiguities,
+        repeated_keys,
+        ..
+    } = builder;
     let is_full = ambiguities.len() == MAX_AMBIGUITIES;
     Ok(Document {
         value,
         ambiguities,
+        repeated_keys,
         may_have_unlisted_ambiguities: is_full && may_be_ours(text),
     })
 }

@@ -11,7 +11,7 @@ pub enum Grammar {
     Strict,
     /// `in` with a fixed string, which only a mistyped element gets past.
     Searches,
-    /// `has`, `size`, `==`, conversions and `dyn`.
+    /// `has`, `size`, `==`, conversions, optionals and `dyn`.
     Everything,
 }
 
@@ -126,6 +126,57 @@ fn deeper(rules: &Rules, grammar: Grammar) -> Rules {
         ),
         rule("context.steps.§(s, s.cost / 2 § §)", &[each, order, number]),
     ];
+    numbers.extend([
+        rule(
+            "math.§(§)",
+            &[&words(&["abs", "ceil", "round", "sign"]), number],
+        ),
+        rule(
+            "math.§(§, §)",
+            &[&words(&["least", "greatest"]), number, number],
+        ),
+        rule("context.steps.map(s, s.cost).sum()", &[]),
+        rule("context.steps.transformList(i, s, s.cost * i).max()", &[]),
+        rule("cel.bind(n, §, n * n)", &[number]),
+    ]);
+    texts.extend([
+        rule(
+            "§.§",
+            &[
+                text,
+                &words(&["lowerAscii()", "trim()", "substring(1)", "find('a+')"]),
+            ],
+        ),
+        rule("§.replace(§, §)", &[text, fixed_text, text]),
+        rule("§.join(§)", &[list, fixed_text]),
+    ]);
+    lists.extend([
+        rule(
+            "§.§",
+            &[
+                text,
+                &words(&["split('a')", "split('')", "findAll('[ab]')"]),
+            ],
+        ),
+        rule("§.slice(0, 1)", &[list]),
+        rule("§.sortBy(e, e + 'b')", &[list]),
+    ]);
+    booleans.extend([
+        rule(
+            "sets.§(§, ['a', 'ab'])",
+            &[&words(&["intersects", "contains", "equivalent"]), list],
+        ),
+        rule("§.§(i, e, i < 2 && e.startsWith(§))", &[list, each, text]),
+        rule("cidr('10.0.0.0/8').containsIP(subject.address)", &[]),
+        rule("ip(subject.address).isGlobalUnicast()", &[]),
+        rule("url('/' + §).getEscapedPath().endsWith('a')", &[text]),
+        rule("quantity('1' + §).isLessThan(quantity('20'))", &[text]),
+        rule(
+            "semver('1.0.0-' + §).isGreaterThan(semver('1.0.0-ab'))",
+            &[text],
+        ),
+        rule("base64.encode(bytes(§)).startsWith('Y')", &[text]),
+    ]);
     if grammar >= Grammar::Searches {
         booleans.extend([
             rule("(§ in §)", &[fixed_text, list]),
@@ -152,7 +203,20 @@ fn deeper(rules: &Rules, grammar: Grammar) -> Rules {
             rule("§.§", &[time, accessor]),
         ]);
         texts.extend([rule("string(§)", &[number]), rule("string(§)", &[time])]);
-        lists.push(rule("(has(subject.groups) ? subject.groups : §)", &[list]));
+        numbers.extend([
+            rule("subject.?level.orValue(§)", &[number]),
+            rule("§.indexOf(§)", &[list, text]),
+        ]);
+        texts.extend([
+            rule("§.first().orValue(§)", &[list, text]),
+            rule("'%s'.format([§])", &[number]),
+        ]);
+        lists.extend([
+            rule("(has(subject.groups) ? subject.groups : §)", &[list]),
+            rule("subject.?grants[?§].orValue(§)", &[text, list]),
+            rule("§.§()", &[list, &words(&["sort", "distinct", "reverse"])]),
+            rule("dyn(subject.grants).transformList(k, v, v).flatten()", &[]),
+        ]);
         booleans.extend([
             rule("(§ == §)", &[number, number]),
             rule("(§ != §)", &[text, text]),

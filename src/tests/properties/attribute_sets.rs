@@ -221,7 +221,15 @@ fn neither_withholding_nor_a_failing_service_turns_a_deny_into_an_allow() {
         ..Features::default()
     };
     let requests = vec((request(), request(), clock(), vec(damage(), 1..10)), 1..15);
-    check(120, (world(features), requests), |(world, requests)| {
+    // One search takes a list for a single element. A wrong type would mend it.
+    let worlds = world(features).prop_filter("is ill-typed", |world| {
+        let search = &world.policies.last().unwrap()["spec"]["conditions"];
+        let takes_one = ["contains", "not_contains"]
+            .iter()
+            .any(|own| search["operator"] == *own);
+        !(takes_one && search["valueFrom"] == "resource.tags")
+    });
+    check(120, (worlds, requests), |(world, requests)| {
         let snapshot = world.compile();
         for (sent, at_service, now, damages) in requests {
             let allows = |sent: &Json, at_service: &Json| {

@@ -1,6 +1,6 @@
 //! A condition means the same as comparisons and as CEL.
 
-use proptest::{collection::vec, prelude::*};
+use proptest::collection::vec;
 use serde_json::{Value as Json, json};
 
 use super::{Probe, Tally};
@@ -32,6 +32,7 @@ fn comparison_in_cel(comparison: &Json) -> String {
         "matches" => format!("{left}.matches({right})"),
         "before" => format!("timestamp({left}) < timestamp({right})"),
         "after" => format!("timestamp({left}) > timestamp({right})"),
+        "in_cidr" => format!("[{right}].flatten().exists(n, cidr(n).containsIP({left}))"),
         "exists" => format!("has({left}) == {right}"),
         other => panic!("{other}"),
     }
@@ -65,9 +66,6 @@ fn a_comparison_and_its_twin_in_cel_agree_on_well_typed_input() {
         extras: true,
         fallbacks: true,
         ..Features::default()
-    })
-    .prop_filter("CEL has no networks", |condition| {
-        !condition.to_string().contains("in_cidr")
     });
     check(
         400,

@@ -41,7 +41,7 @@ fn withholding_or_mistyping_never_turns_a_deny_into_an_allow() {
 fn check_expressions(grammar: Grammar, is_spared: impl Fn(&str) -> bool) {
     let became_unknown = Tally::default();
     check(
-        200,
+        300,
         (expression(grammar), vec(request(), 1..3)),
         |(source, requests)| {
             let probe = Probe::new(&json!({"expression": source}));

@@ -160,10 +160,9 @@ pub fn resources(input: &[u8]) {
         return;
     };
     let mut objects = objects(&text);
-    objects
-        .iter()
-        .for_each(|object| drop(lint::alone(object, NOW)));
-    drop(lint::together(&objects.iter().collect::<Vec<_>>()));
+    let all: Vec<_> = objects.iter().collect();
+    let linter = lint::Linter::new(&all, NOW);
+    all.iter().for_each(|object| drop(linter.advice(object)));
     exercise(&snapshot(&objects), REQUEST);
     objects.retain(|object| !object.faults.is_empty());
     let request = wire::read_request(json::parse(REQUEST).unwrap()).unwrap();

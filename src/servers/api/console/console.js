@@ -7,7 +7,8 @@
  * @typedef {{type: string, id?: string}} Who
  * @typedef {{subject: object, resource: object, environment: object, context: object}} Attributes
  * @typedef {{attributeSet: string, attributes: string[], result: string, cached?: boolean, problem?: string}} Lookup
- * @typedef {{decisionId: string, time: string, reason: string, status?: number, subject?: Who, action?: string, resource?: Who, http?: {method: string, path: string}, attributes?: Attributes, lookups?: Lookup[]}} Denial
+ * @typedef {{id: string, name: string, condition: string, problem?: string}} FailedAllow
+ * @typedef {{decisionId: string, time: string, reason: string, status?: number, subject?: Who, action?: string, resource?: Who, http?: {method: string, path: string}, attributes?: Attributes, lookups?: Lookup[], policies?: {id: string}[], tried?: FailedAllow[], triedOmitted?: number}} Denial
  * @typedef {{kind: string, name: string, summary: string, faults: string[]}} Loaded
  * @typedef {{notReady: ?string, revision: ?string, reloadFailing: boolean, objectCount: number, objects: Loaded[], denials: Denial[]}} State
  */
@@ -22,9 +23,13 @@ const EXAMPLE = {
 /** Kept in memory alone, so that it goes with the tab. */
 let apiKey = "";
 
+/** @type {Denial[]} */
+let denials = [];
+
 /** @param {string} id */
 const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
 const editor = /** @type {HTMLTextAreaElement} */ (byId("request"));
+const filter = /** @type {HTMLInputElement} */ (byId("filter"));
 
 /**
  * @param {string} tag
@@ -126,6 +131,19 @@ function explain({ subject, action, resource, attributes }) {
   return check();
 }
 
+/**
+ * Why no allow held.
+ * @param {Denial} denial
+ */
+function triedLines({ tried, triedOmitted }) {
+  if (!tried) return [];
+  const lines = tried.map(({ name, condition, problem }) =>
+    element("small", "", `Tried '${name}', which needs `, element("code", "", condition), problem ? element("span", "gap", `: ${problem}`) : ""),
+  );
+  if (triedOmitted) lines.push(element("small", "", `Allows that are not shown: ${triedOmitted}`));
+  return lines.length ? lines : [element("small", "", "No allow in force has this action and resource type in its target.")];
+}
+
 /** @param {Denial} denial */
 function denialRow(denial) {
   const { subject, action, resource, http } = denial;
@@ -138,7 +156,38 @@ function denialRow(denial) {
   button.id = denial.decisionId;
   button.addEventListener("click", () => explain(denial));
   const what = element("small", "", `${action} ${resource.type} ${resource.id ?? ""}`);
-  return element("tr", "", time, cell(subject.id ?? "", what), cell(denial.reason, ...(denial.lookups ?? []).map(lookupLine)), cell(button));
+  const why = cell(denial.reason, ...triedLines(denial), ...(denial.lookups ?? []).map(lookupLine));
+  return element("tr", "", time, cell(subject.id ?? "", what), why, cell(button));
+}
+
+/**
+ * What the filter searches.
+ * @param {Denial} denial
+ */
+function searchText({ decisionId, reason, status, subject, action, resource, http, policies, tried, lookups }) {
+  const request = [subject?.type, subject?.id, action, resource?.type, resource?.id, http?.method, http?.path];
+  const allows = (tried ?? []).flatMap(({ id, name, condition, problem }) => [id, name, condition, problem]);
+  const denies = (policies ?? []).map(({ id }) => id);
+  const problems = (lookups ?? []).map(({ problem }) => problem);
+  return [decisionId, reason, status, ...request, ...allows, ...denies, ...problems].join(" ").toLowerCase();
+}
+
+/** Shows the denials that hold every word of the filter. */
+function showDenials() {
+  const words = filter.value.toLowerCase().split(/\s+/);
+  const shown = denials.filter((denial) => words.every((word) => searchText(denial).includes(word)));
+  showCount("denial-count", shown.length, denials.length);
+  fill("denials", shown, denialRow, denials.length ? "No recent denial fits the filter." : "Nothing has been denied.");
+}
+
+/**
+ * @param {string} id
+ * @param {number} shown
+ * @param {number} all
+ */
+function showCount(id, shown, all) {
+  const text = shown < all ? `${shown} of ${all}` : `${shown}`;
+  if (byId(id).textContent !== text) byId(id).textContent = text;
 }
 
 /** @param {Loaded} object */
@@ -156,7 +205,7 @@ function objectRow({ kind, name, summary, faults }) {
  * @param {string} whenEmpty
  */
 function fill(id, items, row, whenEmpty) {
-  const data = JSON.stringify(items);
+  const data = JSON.stringify([items, whenEmpty]);
   if (drawn.get(id) === data) return;
   drawn.set(id, data);
   const focused = document.activeElement?.id;
@@ -184,10 +233,10 @@ async function refresh() {
     if (state.notReady) showStatus("error", state.notReady);
     else if (state.reloadFailing) showStatus("stale", `The files are invalid, so revision ${state.revision} stands.`);
     else showStatus("ready", `revision ${state.revision}`);
-    const shown = state.objects.length;
-    byId("object-count").textContent = shown < state.objectCount ? `${shown} of ${state.objectCount}` : `${shown}`;
+    showCount("object-count", state.objects.length, state.objectCount);
     fill("objects", state.objects, objectRow, "No object selects this workload.");
-    fill("denials", state.denials, denialRow, "Nothing has been denied.");
+    denials = state.denials;
+    showDenials();
   } catch (error) {
     showStatus("error", describe(error));
   }
@@ -201,8 +250,9 @@ byId("sign-in").addEventListener("submit", async (event) => {
   event.preventDefault();
   apiKey = /** @type {HTMLInputElement} */ (byId("key")).value.trim();
   await refresh();
-  if (byId("sign-in").hidden) editor.focus();
+  if (byId("sign-in").hidden) filter.focus();
 });
+filter.addEventListener("input", showDenials);
 editor.addEventListener("keydown", (event) => {
   if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) check();
 });

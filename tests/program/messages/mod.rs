@@ -1,5 +1,8 @@
 //! What `sidegate validate` says of the mistakes that authors make.
 
+mod conditions;
+mod hints;
+
 use serde_json::Value;
 
 use crate::support::{
