@@ -1,3 +1,6 @@
+# For a parent chart that lists this one with `condition: sidegate.enabled`. This chart does not read it.
+enabled: true
+
 image:
   # No image is published: build one from the Dockerfile, push it, and name it here. Required.
   repository: ""
@@ -33,6 +36,8 @@ webhooks:
   validationFailurePolicy: Fail
   # For a controller that the API server cannot reach through its Service: https://HOST:PORT.
   url: ""
+  # Where the controller's pods serve them. Some control planes reach only 10250 on nodes and pods.
+  port: 9443
   certManager:
     # Otherwise the controller issues and renews the certificate itself.
     enabled: false
@@ -48,8 +53,18 @@ sidecar:
   resources:
     requests: {cpu: 20m, memory: 32Mi}
     limits: {memory: 256Mi}
-  # Every flag of `sidegate serve` has a variable, such as SIDEGATE_MAX_STALENESS: 10m.
+  # Every flag of `sidegate serve` has a variable, such as SIDEGATE_MAX_STALENESS: 10m. $(POD_IP) is the pod's address.
   env: {}
+
+# Envoy, for pods with the annotation sidegate.dev/proxy-to.
+proxy:
+  # Envoy 1.40 or later.
+  image: envoyproxy/envoy:distroless-v1.40.2
+  # Listen on IPv6 too. An IPv6 or dual-stack cluster needs this.
+  ipv6: false
+  resources:
+    requests: {cpu: 20m, memory: 48Mi}
+    limits: {memory: 256Mi}
 
 rbac:
   # When a pod is injected, let its namespace's service accounts read that namespace's objects.

@@ -1,4 +1,4 @@
-# Envoy Gateway asks a shared Sidegate. Checked against Envoy Gateway's documentation only.
+# Envoy Gateway asks a shared Sidegate. Checked against Envoy Gateway's schemas, but never run.
 #
 # Install the chart as the release `sidegate` with --set shared.enabled=true,shared.namespace=edge, and apply
 # this folder in the namespace edge, beside the Gateway.

@@ -1,5 +1,5 @@
 # An HTTPRoute whose ExternalAuth filter asks a shared Sidegate. Checked against the Gateway API's
-# specification only. The filter is in the experimental channel, and your gateway must support it.
+# schemas, but never run. The filter is in the experimental channel, and your gateway must support it.
 #
 # Install the chart as the release `sidegate` with --set shared.enabled=true,shared.namespace=expenses. Then apply
 # this file and examples/expenses/policies in the namespace expenses.

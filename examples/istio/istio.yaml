@@ -1,4 +1,4 @@
-# Istio's proxy asks the Sidegate in its own pod. Checked against Istio's documentation only.
+# Istio's proxy asks the Sidegate in its own pod. Checked against Istio's schemas, but never run.
 #
 # 1. Apply this file in istio-system, where it covers the whole mesh, and policies.yaml beside the workload.
 # 2. Add this to the mesh's configuration:
@@ -9,7 +9,7 @@
 #            envoyExtAuthzGrpc: {service: istio-system/sidegate.local, port: 8481, timeout: 1s, failOpen: false}
 #
 #    Routes that read a body also need includeRequestBodyInCheck there, which stalls streaming calls.
-# 3. Give the pod template this annotation beside the label sidegate.dev/inject. Istio does not rewrite
+# 3. Give the pod template this annotation beside the label sidegate.dev/inject. Istio may not rewrite
 #    Sidegate's probes, so they must go around its proxy:
 #
 #      traffic.sidecar.istio.io/excludeInboundPorts: "8482"

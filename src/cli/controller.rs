@@ -16,6 +16,7 @@ use crate::cluster::certificate::CertificateRenewer;
 use crate::cluster::inject::Template;
 use crate::cluster::probes::Probes;
 use crate::cluster::status;
+use crate::sources::kubernetes::Access;
 use crate::transport::address::Address;
 use crate::transport::listener::Host;
 use crate::transport::tls::Certificate;
@@ -113,7 +114,8 @@ pub fn run(options: Options) -> Finding {
 
 async fn serve(options: Options) -> Finding {
     let termination = process::termination()?;
-    let client = process::cluster_client().await?;
+    let access = Access::infer().await?;
+    let client = access.client()?;
     let namespace = options.namespace.clone().unwrap_or_else(own_namespace);
     let (stop, stopping) = watch::channel(false);
 
@@ -137,7 +139,13 @@ async fn serve(options: Options) -> Finding {
     Host::for_probes().open("admin", &options.admin_addr, probes.endpoint())?;
 
     let replica = replica_name(&options.name);
-    let write_status = status::run(client, &namespace, &options.name, &replica, stopping);
+    let write_status = status::run(
+        access.retrying_client()?,
+        &namespace,
+        &options.name,
+        &replica,
+        stopping,
+    );
     let shut_down = async {
         termination.await;
         tokio::time::sleep(options.drain_delay).await;

@@ -5,6 +5,7 @@ use std::io;
 use std::path::Path;
 
 use crate::sources::diagnostic::Diagnostic;
+use crate::sources::kubernetes::ConnectError;
 use crate::sources::labels::LabelsFileError;
 use crate::transport::address::BindError;
 use crate::transport::tls::TlsError;
@@ -52,6 +53,12 @@ impl From<LabelsFileError> for Failure {
 
 impl From<BindError> for Failure {
     fn from(error: BindError) -> Self {
+        Self::message(error)
+    }
+}
+
+impl From<ConnectError> for Failure {
+    fn from(error: ConnectError) -> Self {
         Self::message(error)
     }
 }

@@ -84,14 +84,16 @@ fn inject_document(excerpt: Excerpt<'_>, template: &Template) -> Result<Option<J
     let has_pod =
         object.pointer("/spec/template").is_some() || object.pointer("/spec/containers").is_some();
     if has_pod {
-        Stream::Error.say(&format!(
-            "warning: {}:{}: not injected; \
-             the pod's own metadata needs {LABEL}: \"true\", in quotes",
-            excerpt.file.display(),
-            excerpt.first_line
-        ))?;
+        let advice =
+            format!("not injected; the pod's own metadata needs {LABEL}: \"true\", in quotes");
+        warn(excerpt, &advice)?;
     }
     Ok(None)
+}
+
+fn warn(excerpt: Excerpt<'_>, warning: &str) -> Result<(), Failure> {
+    let (file, line) = (excerpt.file.display(), excerpt.first_line);
+    Stream::Error.say(&format!("warning: {file}:{line}: {warning}"))
 }
 
 /// Returns the number of pods and pod templates that got the sidecar.
@@ -112,9 +114,12 @@ fn inject_pods(
             && pod.pointer("/spec/containers").is_some()
             && inject::is_wanted(pod)
         {
-            template
+            let warnings = template
                 .add_sidecar(pod)
                 .map_err(|error| excerpt.error(0..0, &error.to_string()))?;
+            for warning in warnings {
+                warn(excerpt, &warning)?;
+            }
             return Ok(1);
         }
     }

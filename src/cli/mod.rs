@@ -10,6 +10,7 @@ mod inject;
 mod keygen;
 mod manifests;
 mod options;
+mod pod;
 mod process;
 mod serve;
 mod terminal;
@@ -71,6 +72,9 @@ enum Command {
     /// Print shell completions
     #[command(after_help = "Example:\n  source <(sidegate completions bash)")]
     Completions { shell: clap_complete::Shell },
+    /// What injected pods and the chart's test run
+    #[command(subcommand, hide = true)]
+    Pod(pod::Command),
 }
 
 /// The program's entry point. It is public only for the binary, and no part of the library's API.
@@ -104,6 +108,7 @@ fn run_command(command: Command) -> Finding {
         Command::Import(options) => import::run(options),
         Command::Keygen(options) => keygen::run(options),
         Command::Completions { shell } => print_completions(shell),
+        Command::Pod(command) => pod::run(command),
     }
 }
 

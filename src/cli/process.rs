@@ -1,4 +1,4 @@
-//! What the long-running commands share: logging, signals, and the cluster's client.
+//! What the long-running commands share: logging and signals.
 
 use std::{io, time::Duration};
 
@@ -82,10 +82,4 @@ pub fn termination() -> io::Result<impl Future<Output = ()>> {
     Ok(async move {
         tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
     })
-}
-
-/// A client with the pod's credentials, or else the kubeconfig's.
-pub async fn cluster_client() -> Result<kube::Client, String> {
-    let client = crate::sources::kubernetes::connect().await;
-    client.map_err(|error| error.to_string())
 }

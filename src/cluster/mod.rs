@@ -2,6 +2,7 @@
 
 pub mod admission;
 pub mod certificate;
+pub mod envoy;
 pub mod inject;
 pub mod probes;
 pub mod status;

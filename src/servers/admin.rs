@@ -7,16 +7,27 @@ use axum::Router;
 use axum::extract::State;
 use axum::response::Response;
 use axum::routing::any;
+use tokio::sync::watch;
 
 use crate::pipeline::Sidecar;
 use crate::transport::endpoint::Endpoint;
 use crate::transport::{reply, text_reply};
 
 /// The admin port. It needs no key, and shows nothing of any request.
-pub fn endpoint(sidecar: &Arc<Sidecar>) -> Endpoint<Router> {
+///
+/// `/drained` answers once `drained` is true. It is the hook that keeps an injected Envoy running until then.
+pub fn endpoint(sidecar: &Arc<Sidecar>, drained: watch::Receiver<bool>) -> Endpoint<Router> {
+    let wait = move || {
+        let mut drained = drained.clone();
+        async move {
+            let _ = drained.wait_for(|is_drained| *is_drained).await;
+            text_reply(200, "drained")
+        }
+    };
     let router = Router::new()
         .route("/healthz", any(async || text_reply(200, "ok")))
         .route("/readyz", any(readiness))
+        .route("/drained", any(wait))
         .route("/metrics", any(metrics))
         .fallback(async || text_reply(404, "This port has /healthz, /readyz and /metrics"));
     Endpoint::plain(router.with_state(sidecar.clone()))

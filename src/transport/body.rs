@@ -12,7 +12,8 @@ use crate::engine::budget::Exhausted;
 use crate::routing::Refusal;
 
 const TIMEOUT: Duration = Duration::from_secs(10);
-const ALL_BODIES_BYTES: usize = 64 << 20;
+/// With the largest call in each lane, this stays within the chart's limit of 256 MiB.
+const ALL_BODIES_BYTES: usize = 32 << 20;
 /// Bodies up to this size are bounded by the number of requests in flight, and so never starved.
 const SMALL_BYTES: usize = 64 << 10;
 /// A refused body is read to its end if it is no larger. Closing early would lose the client our answer.

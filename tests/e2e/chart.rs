@@ -3,144 +3,17 @@
 use std::process::Command;
 
 use base64::{Engine, engine::general_purpose::STANDARD};
-use k8s_openapi::{
-    api::{
-        admissionregistration::v1 as admission, apps::v1 as apps, core::v1 as core,
-        policy::v1 as policy, rbac::v1 as rbac,
-    },
-    apiextensions_apiserver::pkg::apis::apiextensions::v1::CustomResourceDefinition,
-};
 use serde_json::{Value, json};
 
+use crate::manifests::IMAGE;
 use crate::support::{
     Folder, always,
     cluster::Cluster,
     eventually, free_port, http, object,
     process::{Process, run, sidegate},
-    read, repository, request,
+    request,
     sidecar::CHECK,
-    yaml_documents,
 };
-
-const IMAGE: &str = "--set=image.repository=example.com/sidegate";
-const EVERYTHING: &str = "--set=shared.enabled=true,shared.apiKeySecret=keys,shared.tlsSecret=tls,shared.secret=secrets,shared.labels.role=edge,shared.forwardAuthStyle=original,\
-    shared.env.SIDEGATE_TRUSTED_HOPS=1,podDisruptionBudget.enabled=true,image.pullSecrets={pull},rbac.namespaces={default},\
-    controller.priorityClassName=high,monitoring.dashboard=true,shared.allowFrom[0].podSelector.matchLabels.app=gateway";
-
-fn render(flags: &[&str]) -> String {
-    run(
-        Command::new("helm")
-            .args([
-                "template",
-                "sidegate",
-                &repository("charts/sidegate"),
-                IMAGE,
-                "--kube-version=1.35.0",
-            ])
-            .args(flags),
-        "",
-    )
-    .ok()
-}
-
-/// A field that the type lacks does not survive the round trip.
-fn assert_current(document: &Value) {
-    fn through<K: k8s_openapi::Resource + serde::Serialize + serde::de::DeserializeOwned>(
-        document: &Value,
-    ) -> Option<Value> {
-        (document["kind"] == K::KIND)
-            .then(|| json!(serde_json::from_value::<K>(document.clone()).unwrap()))
-    }
-    let kinds = [
-        through::<apps::Deployment>,
-        through::<k8s_openapi::api::networking::v1::NetworkPolicy>,
-        through::<core::Service>,
-        through::<core::ServiceAccount>,
-        through::<core::Secret>,
-        through::<core::ConfigMap>,
-        through::<rbac::Role>,
-        through::<rbac::RoleBinding>,
-        through::<rbac::ClusterRole>,
-        through::<rbac::ClusterRoleBinding>,
-        through::<policy::PodDisruptionBudget>,
-        through::<admission::ValidatingWebhookConfiguration>,
-        through::<admission::MutatingWebhookConfiguration>,
-        through::<CustomResourceDefinition>,
-    ];
-    let typed = kinds
-        .iter()
-        .find_map(|through| through(document))
-        .unwrap_or_else(|| panic!("no type for {document}"));
-    // A schema's bounds come back as doubles.
-    let is_bound = |change: &Value| change["op"] == "replace" && change["value"].is_f64();
-    let changes = json!(json_patch::diff(document, &typed));
-    assert!(
-        changes.as_array().unwrap().iter().all(is_bound),
-        "{} {}: {changes}",
-        document["kind"],
-        document["metadata"]["name"]
-    );
-}
-
-#[test]
-fn manifests_lint_render_the_same_twice_and_parse_strictly() {
-    run(
-        Command::new("helm").args([
-            "lint",
-            "--strict",
-            &repository("charts/sidegate"),
-            IMAGE,
-            EVERYTHING,
-        ]),
-        "",
-    )
-    .ok();
-    assert_eq!(render(&[]), render(&[]));
-    for text in [
-        render(&[]),
-        render(&[EVERYTHING]),
-        render(&["--set=webhooks.enabled=false"]),
-        read("examples/kubernetes/shop.yaml"),
-    ] {
-        yaml_documents(&text).iter().for_each(assert_current);
-    }
-    assert!(
-        render(&[]).contains("--sidecar-mode=native")
-            && render(&["--kube-version=1.28.0"]).contains("--sidecar-mode=container")
-    );
-
-    let operators = render(&[
-        "--set=crds.install=false,webhooks.certManager.enabled=true,monitoring.podMonitor=true,monitoring.prometheusRule=true",
-    ]);
-    let (foreign, native): (Vec<Value>, _) =
-        yaml_documents(&operators)
-            .into_iter()
-            .partition(|document| {
-                ["cert-manager.io/v1", "monitoring.coreos.com/v1"]
-                    .contains(&document["apiVersion"].as_str().unwrap())
-            });
-    native.iter().for_each(assert_current);
-    assert_eq!(
-        foreign
-            .iter()
-            .map(|document| document["kind"].as_str().unwrap())
-            .collect::<std::collections::BTreeSet<_>>()
-            .len(),
-        4
-    );
-    for (flags, cause) in [
-        (&[IMAGE, "--set=webhook.enabled=false"][..], "webhook"),
-        (&[], "image.repository is required"),
-    ] {
-        run(
-            Command::new("helm")
-                .args(["template", &repository("charts/sidegate")])
-                .args(flags),
-            "",
-        )
-        .fails(1, cause);
-    }
-}
 
 /// Does a kubelet's part: runs a container's own arguments and environment, with its volumes in a folder.
 fn run_container(
@@ -391,7 +264,7 @@ fn protect_a_workload(release: &Release) -> Process {
         .kubectl(&widening, "")
         .fails(0, "Warning: spec.target.resources is gone");
     cluster.apply("shop", &pod("labelled", true));
-    let container = cluster.get("shop", "pod/labelled")["spec"]["containers"][1].take();
+    let container = cluster.get("shop", "pod/labelled")["spec"]["containers"][0].take();
     assert_eq!(
         (
             &container["image"],

@@ -20,6 +20,7 @@ use serde_json::{Value, json};
 use tower::ServiceExt;
 
 use crate::browser::Browser;
+use crate::manifests::injected_envoy_configuration;
 use crate::support::{
     Folder, always,
     envoy::Envoy,
@@ -120,12 +121,15 @@ fn the_example_is_the_commands_output() {
 }
 
 #[test]
-fn the_pods_config_map_is_the_commands_output() {
-    let objects = yaml_documents(&read("examples/kubernetes/shop.yaml"));
+fn an_injected_envoy_has_the_commands_output_and_a_socket_for_draining() {
+    let mut injected = injected_envoy_configuration();
+    let admin = injected.as_object_mut().unwrap().remove("admin").unwrap();
     assert_eq!(
-        envoy_config(&["--upstream=127.0.0.1:8081", "--listen=0.0.0.0:8080"]).ok(),
-        objects[2]["data"]["envoy.yaml"]
+        admin["allow_paths"],
+        json!([{"prefix": "/drain_listeners"}])
     );
+    let written = envoy_config(&["--upstream=127.0.0.1:8081", "--listen=0.0.0.0:8479"]).ok();
+    assert_eq!([injected], *yaml_documents(&written));
 }
 
 #[test]

@@ -4,6 +4,7 @@ use std::process::Command;
 
 use serde_json::json;
 
+use crate::manifests::injected_envoy_configuration;
 use crate::support::{
     Folder,
     envoy::{Envoy, Setup},
@@ -12,7 +13,6 @@ use crate::support::{
     process::{Process, run},
     read, repository,
     sidecar::Sidecar,
-    yaml_documents,
 };
 
 pub fn on_ports(text: &str, ports: &[(u16, u16)]) -> String {
@@ -139,11 +139,12 @@ fn the_pods_envoy() {
         ),
         free_port(),
     );
-    let config =
-        yaml_documents(&read("examples/kubernetes/shop.yaml"))[2]["data"]["envoy.yaml"].take();
+    let config = injected_envoy_configuration().to_string();
+    // An abstract socket's name holds for the whole network namespace, which is a pod's own.
+    let config = config.replace("@sidegate-proxy", &format!("@sidegate-proxy-{port}"));
     let envoy = Envoy::start(
         &on_ports(
-            config.as_str().unwrap(),
+            &config.replace("8479", "8080"),
             &[
                 (8080, port),
                 (8081, http::application()),

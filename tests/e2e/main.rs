@@ -23,6 +23,7 @@ mod filters;
 mod generate;
 mod logins;
 mod lookups;
+mod manifests;
 mod observing;
 mod ordinary;
 mod outages;

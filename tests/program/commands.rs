@@ -2,7 +2,6 @@
 
 use std::fs;
 
-use k8s_openapi::api::{apps::v1::Deployment, core::v1::Pod};
 use serde_json::{Value, json};
 
 use crate::support::{
@@ -151,96 +150,6 @@ fn import_converts_reports_and_refuses() {
         assert_eq!(ran.out, "");
         ran.fails(1, cause);
     }
-}
-
-#[test]
-fn inject_changes_labelled_pods_alone_and_only_once() {
-    let inject = |manifest: &str, mode: &str| {
-        command(
-            &[
-                "inject",
-                "--image=sidegate:1",
-                "--sidecar-mode",
-                mode,
-                "-f",
-                "-",
-            ],
-            manifest,
-        )
-    };
-    let original = read("examples/kubernetes/shop.yaml");
-    let once = inject(&original, "native").ok();
-    assert_eq!(inject(&once, "native").ok(), once);
-    assert!(once.ends_with(&original[original.find("---\n").unwrap()..]));
-    let deployment = yaml_documents(&once).remove(0);
-    assert_eq!(
-        json!(serde_json::from_value::<Deployment>(deployment.clone()).unwrap()),
-        deployment
-    );
-    assert_eq!(
-        deployment["spec"]["template"]["spec"]["initContainers"][0]["restartPolicy"],
-        "Always"
-    );
-
-    let pod = "apiVersion: v1\nkind: Pod\nmetadata:\n  labels: {sidegate.dev/inject: 'true', country: 'NO'}\n  annotations:\n    \
-               sidegate.dev/api-key-secret: keys\n    sidegate.dev/env: '{\"SIDEGATE_TRUSTED_HOPS\": 1}'\nspec:\n  \
-               containers: [{name: app, args: ['0123', '1_0', 'y', \"a\\n b \"], tty: yes}]\n  volumes: [{name: v, secret: {defaultMode: 0644}}]\n";
-    let injected = yaml_documents(&inject(pod, "container").ok()).remove(0);
-    assert_eq!(
-        json!(serde_json::from_value::<Pod>(injected.clone()).unwrap()),
-        injected
-    );
-    let spec = &injected["spec"];
-    assert_eq!(
-        spec["containers"][0],
-        json!({"name": "app", "args": ["0123", "1_0", "y", "a\n b "], "tty": true})
-    );
-    assert_eq!(
-        (
-            &spec["volumes"][0]["secret"]["defaultMode"],
-            &spec["volumes"][3]["secret"]["secretName"]
-        ),
-        (&json!(420), &json!("keys"))
-    );
-    assert_eq!(
-        spec["containers"][1]["env"][0],
-        json!({"name": "SIDEGATE_TRUSTED_HOPS", "value": "1"})
-    );
-    assert!(
-        spec["containers"][1]["args"]
-            .as_array()
-            .unwrap()
-            .contains(&json!("--drain-delay=20s"))
-    );
-
-    let with_secret = pod.replace("api-key-secret: keys", "secret: clients");
-    let with_secret = yaml_documents(&inject(&with_secret, "native").ok()).remove(0);
-    let sidecar = &with_secret["spec"]["initContainers"][0];
-    let holds = |list: &Value, item| list.as_array().unwrap().contains(&item);
-    assert!(holds(
-        &with_secret["spec"]["volumes"],
-        json!({"name": "sidegate-secrets", "secret": {"secretName": "clients"}})
-    ));
-    assert!(holds(
-        &sidecar["volumeMounts"],
-        json!({"name": "sidegate-secrets", "mountPath": "/etc/sidegate/secrets", "readOnly": true})
-    ));
-    assert!(holds(
-        &sidecar["args"],
-        json!("--secrets-dir=/etc/sidegate/secrets")
-    ));
-
-    let with_variable = |name: &str| inject(&pod.replace("SIDEGATE_TRUSTED_HOPS", name), "native");
-    assert!(
-        with_variable("OTEL_SERVICE_NAME")
-            .ok()
-            .contains("name: OTEL_SERVICE_NAME")
-    );
-    with_variable("LD_PRELOAD").fails(2, "not a SIDEGATE_* or OTEL_* variable");
-
-    inject(&pod.replace("name: app", "name: sidegate"), "native")
-        .fails(2, "a container of its own");
-    inject(&pod.replace("'true'", "'false'"), "native").fails(1, "no pod has the label");
 }
 
 #[test]

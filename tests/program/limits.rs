@@ -337,7 +337,7 @@ fn overload_is_shed_with_503_and_passes() {
 #[test]
 fn large_bodies_share_a_budget_that_small_ones_never_wait_for() {
     let (sidecar, large) = (start(&[]), good() + &" ".repeat(4 * MIB - 100));
-    let mut stalled: Vec<Client> = (0..15).map(|_| stall(sidecar.http, &large)).collect();
+    let mut stalled: Vec<Client> = (0..7).map(|_| stall(sidecar.http, &large)).collect();
     assert_eq!(sidecar.post(CHECK, &large).status(), 200);
     // Of two bodies that race for the last room, either may be the one that is refused.
     eventually(503, || {

@@ -19,6 +19,7 @@ mod hierarchies;
 mod identity;
 mod import_lumoauth;
 mod import_openapi;
+mod inject;
 mod limits;
 mod lookups;
 mod messages;

@@ -1,5 +1,8 @@
 {{- $name := include "sidegate.name" . }}
 {{- $webhooks := .Values.webhooks }}
+{{- /* `helm upgrade --reuse-values` from an older chart lacks these values. */}}
+{{- $port := int ($webhooks.port | default 9443) }}
+{{- $proxy := .Values.proxy | default dict }}
 {{- $mountsCertificate := and $webhooks.enabled $webhooks.certManager.enabled }}
 {{- $mode := .Values.sidecar.mode }}
 {{- if eq $mode "auto" }}
@@ -10,6 +13,8 @@ kind: Deployment
 {{ include "sidegate.metadata" (list . "-controller" .Release.Namespace) }}
 spec:
   replicas: {{ .Values.controller.replicas }}
+  # A Service takes a moment to reach a pod that is ready. `helm install --wait` must not return before that.
+  minReadySeconds: 3
   selector:
     matchLabels: {{- include "sidegate.selector" (list . "controller") | nindent 6 }}
   template:
@@ -39,9 +44,19 @@ spec:
             - --sidecar-mode={{ $mode }}
             - --sidecar-drain-delay={{ int .Values.sidecar.drainDelaySeconds }}
             - {{ print "--sidecar-resources=" (toJson .Values.sidecar.resources) | quote }}
-            - {{ print "--sidecar-env=" (toJson .Values.sidecar.env) | quote }}
+            {{- /* Without the doubled $, the kubelet would put the controller's own values in place of $(NAME). */}}
+            - {{ print "--sidecar-env=" (toJson .Values.sidecar.env | replace "$" "$$") | quote }}
+            {{- with $proxy.image }}
+            - {{ print "--proxy-image=" . | quote }}
+            {{- end }}
+            {{- if hasKey $proxy "resources" }}
+            - {{ print "--proxy-resources=" (toJson $proxy.resources) | quote }}
+            {{- end }}
+            {{- if $proxy.ipv6 }}
+            - --proxy-ipv6
+            {{- end }}
             {{- if $webhooks.enabled }}
-            - --webhook-addr=[$(POD_IP)]:9443
+            - --webhook-addr=[$(POD_IP)]:{{ $port }}
             - --drain-delay=5s
             {{- if .Values.rbac.bindOnInjection }}
             - --reader-role={{ $name }}-reader
@@ -58,7 +73,7 @@ spec:
             {{- end }}
             {{- end }}
           ports:
-            - {name: webhooks, protocol: TCP, containerPort: 9443}
+            - {name: webhooks, protocol: TCP, containerPort: {{ $port }}}
             - {name: probes, protocol: TCP, containerPort: 8482}
           resources: {{ toJson .Values.controller.resources }}
           {{- include "sidegate.container" . | nindent 10 }}

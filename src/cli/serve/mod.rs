@@ -43,6 +43,8 @@ use crate::transport::tls::Certificate;
 /// Without a CPU limit a pod sees all of its node's cores, and each thread costs memory.
 const MOST_DEFAULT_WORKERS: usize = 4;
 const STACK_BYTES: usize = 8 << 20;
+/// An injected Envoy ends this long before the sidecar stops answering it.
+const PROXY_HEAD_START: Duration = Duration::from_secs(2);
 const DRY_RUN_REMINDER: Duration = Duration::from_secs(60);
 
 impl Sink for Sidecar {
@@ -162,8 +164,14 @@ async fn serve(options: Options, checks: &Handle) -> Finding {
     // A source that has died would leave its last snapshot standing for ever, so it ends the process.
     let (alive, source_ended) = oneshot::channel::<()>();
     if kubernetes {
-        let (client, sink) = (process::cluster_client().await?, sidecar.clone());
-        tokio::spawn(async move { (kubernetes::run(client, source, sink).await, alive) });
+        let access = kubernetes::Access::infer().await?;
+        let watching = kubernetes::run(
+            access.client()?,
+            access.direct_address(),
+            source,
+            sidecar.clone(),
+        );
+        tokio::spawn(async move { (watching.await, alive) });
     } else {
         let files = FileSource::start(policies, source, sidecar.clone())?;
         thread::Builder::new()
@@ -184,11 +192,16 @@ async fn serve(options: Options, checks: &Handle) -> Finding {
 
     let (stop, stopping) = watch::channel(false);
     let drain_delay = listeners.drain_delay;
+    let admin_addr = listeners.admin_addr.clone();
     let serving = listen(listeners, &sidecar, keys, checks, stopping)?;
+    let (end_proxy, drained) = watch::channel(false);
+    Host::for_probes().open("admin", &admin_addr, admin::endpoint(&sidecar, drained))?;
     let is_orderly = tokio::select! { () = termination => true, _ = source_ended => false };
     tracing::info!("draining");
     sidecar.state.start_draining();
-    tokio::time::sleep(drain_delay).await;
+    tokio::time::sleep(drain_delay.saturating_sub(PROXY_HEAD_START)).await;
+    end_proxy.send_replace(true);
+    tokio::time::sleep(drain_delay.min(PROXY_HEAD_START)).await;
     stop.send_replace(true);
     join_all(serving).await;
     sidecar.stop().await;
@@ -273,6 +286,5 @@ fn listen(
             forward_auth::endpoint(sidecar, style),
         )?);
     }
-    Host::for_probes().open("admin", &options.admin_addr, admin::endpoint(sidecar))?;
     Ok(serving)
 }

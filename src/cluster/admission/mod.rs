@@ -104,8 +104,8 @@ impl Webhooks {
             return Ok(AdmissionResponse::from(request));
         }
         let mut after = before.clone();
-        self.template.add_sidecar(&mut after)?;
-        let warnings = self.bind_reader_role(request).await;
+        let mut warnings = self.template.add_sidecar(&mut after)?;
+        warnings.extend(self.bind_reader_role(request).await);
         let patch = json_patch::diff(&before, &after);
         Ok(allow(request, warnings).with_patch(patch)?)
     }

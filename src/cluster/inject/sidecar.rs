@@ -2,12 +2,18 @@
 
 use serde_json::{Value as Json, json};
 
+use super::annotations::Annotations;
+use super::container::{self, NON_ROOT_USER};
+use super::pod_spec::PodSpec;
+use super::resources;
 use super::template::{Placement, Template};
 use super::variables::Variables;
 
-pub const CONTAINER_NAME: &str = "sidegate";
-const ADMIN_PORT: u16 = 8482;
-const NON_ROOT_USER: u32 = 65532;
+pub const NAME: &str = "sidegate";
+/// Where an injected sidecar serves its probes and metrics, on the pod's address.
+pub const ADMIN_PORT: u16 = 8482;
+/// Where the Dockerfile puts the program.
+const PROGRAM: &str = "/usr/local/bin/sidegate";
 
 const TOKEN_VOLUME: &str = "sidegate-token";
 const LABELS_VOLUME: &str = "sidegate-pod";
@@ -18,53 +24,55 @@ const SECRETS_FOLDER: &str = "/etc/sidegate/secrets";
 /// The sidecar of one pod.
 pub struct Sidecar<'a> {
     pub template: &'a Template,
-    /// The Secret that holds the API's keys.
-    pub keys_secret: Option<String>,
-    /// The Secret for `--secrets-dir`.
-    pub secret: Option<String>,
-    pub pod_variables: Variables,
-    pub pod_runs_as_root: bool,
+    pub annotations: &'a Annotations,
 }
 
 impl Sidecar<'_> {
-    pub fn container(&self) -> Json {
+    pub fn container(&self, spec: &PodSpec<'_>) -> Json {
+        let own_resources = self.annotations.resources.clone();
         let mut container = json!({
-            "name": CONTAINER_NAME,
+            "name": NAME,
             "image": self.template.image,
-            "imagePullPolicy": self.template.image_pull_policy,
             "args": self.arguments(),
             "env": self.environment(),
             "ports": [{"name": "sidegate-admin", "protocol": "TCP", "containerPort": ADMIN_PORT}],
-            // Not /readyz: under a mesh, the pod has no network until a later container has started.
-            "startupProbe": {
-                "httpGet": {"path": "/healthz", "port": ADMIN_PORT},
-                "periodSeconds": 1,
-                "failureThreshold": 60,
-            },
             "readinessProbe": {
                 "httpGet": {"path": "/readyz", "port": ADMIN_PORT},
                 "periodSeconds": 2,
                 "failureThreshold": 3,
             },
-            "resources": self.template.sidecar_resources,
-            "securityContext": {
-                "runAsNonRoot": true,
-                "readOnlyRootFilesystem": true,
-                "allowPrivilegeEscalation": false,
-                "capabilities": {"drop": ["ALL"]},
-                "seccompProfile": {"type": "RuntimeDefault"},
-            },
+            "resources": own_resources.unwrap_or_else(|| resources::fitted(&self.template.sidecar_resources, spec)),
             "volumeMounts": self.mounts(),
         });
-        if self.template.sidecar_mode == Placement::Native {
-            json_patch::merge(&mut container, &json!({"restartPolicy": "Always"}));
+        json_patch::merge(&mut container, &self.holding_back_later_containers());
+        if self.annotations.proxy_to.is_some() {
+            let hook = json!({"lifecycle": {"preStop": run("drain-proxy")}});
+            json_patch::merge(&mut container, &hook);
         }
         // Otherwise the user is the image's or the platform's to choose, as OpenShift demands.
-        if self.pod_runs_as_root {
-            let user = json!({"securityContext": {"runAsUser": NON_ROOT_USER}});
-            json_patch::merge(&mut container, &user);
+        let user = (spec.user() == Some(0)).then_some(NON_ROOT_USER);
+        container::complete(container, self.template, user)
+    }
+
+    /// A program and not an HTTP probe, because Istio sends those through a proxy that has not started yet.
+    fn holding_back_later_containers(&self) -> Json {
+        match self.template.sidecar_mode {
+            Placement::Native => {
+                // The program gives up before the probe's time-out.
+                let mut probe =
+                    json!({"periodSeconds": 1, "timeoutSeconds": 45, "failureThreshold": 3});
+                json_patch::merge(&mut probe, &run("wait"));
+                json!({"startupProbe": probe})
+            }
+            Placement::Container => json!({"lifecycle": {"postStart": run("wait")}}),
         }
-        container
+    }
+
+    /// The operator's are added last, so that a pod cannot undo them.
+    pub fn variables(&self) -> Variables {
+        let mut variables = self.annotations.variables.clone();
+        variables.extend(self.template.sidecar_env.clone());
+        variables
     }
 
     pub fn volumes(&self) -> Vec<Json> {
@@ -84,13 +92,13 @@ impl Sidecar<'_> {
             "downwardAPI": file_from_field("labels", "metadata.labels"),
         });
         let mut volumes = vec![token, labels];
-        if let Some(secret) = &self.keys_secret {
+        if let Some(secret) = &self.annotations.keys_secret {
             volumes.push(json!({
                 "name": KEYS_VOLUME,
                 "secret": {"secretName": secret, "items": [{"key": "keys", "path": "keys"}]},
             }));
         }
-        if let Some(secret) = &self.secret {
+        if let Some(secret) = &self.annotations.secret {
             volumes.push(json!({"name": SECRETS_VOLUME, "secret": {"secretName": secret}}));
         }
         volumes
@@ -104,10 +112,10 @@ impl Sidecar<'_> {
             // Probes dial the pod's address; the other listeners stay on loopback.
             format!("--admin-addr=[$(POD_IP)]:{ADMIN_PORT}"),
         ];
-        if self.keys_secret.is_some() {
+        if self.annotations.keys_secret.is_some() {
             arguments.push("--api-key-file=/etc/sidegate/keys/keys".into());
         }
-        if self.secret.is_some() {
+        if self.annotations.secret.is_some() {
             arguments.push(format!("--secrets-dir={SECRETS_FOLDER}"));
         }
         if self.template.sidecar_mode == Placement::Container {
@@ -118,18 +126,15 @@ impl Sidecar<'_> {
     }
 
     fn environment(&self) -> Vec<Json> {
-        // The operator's variables are added last, so that a pod cannot undo them.
-        let mut variables = self.pod_variables.clone();
-        variables.extend(self.template.sidecar_env.clone());
-        let mut environment = Vec::new();
-        for (name, value) in variables {
+        // Kubernetes expands `$(POD_IP)` only in the variables after it.
+        let mut environment = vec![variable_from_field("POD_IP", "status.podIP")];
+        for (name, value) in self.variables() {
             environment.push(json!({"name": name, "value": value}));
         }
         environment.push(variable_from_field(
             "SIDEGATE_NAMESPACE",
             "metadata.namespace",
         ));
-        environment.push(variable_from_field("POD_IP", "status.podIP"));
         environment
     }
 
@@ -142,24 +147,24 @@ impl Sidecar<'_> {
             ),
             mount(LABELS_VOLUME, "/etc/sidegate/pod"),
         ];
-        if self.keys_secret.is_some() {
+        if self.annotations.keys_secret.is_some() {
             mounts.push(mount(KEYS_VOLUME, "/etc/sidegate/keys"));
         }
-        if self.secret.is_some() {
+        if self.annotations.secret.is_some() {
             mounts.push(mount(SECRETS_VOLUME, SECRETS_FOLDER));
         }
         mounts
     }
 }
 
-/// Whether a container has the sidecar's name.
-pub fn has_sidecar_name(container: &Json) -> bool {
-    container.get("name").and_then(Json::as_str) == Some(CONTAINER_NAME)
+/// Whether a container has the arguments that injection gives it.
+pub fn is_injected(container: &Json) -> bool {
+    container.pointer("/args/1").and_then(Json::as_str) == Some("--kubernetes")
 }
 
-/// Whether a container has the arguments that injection gives it.
-pub fn has_sidecar_arguments(container: &Json) -> bool {
-    container.pointer("/args/1").and_then(Json::as_str) == Some("--kubernetes")
+/// A probe or a hook that runs one of the commands under `sidegate pod`.
+fn run(command: &str) -> Json {
+    json!({"exec": {"command": [PROGRAM, "pod", command]}})
 }
 
 fn mount(volume: &str, path: &str) -> Json {

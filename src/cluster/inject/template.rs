@@ -1,8 +1,8 @@
 //! The flags that describe the injected sidecar.
 
-use k8s_openapi::api::core::v1::ResourceRequirements;
-use serde_json::{Value as Json, json};
+use serde_json::Value as Json;
 
+use super::resources;
 use super::variables::{self, Variables};
 
 /// Where in the pod the sidecar goes.
@@ -12,6 +12,16 @@ pub enum Placement {
     Native,
     /// An ordinary container, which outlives the application by --sidecar-drain-delay
     Container,
+}
+
+impl Placement {
+    /// The list of the pod's spec that it goes into.
+    pub(super) fn list(self) -> &'static str {
+        match self {
+            Self::Native => "initContainers",
+            Self::Container => "containers",
+        }
+    }
 }
 
 /// The settings that every injected sidecar shares.
@@ -39,7 +49,7 @@ pub struct Template {
     )]
     pub(super) sidecar_drain_delay: u32,
     /// The sidecar's requests and limits, as JSON
-    #[arg(long, env = "SIDEGATE_SIDECAR_RESOURCES", value_name = "JSON", value_parser = parse_resources)]
+    #[arg(long, env = "SIDEGATE_SIDECAR_RESOURCES", value_name = "JSON", value_parser = resources::parse)]
     #[arg(
         default_value = r#"{"requests":{"cpu":"20m","memory":"32Mi"},"limits":{"memory":"256Mi"}}"#
     )]
@@ -47,9 +57,20 @@ pub struct Template {
     /// Variables for every sidecar, as a JSON object
     #[arg(long, env = "SIDEGATE_SIDECAR_ENV", value_name = "JSON", default_value = "{}", value_parser = variables::parse)]
     pub(super) sidecar_env: Variables,
-}
-
-fn parse_resources(text: &str) -> serde_json::Result<Json> {
-    let resources: ResourceRequirements = serde_json::from_str(text)?;
-    Ok(json!(resources))
+    /// Envoy's image, for pods with the annotation sidegate.dev/proxy-to
+    #[arg(
+        long,
+        env = "SIDEGATE_PROXY_IMAGE",
+        default_value = "envoyproxy/envoy:distroless-v1.40.2"
+    )]
+    pub(super) proxy_image: String,
+    /// Envoy's requests and limits, as JSON
+    #[arg(long, env = "SIDEGATE_PROXY_RESOURCES", value_name = "JSON", value_parser = resources::parse)]
+    #[arg(
+        default_value = r#"{"requests":{"cpu":"20m","memory":"48Mi"},"limits":{"memory":"256Mi"}}"#
+    )]
+    pub(super) proxy_resources: Json,
+    /// Have Envoy listen on IPv6 as well as IPv4
+    #[arg(long, env = "SIDEGATE_PROXY_IPV6")]
+    pub(super) proxy_ipv6: bool,
 }

@@ -11,6 +11,7 @@ mod backoff;
 mod client;
 mod connection;
 mod failure;
+mod network;
 mod published_keys;
 mod publisher;
 mod raw_object;
@@ -25,7 +26,7 @@ use kube::Client;
 use tokio::sync::{Notify, mpsc};
 use tokio::time::{Instant, timeout, timeout_at};
 
-pub use self::client::connect;
+pub use self::client::{Access, ConnectError};
 pub use self::published_keys::PublishedKeys;
 use self::publisher::Publisher;
 pub use self::raw_object::{RawObject, api_resource};
@@ -43,7 +44,17 @@ const QUEUED_UPDATES: usize = 1024;
 
 /// Keeps `sink` up to date with the cluster. It ends only after a panic, and then the process
 /// must end too, because its snapshot would never change again.
-pub async fn run(client: Client, source: WorkloadSource, sink: Arc<dyn Sink>) {
+///
+/// It first waits until `address` can be reached.
+pub async fn run(
+    client: Client,
+    address: Option<String>,
+    source: WorkloadSource,
+    sink: Arc<dyn Sink>,
+) {
+    if let Some(address) = address {
+        network::until_reachable(&address, &*sink).await;
+    }
     let (sender, receiver) = mpsc::channel(QUEUED_UPDATES);
     let recovery = Arc::new(Notify::new());
     let namespace = &source.workload.namespace;

@@ -1,10 +1,8 @@
 //! `sidegate envoy-config`: a complete Envoy configuration for one application.
 
-mod address;
-
-use self::address::EnvoyAddress;
 use super::failure::{Failure, Finding};
 use super::terminal::Stream;
+use crate::cluster::envoy::{self, EnvoyAddress};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:
@@ -36,13 +34,6 @@ pub fn run(options: Options) -> Finding {
             )));
         }
     }
-    Stream::Out.write(&format!(
-        include_str!("envoy.yaml.in"),
-        listen = listen.to_yaml(),
-        upstream = upstream.to_yaml(),
-        upstream_discovery = upstream.discovery_type(),
-        sidegate = sidegate.to_yaml(),
-        sidegate_discovery = sidegate.discovery_type(),
-    ))?;
+    Stream::Out.write(&envoy::configuration(&listen, &upstream, &sidegate))?;
     Ok(true)
 }
