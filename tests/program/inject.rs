@@ -246,6 +246,10 @@ fn a_wrong_annotation_is_refused_with_its_name_and_cause() {
     let (env, resources) = ("sidegate.dev/env", "sidegate.dev/resources");
     for (annotations, cause) in [
         (
+            json!({resources: r#"{"limits": {"memory": "512MB"}}"#}),
+            "gives memory as \"512MB\"",
+        ),
+        (
             json!({PROXY_TO: 8081}),
             "proxy-to is not a string: put its value in quotes",
         ),
@@ -296,7 +300,15 @@ fn what_may_be_a_mistake_draws_a_warning() {
     let on_host = || json!({"hostNetwork": true});
     let declared = with_container(json!({"ports": [{"containerPort": 8081}]}));
     let probed = with_container(json!({"livenessProbe": {"httpGet": {"port": 8081}}}));
+    let probed_by_name =
+        with_container(json!({"livenessProbe": {"httpGet": {"port": "sidegate-proxy"}}}));
+    let on_our_port = with_container(json!({"ports": [{"containerPort": 8480}]}));
     for (pod, warning) in [
+        (
+            proxied(probed_by_name),
+            "write 8479 in place of sidegate-proxy",
+        ),
+        (proxied(on_our_port), "port 8480, on which Sidegate listens"),
         (
             proxied(declared),
             "a container declares port 8081, so traffic may go round",
@@ -344,4 +356,30 @@ fn ordinary_pods_draw_no_warning() {
         let ran = inject(manifest, &[]);
         assert_eq!((ran.code, ran.errors.as_str()), (0, ""));
     }
+}
+
+#[test]
+fn a_misplaced_label_or_annotation_draws_a_warning() {
+    let (label, annotation) = (
+        json!({"sidegate.dev/inject": "true"}),
+        json!({PROXY_TO: "8081"}),
+    );
+    let deployment = |outer: Value, inner: Value| {
+        let template = json!({"metadata": inner, "spec": {"containers": [{"name": "app"}]}});
+        inject(
+            json!({"kind": "Deployment", "metadata": outer, "spec": {"template": template}}),
+            &[],
+        )
+    };
+    let both = json!({"labels": {"sidegate.dev/inject": "true", PROXY_TO: "8081"}});
+    deployment(json!({}), both).fails(0, "proxy-to does nothing as a label");
+    deployment(json!({"annotations": annotation}), json!({"labels": label}))
+        .fails(0, "move it to the pod template");
+    deployment(json!({}), json!({"annotations": annotation})).fails(1, "needs the label");
+    deployment(json!({"labels": label}), json!({})).fails(1, "needs the label");
+    let opted_out = deployment(
+        json!({}),
+        json!({"labels": {"sidegate.dev/inject": "false"}}),
+    );
+    assert!(!opted_out.errors.contains("needs the label"));
 }

@@ -34,7 +34,7 @@ pub struct Annotations {
     pub proxy_to: Option<u16>,
     pub resources: Option<Json>,
     pub proxy_resources: Option<Json>,
-    /// A warning for each annotation that looks like one of ours, and is not.
+    /// A warning for each annotation that is misspelt, or stands among the labels.
     pub near_misses: Vec<String>,
 }
 
@@ -42,6 +42,9 @@ impl Annotations {
     pub fn read(pod: &Json) -> Result<Self, AnnotationError> {
         let all = pod.pointer("/metadata/annotations").unwrap_or(&Json::Null);
         let names = all.as_object().into_iter().flat_map(|all| all.keys());
+        let among_labels = names_in(pod.pointer("/metadata/labels"))
+            .map(|name| format!("{name} does nothing as a label; move it to the annotations"));
+        let misspelt = names.filter_map(|name| near_miss(name));
         Ok(Self {
             keys_secret: parsed(all, KEYS, |name| Ok(name.into()))?,
             secret: parsed(all, SECRET, |name| Ok(name.into()))?,
@@ -49,9 +52,15 @@ impl Annotations {
             proxy_to: parsed(all, PROXY_TO, port)?,
             resources: parsed(all, RESOURCES, resources::parse)?,
             proxy_resources: parsed(all, PROXY_RESOURCES, resources::parse)?,
-            near_misses: names.filter_map(|name| near_miss(name)).collect(),
+            near_misses: misspelt.chain(among_labels).collect(),
         })
     }
+}
+
+/// Those of our annotations that are keys in `map`.
+pub fn names_in(map: Option<&Json>) -> impl Iterator<Item = &'static str> {
+    ALL.into_iter()
+        .filter(move |name| map.is_some_and(|map| map.get(name).is_some()))
 }
 
 /// `parse` fails with the end of a sentence about the annotation.

@@ -14,6 +14,7 @@ mod warnings;
 
 use serde_json::{Value as Json, json};
 
+pub use self::annotations::names_in as annotations_in;
 use self::annotations::{AnnotationError, Annotations};
 use self::pod_spec::{PodSpec, Position};
 pub use self::proxy::ADMIN_SOCKET as PROXY_ADMIN_SOCKET;

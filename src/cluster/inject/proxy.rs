@@ -14,7 +14,7 @@ use crate::cluster::envoy::{self, EnvoyAddress};
 
 /// Of the container, and of its port.
 pub const NAME: &str = "sidegate-proxy";
-const PORT: u16 = 8479;
+pub const PORT: u16 = 8479;
 /// The abstract Unix socket on which the injected Envoy takes the order to drain, and no other.
 pub const ADMIN_SOCKET: &str = "sidegate-proxy";
 const GRPC_VARIABLE: &str = "SIDEGATE_GRPC_ADDR";

@@ -22,7 +22,19 @@ pub fn parse(text: &str) -> Result<Json, String> {
     }
     let resources: ResourceRequirements =
         serde_json::from_value(written.into()).map_err(unreadable)?;
-    Ok(json!(resources))
+    let resources = json!(resources);
+    let sections = SECTIONS
+        .iter()
+        .filter_map(|section| resources.get(section)?.as_object());
+    match sections
+        .flatten()
+        .find(|(_, value)| amount(value).is_none())
+    {
+        Some((name, value)) => Err(format!(
+            "gives {name} as {value}, which is not a quantity such as 512Mi or 100m"
+        )),
+        None => Ok(resources),
+    }
 }
 
 /// What a container gets if its pod has no annotation for it.

@@ -4,6 +4,7 @@ use serde_json::Value as Json;
 
 use super::annotations::KEYS;
 use super::pod_spec::PodSpec;
+use super::proxy;
 use super::sidecar::Sidecar;
 use super::template::Placement;
 
@@ -27,6 +28,14 @@ pub fn of(spec: &PodSpec<'_>, sidecar: &Sidecar<'_>) -> Vec<String> {
         }
         warnings.extend(way_round(spec, port));
     }
+    warnings.extend(taken_port(spec, sidecar));
+    if probed_ports(spec).any(|port| port == proxy::NAME) {
+        warnings.push(format!(
+            "a probe cannot name another container's port: write {} in place of {}",
+            proxy::PORT,
+            proxy::NAME
+        ));
+    }
     let is_job = spec
         .0
         .get("restartPolicy")
@@ -40,29 +49,45 @@ pub fn of(spec: &PodSpec<'_>, sidecar: &Sidecar<'_>) -> Vec<String> {
     warnings
 }
 
+fn probed_ports<'s>(spec: &'s PodSpec<'_>) -> impl Iterator<Item = &'s Json> {
+    let probes = spec.containers().flat_map(|container| {
+        ["startupProbe", "readinessProbe", "livenessProbe"].map(|key| container.get(key))
+    });
+    let actions = probes
+        .filter_map(|probe| probe?.as_object())
+        .flat_map(|probe| probe.values());
+    actions.filter_map(|action| action.get("port"))
+}
+
+fn declares(spec: &PodSpec<'_>, port: u16) -> bool {
+    let mut declared = spec
+        .ports()
+        .filter_map(|declared| declared.get("containerPort"));
+    declared.any(|own| own == port)
+}
+
+fn taken_port(spec: &PodSpec<'_>, sidecar: &Sidecar<'_>) -> Option<String> {
+    let variables = sidecar.variables();
+    let (port, variable) = [(8480, "SIDEGATE_HTTP_ADDR"), (8481, "SIDEGATE_GRPC_ADDR")]
+        .into_iter()
+        .find(|(port, variable)| declares(spec, *port) && !variables.contains_key(*variable))?;
+    Some(format!(
+        "a container declares port {port}, on which Sidegate listens; use another, or set {variable}"
+    ))
+}
+
 /// Services and the kubelet's probes dial the pod's address, so either suggests that the application listens there.
 fn way_round(spec: &PodSpec<'_>, port: u16) -> Option<String> {
-    let is_port = |value: Option<&Json>| value.is_some_and(|value| value == port);
-    let is_declared = spec
-        .ports()
-        .any(|declared| is_port(declared.get("containerPort")));
-    let is_probed = spec.containers().any(|container| {
-        let probes =
-            ["startupProbe", "readinessProbe", "livenessProbe"].map(|key| container.get(key));
-        let mut actions = probes
-            .into_iter()
-            .flatten()
-            .filter_map(Json::as_object)
-            .flat_map(|probe| probe.values());
-        actions.any(|action| is_port(action.get("port")))
-    });
-    let sign = match (is_declared, is_probed) {
-        (true, _) => "a container declares",
-        (_, true) => "a probe dials",
-        _ => return None,
+    let sign = if declares(spec, port) {
+        "a container declares"
+    } else if probed_ports(spec).any(|probed| probed == port) {
+        "a probe dials"
+    } else {
+        return None;
     };
     Some(format!(
         "{sign} port {port}, so traffic may go round the proxy; have the application listen on 127.0.0.1, \
-         and send Services and probes to port 8479 (sidegate-proxy)"
+         and send Services and probes to port {}",
+        proxy::PORT
     ))
 }
