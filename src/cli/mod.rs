@@ -12,6 +12,7 @@ mod manifests;
 mod options;
 mod pod;
 mod process;
+mod prove;
 mod serve;
 mod terminal;
 mod test;
@@ -55,6 +56,8 @@ enum Command {
     Test(test::Options),
     /// Replay a decision log under new policies, and report what flips
     Diff(diff::Options),
+    /// Prove that a change allows nothing new, or show what it does
+    Prove(prove::Options),
     /// Print the CustomResourceDefinitions
     #[command(after_help = "Example:\n  sidegate crds | kubectl apply -f -")]
     Crds,
@@ -101,6 +104,7 @@ fn run_command(command: Command) -> Finding {
         Command::Validate(options) => validate::run(options),
         Command::Test(options) => test::run(options),
         Command::Diff(options) => diff::run(options),
+        Command::Prove(options) => prove::run(options),
         Command::Crds => manifests::crds(),
         Command::Schema { of } => manifests::schema(of),
         Command::Inject(options) => inject::run(options),

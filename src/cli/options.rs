@@ -9,6 +9,7 @@ use kube::config::Kubeconfig;
 
 use super::failure::Failure;
 use super::terminal::Stream;
+use crate::author::prove::SolverSettings;
 use crate::engine::value;
 use crate::resources::is_plain_name;
 use crate::resources::snapshot::Snapshot;
@@ -77,6 +78,28 @@ impl WorkloadOptions {
     }
 }
 
+#[derive(clap::Args)]
+#[command(next_help_heading = "The solver")]
+pub struct SolverOptions {
+    /// The program Z3. `pip install z3-solver` installs it
+    #[arg(
+        long,
+        env = "SIDEGATE_Z3",
+        default_value = "z3",
+        value_name = "PROGRAM"
+    )]
+    z3: PathBuf,
+    /// How long one proof may take
+    #[arg(long, default_value = "1m", value_name = "DURATION", value_parser = parse_duration)]
+    timeout: Duration,
+}
+
+impl From<SolverOptions> for SolverSettings {
+    fn from(SolverOptions { z3, timeout }: SolverOptions) -> Self {
+        Self { z3, timeout }
+    }
+}
+
 /// The pod's namespace, or else the kubeconfig's, or else `default`.
 pub fn own_namespace() -> String {
     let of_pod = fs::read_to_string(POD_NAMESPACE_FILE).ok();
@@ -94,7 +117,8 @@ fn kubeconfig_namespace() -> Option<String> {
     current.context?.namespace
 }
 
-fn parse_labels(text: &str) -> Result<Labels, InvalidLabel> {
+/// Reads a flag such as `app=shop,tier=web`.
+pub fn parse_labels(text: &str) -> Result<Labels, InvalidLabel> {
     labels::parse(text.split(','))
 }
 

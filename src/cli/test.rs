@@ -4,7 +4,9 @@ use std::fs;
 use std::path::PathBuf;
 
 use super::failure::{Failure, Finding};
+use super::options::SolverOptions;
 use super::terminal::Stream;
+use crate::author::prove::SolverSettings;
 use crate::author::suite::coverage::Coverage;
 use crate::author::suite::{self, CaseResult, Report, junit};
 use crate::sources::diagnostic::printable;
@@ -12,7 +14,7 @@ use crate::sources::listing::Listing;
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "Exits with 1 if a case fails. `sidegate schema suite` describes the format.
+    after_help = "Exits with 1 if a case fails, or an invariant is not proved. `sidegate schema suite` describes the format.
 
 Example:
   sidegate test policies/ --junit report.xml"
@@ -24,11 +26,13 @@ pub struct Options {
     /// Also write the results to this file as JUnit XML
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
+    #[command(flatten)]
+    solver: SolverOptions,
 }
 
 pub fn run(options: Options) -> Finding {
     let mut coverage = Coverage::default();
-    let reports = run_suites(&options.paths, &mut coverage)?;
+    let reports = run_suites(&options.paths, &mut coverage, &options.solver.into())?;
     if let Some(path) = &options.junit {
         fs::write(path, junit::render(&reports))
             .map_err(|error| format!("cannot write {}: {error}", path.display()))?;
@@ -52,12 +56,16 @@ pub fn run(options: Options) -> Finding {
 }
 
 /// Fails with the errors of all suites, if any suite cannot run.
-fn run_suites(paths: &[PathBuf], coverage: &mut Coverage) -> Result<Vec<Report>, Failure> {
+fn run_suites(
+    paths: &[PathBuf],
+    coverage: &mut Coverage,
+    solver: &SolverSettings,
+) -> Result<Vec<Report>, Failure> {
     let listing = Listing::new(paths, &[suite::EXTENSION]);
     let mut errors = listing.errors;
     let mut reports = Vec::new();
     for (file, _) in &listing.files {
-        match suite::run(file, coverage) {
+        match suite::run(file, coverage, solver) {
             Ok(report) => reports.push(report),
             Err(suite_errors) => errors.extend(suite_errors),
         }

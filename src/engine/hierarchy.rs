@@ -171,6 +171,11 @@ impl Graph {
         number
     }
 
+    /// Every name in it.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.nodes.iter().map(|node| &*node.name)
+    }
+
     /// The names that the list's strings lead to at any depth, and that it lacks. `None` if the budget runs out.
     pub fn reach(
         &self,

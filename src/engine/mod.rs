@@ -16,7 +16,7 @@ mod large_numbers;
 pub mod limits;
 mod list_search;
 pub mod looked_up;
-mod network;
+pub mod network;
 pub mod number;
 mod number_set;
 pub mod operator;

@@ -4,6 +4,7 @@ use std::net::IpAddr;
 
 use ipnet::{IpNet, Ipv4Net};
 
+/// `None` if the text is no address.
 pub fn parse_address(text: &str) -> Option<IpAddr> {
     text.parse()
         .ok()

@@ -29,6 +29,15 @@ impl Patterns {
         self.0.is_empty() || self.0.iter().any(|pattern| matches(pattern, name))
     }
 
+    /// False only if no name matches both.
+    pub fn may_overlap(&self, other: &Self) -> bool {
+        match (self.exact(), other.exact()) {
+            (Some(names), _) => names.iter().any(|name| other.matches(name)),
+            (_, Some(names)) => names.iter().any(|name| self.matches(name)),
+            (None, None) => true,
+        }
+    }
+
     /// Whether every name that `other` matches surely matches here too.
     pub fn covers(&self, other: &Self) -> bool {
         // Only a `*` of ours can match a `*` of theirs, so their patterns can be tried as names.

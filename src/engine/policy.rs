@@ -75,6 +75,11 @@ impl Policy {
             && self.expires_at.is_none_or(|end| now < end)
     }
 
+    /// False only if no check fits both targets.
+    pub fn may_overlap(&self, other: &Self) -> bool {
+        self.resources.may_overlap(&other.resources) && self.actions.may_overlap(&other.actions)
+    }
+
     /// Its condition's truth.
     pub fn evaluate(&self, facts: &Facts<'_>) -> Truth {
         self.condition.evaluate(facts, &self.zone)

@@ -1,6 +1,7 @@
 //! Attributes that live in AttributeSets, merged and ready to lay over a request.
 
-use std::{collections::BTreeMap, ops::Bound};
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Bound;
 
 use foldhash::{HashMap, HashSet};
 
@@ -170,6 +171,11 @@ impl Store {
             },
             _ => Overlay::Unreadable,
         }
+    }
+
+    /// The types of entity that it says anything of, in order.
+    pub fn kinds(&self, party: Party) -> BTreeSet<&str> {
+        self.table(party).kinds.keys().map(String::as_str).collect()
     }
 
     /// The stored ids of one type, in order, from just past `after`.

@@ -22,6 +22,7 @@ pub mod snapshot;
 pub mod workload;
 
 pub use self::kind::Kind;
+pub use self::policy::TargetSpec;
 
 /// The API group of the custom resources.
 pub const GROUP: &str = "sidegate.dev";

@@ -38,6 +38,14 @@ pub struct Object {
     pub leaf_places: Vec<LeafPlace>,
 }
 
+impl Object {
+    /// Whether it is for any workload in this namespace.
+    pub fn reaches(&self, namespace: &str) -> bool {
+        let own = self.identity.namespace.as_deref();
+        own.is_none_or(|own| own == namespace) && self.namespaces.matches(namespace)
+    }
+}
+
 /// A document that is known to be of one kind, and not yet compiled.
 pub struct Draft<'a> {
     pub identity: Identity,

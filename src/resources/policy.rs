@@ -53,6 +53,7 @@ shape! {
 }
 
 shape! {
+    /// The resource types and the actions that something is about.
     pub struct TargetSpec {
         /// Resource types. A * matches any text. Absent: every type.
         resources "resources": Vec<String>,

@@ -30,7 +30,7 @@ shape! {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Relation {
     In,
     NotIn,
@@ -68,7 +68,7 @@ pub fn is_label_text(text: &str, punctuation: &str) -> bool {
         .all(|letter| letter.is_ascii_alphanumeric() || punctuation.contains(letter))
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct Requirement {
     key: String,
     relation: Relation,
@@ -89,7 +89,7 @@ impl Requirement {
 }
 
 /// The workloads that an object is for. Without requirements, it selects every workload.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Selector {
     requirements: Vec<Requirement>,
 }
@@ -98,6 +98,13 @@ impl Selector {
     /// Whether it selects a workload whatever its labels are.
     pub fn selects_all(&self) -> bool {
         self.requirements.is_empty()
+    }
+
+    /// Each key that it tests, with the values that it names.
+    pub fn labels(&self) -> impl Iterator<Item = (&str, &[String])> {
+        self.requirements
+            .iter()
+            .map(|own| (own.key.as_str(), own.values.as_slice()))
     }
 
     /// Drops the requirements on some labels, and so selects more.

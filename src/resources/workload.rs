@@ -35,13 +35,8 @@ impl Workload {
 
     /// What an object adds to its snapshot, if anything.
     pub fn part(&self, object: &Object) -> Option<Arc<Part>> {
-        let in_reach = object
-            .identity
-            .namespace
-            .as_ref()
-            .is_none_or(|namespace| *namespace == self.namespace);
         match &self.labels {
-            _ if !in_reach || !object.namespaces.matches(&self.namespace) => None,
+            _ if !object.reaches(&self.namespace) => None,
             Some(labels) => object.selector.selects(labels).then(|| object.part.clone()),
             None if object.selector.selects_all() => Some(object.part.clone()),
             None => fail_closed(&object.part),

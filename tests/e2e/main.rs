@@ -28,6 +28,7 @@ mod observing;
 mod ordinary;
 mod outages;
 mod peers;
+mod prove;
 mod proxies;
 mod releases;
 mod service_accounts;

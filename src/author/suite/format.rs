@@ -1,10 +1,13 @@
 //! The format of a test suite.
 
 use jiff::Timestamp;
+use jiff::tz::TimeZone;
 
 use super::lookups::LookupsSpec;
+use crate::engine::condition::Condition;
 use crate::engine::policy::Effect;
 use crate::engine::value::{Map, Value};
+use crate::resources::TargetSpec;
 use crate::resources::shape::{Bounded, List, Named, shape};
 
 shape! {
@@ -21,8 +24,25 @@ shape! {
         subjects "subjects": Map<'static>,
         /// Resources that cases can name, each as the check API takes it.
         resources "resources": Map<'static>,
-        /// The cases.
-        cases "cases" required: Vec<CaseSpec>,
+        /// The cases. A suite has cases, invariants or both.
+        cases "cases": Vec<CaseSpec>,
+        /// What must hold for all checks. Each is proved with the solver Z3.
+        invariants "invariants": Vec<InvariantSpec>,
+    }
+}
+
+shape! {
+    pub struct InvariantSpec {
+        /// What the invariant says.
+        name "name" required: String,
+        /// The checks that it is about, as in a policy. Absent: all of them.
+        target "target": TargetSpec,
+        /// Which of those checks it is about, as in a policy: the ones for which this is true.
+        conditions "conditions" required: Condition,
+        /// The IANA time zone of environment.hour, minute, dayOfWeek and isWeekend. Default: UTC.
+        time_zone "timeZone": TimeZone,
+        /// The decision that each of them must get, from the suite's now on.
+        expect "expect" required: Effect,
     }
 }
 

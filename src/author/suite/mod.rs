@@ -7,9 +7,11 @@ pub mod coverage;
 mod error;
 mod format;
 mod http;
+mod invariant;
 pub mod junit;
 mod lookups;
 
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
@@ -19,6 +21,7 @@ pub use self::case::CaseResult;
 use self::case::Runner;
 use self::coverage::Coverage;
 use self::format::{CaseSpec, SuiteSpec};
+use super::prove::{Prover, SolverSettings};
 use crate::resources::shape::{Field, Reader, Shape, Style, merge};
 use crate::resources::workload::Workload;
 use crate::sources::diagnostic::{Diagnostic, Excerpt, Severity};
@@ -44,7 +47,11 @@ pub fn schema() -> Json {
 }
 
 /// Runs the suite in `file`. Fails if the suite or its policies cannot be read.
-pub fn run(file: &Path, coverage: &mut Coverage) -> Result<Report, Vec<Diagnostic>> {
+pub fn run(
+    file: &Path,
+    coverage: &mut Coverage,
+    solver: &SolverSettings,
+) -> Result<Report, Vec<Diagnostic>> {
     let text =
         text::read(file).map_err(|error| vec![Diagnostic::of_file(file, error.to_string())])?;
     let excerpt = Excerpt {
@@ -61,7 +68,9 @@ pub fn run(file: &Path, coverage: &mut Coverage) -> Result<Report, Vec<Diagnosti
         subjects,
         resources,
         cases,
+        invariants,
     } = read_suite(excerpt)?;
+    let now = now.ok().unwrap_or_default();
 
     let workload = Workload {
         namespace: namespace.ok().unwrap_or_else(|| "default".into()),
@@ -82,12 +91,19 @@ pub fn run(file: &Path, coverage: &mut Coverage) -> Result<Report, Vec<Diagnosti
 
     let runner = Runner {
         snapshot: &snapshot,
-        now: now.ok().unwrap_or_default(),
+        now,
         subjects: subjects.ok().unwrap_or_default(),
         resources: resources.ok().unwrap_or_default(),
         coverage,
     };
-    let results = run_cases(runner, cases.ok().unwrap_or_default(), excerpt)?;
+    let mut results = run_cases(runner, cases.ok().unwrap_or_default(), excerpt)?;
+    for spec in invariants.ok().unwrap_or_default() {
+        let in_file = |error: &dyn Display| vec![Diagnostic::of_file(file, error.to_string())];
+        snapshot.require_valid().map_err(|error| in_file(&error))?;
+        // Each has a solver of its own, so that one which runs out of time fails alone.
+        let mut prover = Prover::start(solver, now).map_err(|error| in_file(&error))?;
+        results.push(invariant::run(spec, &snapshot, now, &mut prover));
+    }
     Ok(Report {
         file: file.into(),
         results,
@@ -97,7 +113,14 @@ pub fn run(file: &Path, coverage: &mut Coverage) -> Result<Report, Vec<Diagnosti
 fn read_suite(excerpt: Excerpt<'_>) -> Result<SuiteSpec, Vec<Diagnostic>> {
     let document = yaml::parse(excerpt.text).map_err(|error| vec![excerpt.syntax_error(&error)])?;
     let mut reader = Reader::with_faults(document.ambiguities);
-    match SuiteSpec::read(&document.value, &mut reader) {
+    let suite = SuiteSpec::read(&document.value, &mut reader);
+    if suite
+        .as_ref()
+        .is_some_and(|suite| !suite.cases.is_present() && !suite.invariants.is_present())
+    {
+        reader.report("`cases` or `invariants` is required");
+    }
+    match suite {
         Some(suite) if !reader.has_faults() => Ok(suite),
         _ => Err(errors(reader, excerpt)),
     }

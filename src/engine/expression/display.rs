@@ -23,9 +23,13 @@ enum Binding {
     Whole,
 }
 
+pub fn in_full(tree: &Tree, id: Id) -> String {
+    Writer(tree).node(id).0
+}
+
 /// The part, cut if it is long.
 pub fn part(tree: &Tree, id: Id) -> String {
-    let (text, _) = Writer(tree).node(id);
+    let text = in_full(tree, id);
     match text.char_indices().nth(LONGEST) {
         Some((cut, _)) => format!("{}…", text.get(..cut).unwrap_or_default()),
         None => text,

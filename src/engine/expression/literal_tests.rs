@@ -12,7 +12,7 @@ use crate::engine::operator::Operator;
 use crate::engine::value::Value;
 
 /// Each operator of CEL, with the comparison for an attribute on its left, and that for one on its right.
-const TWINS: [(&str, Operator, Operator); 6] = [
+pub const TWINS: [(&str, Operator, Operator); 6] = [
     (EQUALS, Operator::Equals, Operator::Equals),
     (NOT_EQUALS, Operator::NotEquals, Operator::NotEquals),
     (LESS, Operator::LessThan, Operator::GreaterThan),
@@ -74,10 +74,12 @@ pub fn comparison(tree: &Tree, id: Id) -> Option<Comparison> {
     twin(*left, *forward, *right).or_else(|| twin(*right, *backward, *left))
 }
 
-fn literal(tree: &Tree, id: Id) -> Option<Value<'static>> {
+pub fn literal(tree: &Tree, id: Id) -> Option<Value<'static>> {
     match &tree[tree.origin(id)] {
         Node::List(items) => {
-            let elements = items.iter().map(|item| scalar(tree, item.value));
+            let elements = items
+                .iter()
+                .map(|item| scalar(tree, item.value).filter(|_| !item.is_optional));
             elements.collect::<Option<_>>().map(Value::List)
         }
         _ => scalar(tree, id),

@@ -12,6 +12,7 @@ mod inputs;
 mod kind;
 mod library;
 mod literal_tests;
+pub mod logic;
 mod meter;
 mod mistakes;
 mod parse;
@@ -139,6 +140,11 @@ impl Expression {
     /// It leaves out what `literal_tests` gives.
     pub fn mistakes(&self, known: PathTypes<'_>) -> Vec<String> {
         mistakes::find(&self.tree, known)
+    }
+
+    /// Its connectives and its plain tests.
+    pub fn logic(&self) -> logic::Logic<'_> {
+        logic::Part::whole(self).logic()
     }
 
     /// Each test of an attribute against a literal, as a comparison. Those in one inner list are joined by `&&`.

@@ -70,19 +70,30 @@ impl PolicyFile {
             }
         }
         // The age is judged before reading: a write during a slow read must not go unnoticed.
-        let mut file = Self {
-            path: path.into(),
-            fingerprint: fingerprint.is_reliable().then_some(fingerprint),
-            documents: Vec::new(),
-            identities: Vec::new(),
-            has_errors: false,
-        };
+        let mut file = Self::empty(path, fingerprint.is_reliable().then_some(fingerprint));
         let previous_documents = match previous {
             Some(previous) => previous.documents.as_slice(),
             None => &[],
         };
         file.add_documents(&text::read(path)?, namespace, previous_documents);
         Ok(Arc::new(file))
+    }
+
+    pub fn in_namespace(&self, namespace: &str) -> Self {
+        let mut file = Self::empty(&self.path, None);
+        self.texts()
+            .for_each(|text| file.add_documents(text, namespace, &[]));
+        file
+    }
+
+    fn empty(path: &Path, fingerprint: Option<Fingerprint>) -> Self {
+        Self {
+            path: path.into(),
+            fingerprint,
+            documents: Vec::new(),
+            identities: Vec::new(),
+            has_errors: false,
+        }
     }
 
     fn add_documents(&mut self, file_text: &str, namespace: &str, previous: &[PlacedDocument]) {

@@ -65,6 +65,18 @@ impl Loaded {
         loaded
     }
 
+    /// The objects as they would be with another default namespace. No file is read again.
+    pub fn in_namespace(&self, namespace: &str) -> Self {
+        Self {
+            files: self
+                .files
+                .iter()
+                .map(|file| Arc::new(file.in_namespace(namespace)))
+                .collect(),
+            ..Self::default()
+        }
+    }
+
     /// Every object, valid or not, in the order of the files.
     pub fn objects(&self) -> impl Iterator<Item = &Object> {
         let entries = self.documents().flat_map(|document| document.objects());
