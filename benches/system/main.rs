@@ -16,6 +16,7 @@ mod fleet;
 mod floor;
 mod growth;
 mod load;
+mod prove;
 mod rivals;
 mod servers;
 mod soak;
@@ -27,7 +28,7 @@ mod workload;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-const SECTIONS: [(&str, fn()); 14] = [
+const SECTIONS: [(&str, fn()); 15] = [
     ("servers", servers::compare),
     ("credentials", credentials::compare),
     ("lookups", attributes::cached_lookups),
@@ -39,6 +40,7 @@ const SECTIONS: [(&str, fn()); 14] = [
     ("memory", growth::memory),
     ("growth", growth::tenfold),
     ("replay", growth::replay),
+    ("prove", prove::one_change),
     ("fleet", fleet::run),
     ("soak", soak::run),
     ("builds", builds::compare),
@@ -68,7 +70,7 @@ fn main() {
             || (arguments.is_empty() && !ON_REQUEST.contains(&name))
         {
             println!("\n## {name}\n");
-            load::pin_this_process(if matches!(name, "fleet" | "soak") {
+            load::pin_this_process(if matches!(name, "prove" | "fleet" | "soak") {
                 "0,1"
             } else {
                 load::LOAD_CORE

@@ -25,6 +25,8 @@ use crate::engine::value::{Map, Value};
 #[derive(Debug)]
 pub struct Object {
     pub identity: Identity,
+    /// Whether its namespace is the default one, because the document names none.
+    pub lacks_namespace: bool,
     /// What the object adds to the snapshot of a workload that it selects.
     pub part: Arc<Part>,
     pub selector: Selector,
@@ -49,6 +51,7 @@ impl Object {
 /// A document that is known to be of one kind, and not yet compiled.
 pub struct Draft<'a> {
     pub identity: Identity,
+    lacks_namespace: bool,
     /// A hash of all that affects meaning, so it ignores status, labels and annotations.
     pub digest: Digest,
     /// The document without `apiVersion`, `kind`, `metadata` and `status`.
@@ -74,6 +77,7 @@ impl<'a> Draft<'a> {
             serde_json::to_vec(&(kind.name(), &identity.namespace, &identity.name, &body));
         Self {
             identity,
+            lacks_namespace: kind.is_namespaced() && text_in(&metadata, "namespace").is_none(),
             digest: Sha256::digest(content.unwrap_or_default()).into(),
             body: Value::Map(body),
         }
@@ -83,6 +87,7 @@ impl<'a> Draft<'a> {
     pub fn compile(self) -> Object {
         let Self {
             identity,
+            lacks_namespace,
             digest,
             body,
         } = self;
@@ -112,6 +117,7 @@ impl<'a> Draft<'a> {
         };
         Object {
             identity,
+            lacks_namespace,
             part: Arc::new(part),
             selector,
             namespaces,
@@ -122,11 +128,12 @@ impl<'a> Draft<'a> {
     }
 }
 
+fn text_in<'m>(metadata: &'m Value<'_>, key: &str) -> Option<&'m str> {
+    metadata.get(key)?.as_str().filter(|text| !text.is_empty())
+}
+
 fn read_identity(kind: Kind, metadata: &Value<'_>, default_namespace: &str) -> Identity {
-    let text = |key: &str| {
-        let text = metadata.get(key).and_then(Value::as_str);
-        text.filter(|text| !text.is_empty())
-    };
+    let text = |key| text_in(metadata, key);
     let namespace = text("namespace").unwrap_or(default_namespace);
     let name = text("name").or(text("generateName")).unwrap_or_default();
     Identity {

@@ -161,6 +161,7 @@ fn help_has_examples_and_each_flag_of_serve_has_a_variable() {
         "validate",
         "test",
         "diff",
+        "prove",
         "crds",
         "schema",
         "inject",

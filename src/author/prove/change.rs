@@ -4,11 +4,14 @@
 //! for each allow that has changed, and for each deny that has, and none for the rest.
 
 use std::collections::BTreeSet;
+use std::ops::ControlFlow;
 
 use foldhash::HashMap;
 
+use super::prover::Prover;
 use super::question::{Question, Trial};
-use super::search::{Answer, Prover, TOO_COSTLY};
+use super::search::{Answer, TOO_COSTLY};
+use super::smt::SolverError;
 use super::versions::{Owner, Side, Versions};
 use crate::engine::policy::Effect;
 use crate::resources::snapshot::Snapshot;
@@ -36,13 +39,6 @@ pub struct Findings {
     shown: BTreeSet<(String, Option<String>)>,
 }
 
-struct Comparison<'c, 'a> {
-    versions: &'a Versions<'a>,
-    workload: &'c Workload,
-    prover: &'c mut Prover,
-    findings: &'c mut Findings,
-}
-
 impl Findings {
     /// Whether it is proved that there is no such check.
     pub fn is_proof(&self) -> bool {
@@ -54,7 +50,7 @@ impl Findings {
         self.examples.len() >= MOST_EXAMPLES
     }
 
-    /// Looks for checks that `new` allows and `old` denies. `progress` hears how many changed policies are done, of how many.
+    /// Looks for checks that `new` allows and `old` denies. `progress` hears how many questions are done, of how many.
     pub fn compare(
         &mut self,
         [old, new]: [&Snapshot; 2],
@@ -68,125 +64,128 @@ impl Findings {
             inputs.map(|name| format!("{name} differs, and a proof does not cover what it does")),
         );
 
-        let mut changed = versions.changed_policies(Side::New, Effect::Allow);
-        changed.extend(versions.changed_policies(Side::Old, Effect::Deny));
-        let excluded = versions
-            .policies(Side::Old, Effect::Allow)
-            .chain(versions.policies(Side::New, Effect::Deny));
-        let by_name: HashMap<_, _> = excluded
-            .map(|owner| ((owner.side, &*owner.policy.name), owner))
-            .collect();
-        let mut comparison = Comparison {
-            versions,
-            workload,
-            prover,
-            findings: self,
-        };
-        for (done, owner) in changed.iter().enumerate() {
-            progress(done, changed.len());
-            let counterpart = by_name
-                .get(&(owner.side.other(), &*owner.policy.name))
-                .copied();
-            let goes_on = match owner.policy.effect {
-                Effect::Allow => comparison.ask(*owner, None, counterpart),
-                Effect::Deny => comparison.ask_about_deny(*owner, counterpart),
-            };
-            if !goes_on {
-                break;
+        if self.is_full() {
+            return;
+        }
+        let mut questions = questions(versions, prover, progress);
+        questions.retain(|question| !self.shown.contains(&names(question)));
+        prover.ask_each(&questions, versions, progress, |question, answer| {
+            let is_late = matches!(answer, Answer::TooLate);
+            self.note(question, answer, versions, workload);
+            if is_late || self.is_full() {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
             }
-        }
-    }
-}
-
-impl<'a> Comparison<'_, 'a> {
-    /// Returns whether to go on.
-    fn ask_about_deny(&mut self, deny: Owner<'a>, counterpart: Option<Owner<'a>>) -> bool {
-        // If the new denies still stop all that it did, no allow needs looking at.
-        let lapses = Question {
-            required: vec![deny],
-            excluded: vec![(Side::New, Effect::Deny)],
-        };
-        if let Answer::No = self
-            .prover
-            .ask(&lapses, Vec::from_iter(counterpart), self.versions)
-        {
-            return true;
-        }
-        let allows = self.versions.policies(Side::New, Effect::Allow);
-        allows
-            .filter(|allow| allow.policy.may_overlap(deny.policy))
-            .all(|allow| self.ask(allow, Some(deny), counterpart))
+        });
     }
 
-    /// Does this allow let in a check which that deny stopped, or else which no allow let in? Returns whether to go on.
-    fn ask(
+    fn note(
         &mut self,
-        allow: Owner<'a>,
-        deny: Option<Owner<'a>>,
-        counterpart: Option<Owner<'a>>,
-    ) -> bool {
-        let name = allow.policy.name.to_string();
-        let key = (name.clone(), deny.map(|deny| deny.policy.name.to_string()));
-        if self.findings.is_full() || self.findings.shown.contains(&key) {
-            return !self.findings.is_full();
-        }
-        let mut question = Question {
-            required: vec![allow],
-            excluded: vec![(Side::New, Effect::Deny)],
-        };
-        match deny {
-            Some(deny) => question.required.push(deny),
-            None => question.excluded.push((Side::Old, Effect::Allow)),
-        }
-        let reason = match self
-            .prover
-            .ask(&question, Vec::from_iter(counterpart), self.versions)
-        {
-            Answer::No => return true,
+        question: &Question<'_>,
+        answer: Answer,
+        versions: &Versions<'_>,
+        workload: &Workload,
+    ) {
+        let (allow, deny) = names(question);
+        let reason = match answer {
+            Answer::No => return,
             Answer::Open(reason) => reason,
-            Answer::Yes(trial) => match self.denial(&trial, &name, deny.is_some()) {
+            Answer::TooLate => SolverError::Timeout.to_string(),
+            Answer::Yes(trial) => match denial(versions, &trial, &allow, deny.is_some()) {
                 Some(denial) => {
-                    let workload = self.workload.clone();
-                    self.findings.examples.push(Example {
-                        policy: name,
+                    self.shown.insert((allow.clone(), deny));
+                    return self.examples.push(Example {
+                        policy: allow,
                         trial,
                         denial,
-                        workload,
+                        workload: workload.clone(),
                     });
-                    self.findings.shown.insert(key);
-                    return true;
                 }
                 None => TOO_COSTLY.into(),
             },
         };
-        let stopped = key
-            .1
-            .map_or("more".into(), |deny| format!("what '{deny}' denied"));
-        self.findings
-            .open
-            .insert(format!("whether '{name}' allows {stopped}: {reason}"));
-        !self.prover.is_late()
+        let stopped = deny.map_or("more".into(), |deny| format!("what '{deny}' denied"));
+        self.open
+            .insert(format!("whether '{allow}' allows {stopped}: {reason}"));
     }
+}
 
-    /// Decides the check in both versions as the sidecar would. `None` unless the new one allows it and the old denies.
-    fn denial(&self, trial: &Trial, allow: &str, is_for_deny: bool) -> Option<String> {
-        let old = trial.decide(self.versions, Side::Old)?;
-        if old.is_allowed() || !trial.decide(self.versions, Side::New)?.is_allowed() {
-            return None;
-        }
-        if is_for_deny {
-            return Some(old.reason());
-        }
-        trial.run(self.versions, Side::Old, |policies, facts| {
-            let tried = policies.tried(facts).allows;
-            let mut namesakes = policies.all().filter(|policy| &*policy.name == allow);
-            let namesake = namesakes
-                .find_map(|policy| tried.iter().find(|own| own.label.id == policy.label.id));
-            match namesake {
-                Some(failed) => format!("Policy '{allow}' failed at: {}", failed.condition),
-                None if tried.is_empty() => "No allow in force has this target".into(),
-                None => "No allow holds".into(),
-            }
-        })
+/// Each requires a new allow, and an old deny too if it is about one.
+fn questions<'a>(
+    versions: &'a Versions<'a>,
+    prover: &mut Prover,
+    progress: &mut dyn FnMut(usize, usize),
+) -> Vec<Question<'a>> {
+    let excluded = versions
+        .policies(Side::Old, Effect::Allow)
+        .chain(versions.policies(Side::New, Effect::Deny));
+    let by_name: HashMap<_, _> = excluded
+        .map(|owner| ((owner.side, &*owner.policy.name), owner))
+        .collect();
+    let question = |changed: Owner<'a>, excluded| Question {
+        required: vec![changed],
+        excluded,
+        likely_obstacle: by_name
+            .get(&(changed.side.other(), &*changed.policy.name))
+            .copied(),
+    };
+    let (old_allows, new_denies) = ((Side::Old, Effect::Allow), (Side::New, Effect::Deny));
+    let allows = versions
+        .changed_policies(Side::New, Effect::Allow)
+        .into_iter();
+    let mut questions: Vec<_> = allows
+        .map(|allow| question(allow, vec![old_allows, new_denies]))
+        .collect();
+
+    // If the new denies still stop all that an old one did, no allow needs looking at.
+    let denies = versions
+        .changed_policies(Side::Old, Effect::Deny)
+        .into_iter();
+    let lapses: Vec<_> = denies
+        .map(|deny| question(deny, vec![new_denies]))
+        .collect();
+    for lapse in prover.not_ruled_out(&lapses, versions, progress) {
+        let allows = versions.policies(Side::New, Effect::Allow);
+        questions.extend(lapse.with_each(allows));
     }
+    questions
+}
+
+/// Those of a question's allow, and of its deny.
+fn names(question: &Question<'_>) -> (String, Option<String>) {
+    let name = |effect| {
+        let mut policies = question.required.iter().map(|owner| owner.policy);
+        policies
+            .find(|policy| policy.effect == effect)
+            .map(|policy| policy.name.to_string())
+    };
+    (name(Effect::Allow).unwrap_or_default(), name(Effect::Deny))
+}
+
+/// Decides the check in both versions as the sidecar would. `None` unless the new one allows it and the old denies.
+fn denial(
+    versions: &Versions<'_>,
+    trial: &Trial,
+    allow: &str,
+    is_for_deny: bool,
+) -> Option<String> {
+    let old = trial.decide(versions, Side::Old)?;
+    if old.is_allowed() || !trial.decide(versions, Side::New)?.is_allowed() {
+        return None;
+    }
+    if is_for_deny {
+        return Some(old.reason());
+    }
+    trial.run(versions, Side::Old, |policies, facts| {
+        let tried = policies.tried(facts).allows;
+        let mut namesakes = policies.all().filter(|policy| &*policy.name == allow);
+        let namesake =
+            namesakes.find_map(|policy| tried.iter().find(|own| own.label.id == policy.label.id));
+        match namesake {
+            Some(failed) => format!("Policy '{allow}' failed at: {}", failed.condition),
+            None if tried.is_empty() => "No allow in force has this target".into(),
+            None => "No allow holds".into(),
+        }
+    })
 }

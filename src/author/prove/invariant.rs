@@ -1,7 +1,11 @@
 //! Whether a decision always follows from a condition.
 
+use std::ops::ControlFlow;
+
+use super::prover::Prover;
 use super::question::{Question, Trial};
-use super::search::{Answer, Prover, TOO_COSTLY};
+use super::search::{Answer, TOO_COSTLY};
+use super::smt::SolverError;
 use super::versions::{Owner, Side, Versions};
 use crate::engine::policy::{Effect, Policy};
 use crate::resources::snapshot::Snapshot;
@@ -29,57 +33,50 @@ pub fn prove(
 ) -> Proof {
     let versions = &Versions::new(snapshot, snapshot);
     let side = Side::New;
-    let question = |culprit: Option<_>, excluded: Option<Effect>| Question {
-        required: [Owner {
+    let question = |excluded: &[Effect]| Question {
+        required: vec![Owner {
             side,
             policy: premise,
-        }]
-        .into_iter()
-        .chain(culprit)
-        .collect(),
-        excluded: Vec::from_iter(excluded.map(|effect| (side, effect))),
+        }],
+        excluded: excluded.iter().map(|effect| (side, *effect)).collect(),
+        likely_obstacle: None,
     };
-    let mut ask = |question: &_| (prover.ask(question, Vec::new(), versions), prover.is_late());
-    if let (Answer::No, _) = ask(&question(None, None)) {
+    let (applies, is_not_denied) = (question(&[]), question(&[Effect::Deny]));
+    if let Answer::No = prover.ask(&applies, versions) {
         return Proof::Empty;
     }
-    let culprits = |effect| {
-        versions
-            .policies(side, effect)
-            .filter(|owner| owner.policy.may_overlap(premise))
-            .map(Some)
-    };
     let questions: Vec<Question<'_>> = match expected {
         Effect::Allow => {
-            let denied = culprits(Effect::Deny).map(|deny| question(deny, None));
-            denied
-                .chain([question(None, Some(Effect::Allow))])
-                .collect()
+            let is_denied = applies.with_each(versions.policies(side, Effect::Deny));
+            is_denied.chain([question(&[Effect::Allow])]).collect()
         }
-        // If a deny stops every such check, no allow needs looking at.
-        Effect::Deny if matches!(ask(&question(None, Some(Effect::Deny))), (Answer::No, _)) => {
-            Vec::new()
-        }
-        Effect::Deny => culprits(Effect::Allow)
-            .map(|allow| question(allow, Some(Effect::Deny)))
-            .collect(),
+        // If the denies stop every such check, no allow needs looking at.
+        Effect::Deny => match prover.ask(&is_not_denied, versions) {
+            Answer::No => Vec::new(),
+            _ => is_not_denied
+                .with_each(versions.policies(side, Effect::Allow))
+                .collect(),
+        },
     };
     let mut proof = Proof::Holds;
-    for question in &questions {
-        match ask(question) {
-            (Answer::No, _) => {}
-            (Answer::Yes(trial), _) => match trial.decide(versions, side) {
-                Some(decision) if decision.effect() != expected => {
-                    return Proof::Broken {
-                        reason: decision.reason(),
-                        trial,
-                    };
-                }
-                _ => proof = Proof::Open(TOO_COSTLY.into()),
+    prover.ask_each(&questions, versions, &mut |_, _| {}, |_, answer| {
+        let is_late = matches!(answer, Answer::TooLate);
+        proof = match answer {
+            Answer::No => return ControlFlow::Continue(()),
+            Answer::Open(reason) => Proof::Open(reason),
+            Answer::TooLate => Proof::Open(SolverError::Timeout.to_string()),
+            Answer::Yes(trial) => match trial.decide(versions, side) {
+                Some(decision) if decision.effect() != expected => Proof::Broken {
+                    reason: decision.reason(),
+                    trial,
+                },
+                _ => Proof::Open(TOO_COSTLY.into()),
             },
-            (Answer::Open(reason), true) => return Proof::Open(reason),
-            (Answer::Open(reason), false) => proof = Proof::Open(reason),
+        };
+        match is_late || matches!(proof, Proof::Broken { .. }) {
+            true => ControlFlow::Break(()),
+            false => ControlFlow::Continue(()),
         }
-    }
+    });
     proof
 }

@@ -6,6 +6,7 @@
 pub mod change;
 pub mod invariant;
 mod model;
+mod prover;
 mod question;
 mod search;
 mod shrink;
@@ -13,4 +14,5 @@ mod smt;
 mod versions;
 pub mod workloads;
 
-pub use self::search::{Prover, SolverSettings};
+pub use self::model::Times;
+pub use self::prover::{Prover, SolverSettings};

@@ -19,6 +19,8 @@ pub struct Question<'a> {
     pub required: Vec<Owner<'a>>,
     /// All enforced policies of a version that have this effect.
     pub excluded: Vec<(Side, Effect)>,
+    /// An excluded policy that is worth telling the solver of at once, such as a changed one's other version.
+    pub likely_obstacle: Option<Owner<'a>>,
 }
 
 /// A body for the check API, and the server's clock.
@@ -87,6 +89,23 @@ fn takes_effect(policy: &Policy, truth: Truth) -> bool {
 }
 
 impl<'a> Question<'a> {
+    /// This question with one more required policy, for each whose target may fit.
+    pub fn with_each(
+        &self,
+        policies: impl Iterator<Item = Owner<'a>>,
+    ) -> impl Iterator<Item = Self> {
+        let may_fit = |more: &Owner<'a>| {
+            self.required
+                .iter()
+                .all(|own| own.policy.may_overlap(more.policy))
+        };
+        policies.filter(may_fit).map(|more| Self {
+            required: [&self.required[..], &[more]].concat(),
+            excluded: self.excluded.clone(),
+            likely_obstacle: self.likely_obstacle,
+        })
+    }
+
     /// Whether the real engine says yes for this check.
     pub fn is_answered_by(&self, trial: &Trial, versions: &Versions<'a>) -> bool {
         let effect_of =

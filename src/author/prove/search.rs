@@ -4,15 +4,11 @@
 //! Leaving one out only makes more checks count, so "no" is final, and most policies are never looked at.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
-use std::time::Duration;
 
 use foldhash::HashSet;
-use jiff::Timestamp;
 
-use super::model::Model;
+use super::model::{Model, Times};
 use super::question::{Question, Trial};
-use super::shrink::shrink;
 use super::smt::{Solution, Solver, SolverError, Term};
 use super::versions::{Owner, Side, Versions};
 use crate::engine::policy::Policy;
@@ -30,25 +26,15 @@ pub enum Answer {
     Yes(Trial),
     /// With the reason.
     Open(String),
-}
-
-/// Which solver to run, and for how long.
-pub struct SolverSettings {
-    pub z3: PathBuf,
-    pub timeout: Duration,
-}
-
-/// The solver, and what every question shares.
-pub struct Prover {
-    solver: Solver,
-    /// An example has this time unless it needs another.
-    usual_time: Timestamp,
+    /// Time has run out, for all later questions too.
+    TooLate,
 }
 
 /// One question, and what has been learnt about it.
-struct Search<'q, 'a> {
+pub struct Search<'q, 'a> {
     question: &'q Question<'a>,
     versions: &'a Versions<'a>,
+    times: Times,
     /// The excluded policies that the solver is told of.
     told: Vec<Owner<'a>>,
     told_addresses: HashSet<(Side, *const Policy)>,
@@ -61,27 +47,12 @@ struct Search<'q, 'a> {
     corrections: usize,
 }
 
-impl Prover {
-    /// Starts the solver.
-    pub fn start(settings: &SolverSettings, usual_time: Timestamp) -> Result<Self, SolverError> {
-        let solver = Solver::start(&settings.z3, settings.timeout)?;
-        Ok(Self { solver, usual_time })
-    }
-
-    pub(super) fn is_late(&self) -> bool {
-        self.solver.is_late()
-    }
-
-    /// `likely_obstacles` are excluded policies that are worth telling the solver of at once.
-    pub(super) fn ask<'a>(
-        &mut self,
-        question: &Question<'a>,
-        likely_obstacles: Vec<Owner<'a>>,
-        versions: &'a Versions<'a>,
-    ) -> Answer {
-        let mut search = Search {
+impl<'q, 'a> Search<'q, 'a> {
+    pub fn new(question: &'q Question<'a>, versions: &'a Versions<'a>, times: Times) -> Self {
+        let mut search = Self {
             question,
             versions,
+            times,
             told: Vec::new(),
             told_addresses: HashSet::default(),
             lessons: BTreeSet::new(),
@@ -89,47 +60,21 @@ impl Prover {
             disagreements: BTreeMap::new(),
             corrections: 0,
         };
-        search.tell(likely_obstacles);
-        loop {
-            match search.round(&mut self.solver) {
-                Ok(None) => {}
-                Ok(Some(Answer::Yes(trial))) => {
-                    return Answer::Yes(self.tidy(trial, question, versions));
-                }
-                Ok(Some(answer)) => return answer,
-                Err(error) => return Answer::Open(error.to_string()),
-            }
-        }
+        search.tell(question.likely_obstacle);
+        search
     }
 
-    fn tidy<'a>(&self, trial: Trial, question: &Question<'a>, versions: &Versions<'a>) -> Trial {
-        let is_plain = question.is_plainly_met_by(&trial, versions);
-        shrink(trial, self.usual_time, |smaller| {
-            !self.is_late()
-                && question.is_answered_by(smaller, versions)
-                && (!is_plain || question.is_plainly_met_by(smaller, versions))
-        })
-    }
-}
-
-impl<'a> Search<'_, 'a> {
     /// `None` if it has learnt something, and another round is due.
-    fn round(&mut self, solver: &mut Solver) -> Result<Option<Answer>, SolverError> {
+    pub fn round(&mut self, solver: &mut Solver) -> Result<Option<Answer>, SolverError> {
         let Some(model) = self.model() else {
             return Ok(Some(Answer::Open(
                 "its lists and hierarchies are too large".into(),
             )));
         };
-        let facts = || model.facts.iter().chain(&self.lessons);
-        let Some(any) = solver.solve(facts())? else {
+        let Some(any) = solver.solve(model.facts.iter().chain(&self.lessons))? else {
             return Ok(Some(Answer::No));
         };
-        let not_odd: Vec<Term> = model.oddities.keys().map(|flag| !flag.clone()).collect();
-        let sendable = || facts().chain(&not_odd).chain(&self.guesses);
-        let best = match solver.solve(sendable().chain(&model.preferences))? {
-            None if !model.preferences.is_empty() => solver.solve(sendable())?,
-            preferred => preferred,
-        };
+        let best = self.best_solution(&model, solver)?;
         let solution = best.as_ref().unwrap_or(&any);
         let trial = model.trial(solution);
         if self.question.is_answered_by(&trial, self.versions) {
@@ -146,13 +91,41 @@ impl<'a> Search<'_, 'a> {
             .map(|reason| Some(Answer::Open(reason)))
     }
 
+    /// One that the check API can send, with as many of the wishes as can be met.
+    fn best_solution(
+        &self,
+        model: &Model<'a>,
+        solver: &mut Solver,
+    ) -> Result<Option<Solution>, SolverError> {
+        let not_odd = Term::all(model.oddities.keys().map(|flag| !flag.clone()));
+        let needs = || {
+            model
+                .facts
+                .iter()
+                .chain(&self.lessons)
+                .chain(&self.guesses)
+                .chain([&not_odd])
+        };
+        let wishes = [
+            Term::all(model.preferences.iter().cloned()),
+            self.times.are_near(),
+        ];
+        for count in (0..=wishes.len()).rev() {
+            if let Some(solution) = solver.solve(needs().chain(wishes.iter().take(count)))? {
+                return Ok(Some(solution));
+            }
+        }
+        Ok(None)
+    }
+
     fn model(&self) -> Option<Model<'a>> {
-        let mut model = Model::new(self.versions);
+        let mut model = Model::new(self.versions, self.times);
         for owner in &self.question.required {
             model.require(*owner);
         }
         for owner in &self.told {
-            model.exclude(*owner);
+            let effect = model.effect(*owner);
+            model.facts.push(!effect);
         }
         model.complete().then_some(model)
     }

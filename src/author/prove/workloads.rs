@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::HashSet;
 
+use crate::engine::pattern::Patterns;
 use crate::resources::object::Object;
 use crate::resources::workload::Labels;
 
@@ -14,13 +15,11 @@ const MOST_LABEL_SETS: usize = 100_000;
 pub enum TooMany {
     #[error("the workload selectors tell too many workloads apart: name one with --labels")]
     Labels,
-    #[error(
-        "the pattern `{0}` overlaps others in too many ways: name a namespace with --namespace"
-    )]
-    Namespaces(String),
+    #[error("the patterns for namespaces overlap in too many ways: name one with --namespace")]
+    Namespaces,
 }
 
-/// Each namespace that an object names, and one for each pattern.
+/// Each namespace that an object names, one for each pattern, and one for all others. Empty if all are alike.
 pub fn namespaces(objects: &[&Object]) -> Result<BTreeSet<String>, TooMany> {
     let patterns = objects
         .iter()
@@ -28,6 +27,7 @@ pub fn namespaces(objects: &[&Object]) -> Result<BTreeSet<String>, TooMany> {
         .map(|entry| &**entry);
     let own = objects
         .iter()
+        .filter(|object| !object.lacks_namespace)
         .filter_map(|object| object.identity.namespace.as_deref());
     let (wild, exact): (BTreeSet<&str>, BTreeSet<&str>) =
         patterns.chain(own).partition(|name| name.contains('*'));
@@ -38,21 +38,28 @@ pub fn namespaces(objects: &[&Object]) -> Result<BTreeSet<String>, TooMany> {
     };
     let are_simple =
         wild.len() < 2 || stems(|own| own.strip_suffix('*')) || stems(|own| own.strip_prefix('*'));
-    if let Some(first) = wild.first().filter(|_| !are_simple) {
-        return Err(TooMany::Namespaces((*first).into()));
+    if exact.is_empty() && wild.is_empty() {
+        return Ok(BTreeSet::new());
     }
-    // With a letter at each end that no name or pattern has there, it fits only what it must.
-    let filler = unused(|name| exact.iter().chain(&wild).any(|own| own.contains(name)));
-    let has_lists = objects
-        .iter()
-        .any(|object| !object.namespaces.entries().is_empty());
-    let unlisted = has_lists.then(|| filler.clone());
-    let filled = wild.iter().map(|pattern| pattern.replace('*', &filler));
+    // A filled pattern must be no listed name, and fit only the patterns that all its names fit.
+    let shapes = || wild.iter().chain(&["*"]);
+    let is_typical = |shape: &str, name: &str| {
+        let mut patterns = wild.iter().map(|pattern| Patterns::new([*pattern]));
+        !exact.contains(name)
+            && patterns.all(|pattern| pattern.matches(name) == pattern.matches(shape))
+    };
+    let mut fillers = ["other".into()]
+        .into_iter()
+        .chain(('a'..='z').map(|letter| format!("{letter}-other-{letter}")));
+    let filler = fillers.find(|filler: &String| {
+        shapes().all(|shape| is_typical(shape, &shape.replace('*', filler)))
+    });
+    let filler = filler.filter(|_| are_simple).ok_or(TooMany::Namespaces)?;
+    let filled = shapes().map(|shape| shape.replace('*', &filler));
     Ok(exact
         .iter()
         .map(|name| name.to_string())
         .chain(filled)
-        .chain(unlisted)
         .collect())
 }
 
@@ -68,7 +75,11 @@ pub fn label_sets(objects: &[&Object]) -> Result<Vec<Labels>, TooMany> {
     }
     let mut sets = vec![Labels::new()];
     for (key, mut values) in values_by_key {
-        values.insert(unused(|value| values.contains(value)));
+        let mut unlisted = String::from("other");
+        while values.contains(&unlisted) {
+            unlisted.push('x');
+        }
+        values.insert(unlisted);
         if sets.len() * (values.len() + 1) > MOST_LABEL_SETS {
             return Err(TooMany::Labels);
         }
@@ -91,12 +102,4 @@ pub fn label_sets(objects: &[&Object]) -> Result<Vec<Labels>, TooMany> {
         ))
     });
     Ok(sets)
-}
-
-fn unused(is_taken: impl Fn(&str) -> bool) -> String {
-    let mut name = String::from("other");
-    while is_taken(&name) {
-        name.push('x');
-    }
-    name
 }

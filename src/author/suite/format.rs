@@ -37,8 +37,8 @@ shape! {
         name "name" required: String,
         /// The checks that it is about, as in a policy. Absent: all of them.
         target "target": TargetSpec,
-        /// Which of those checks it is about, as in a policy: the ones for which this is true.
-        conditions "conditions" required: Condition,
+        /// Which of those checks it is about, as in a policy: the ones for which this is true. Absent: all.
+        conditions "conditions": Condition,
         /// The IANA time zone of environment.hour, minute, dayOfWeek and isWeekend. Default: UTC.
         time_zone "timeZone": TimeZone,
         /// The decision that each of them must get, from the suite's now on.

@@ -1,6 +1,5 @@
 //! Proves one invariant.
 
-use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
 use super::CaseResult;
@@ -13,12 +12,7 @@ use crate::engine::policy::{Effect, Label, Mode, Policy};
 use crate::resources::TargetSpec;
 use crate::resources::snapshot::Snapshot;
 
-pub fn run(
-    spec: InvariantSpec,
-    snapshot: &Snapshot,
-    now: Timestamp,
-    prover: &mut Prover,
-) -> CaseResult {
+pub fn run(spec: InvariantSpec, snapshot: &Snapshot, prover: &mut Prover) -> CaseResult {
     let InvariantSpec {
         name,
         target,
@@ -36,7 +30,7 @@ pub fn run(
         priority: 0,
         summary: condition.summary(),
         condition,
-        not_before: Some(now),
+        not_before: None,
         expires_at: None,
         zone: time_zone.ok().unwrap_or(TimeZone::UTC),
         resources: Patterns::new(resources.ok().unwrap_or_default()),
@@ -54,12 +48,9 @@ pub fn run(
         Proof::Empty => vec!["no check meets its conditions, so it says nothing".into()],
         Proof::Open(reason) => vec![format!("not proved whether a check breaks it: {reason}")],
         Proof::Broken { trial, reason } => vec![
-            format!(
-                "expected {}, but not for this check: {reason}",
-                expected.as_str()
-            ),
+            format!("this check breaks it ({reason}):"),
             trial.request.to_string(),
-            format!("at {}", trial.now),
+            format!("with --now {}", trial.now),
         ],
     };
     CaseResult { name, failure }

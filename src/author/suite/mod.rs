@@ -21,7 +21,7 @@ pub use self::case::CaseResult;
 use self::case::Runner;
 use self::coverage::Coverage;
 use self::format::{CaseSpec, SuiteSpec};
-use super::prove::{Prover, SolverSettings};
+use super::prove::{Prover, SolverSettings, Times};
 use crate::resources::shape::{Field, Reader, Shape, Style, merge};
 use crate::resources::workload::Workload;
 use crate::sources::diagnostic::{Diagnostic, Excerpt, Severity};
@@ -87,7 +87,9 @@ pub fn run(
         let message = "no object selects its workload: check `load`, `namespace` and `labels`";
         return Err(vec![Diagnostic::of_file(file, message)]);
     }
-    coverage.expect(loaded.objects());
+    if cases.is_present() {
+        coverage.expect(loaded.objects());
+    }
 
     let runner = Runner {
         snapshot: &snapshot,
@@ -101,8 +103,15 @@ pub fn run(
         let in_file = |error: &dyn Display| vec![Diagnostic::of_file(file, error.to_string())];
         snapshot.require_valid().map_err(|error| in_file(&error))?;
         // Each has a solver of its own, so that one which runs out of time fails alone.
-        let mut prover = Prover::start(solver, now).map_err(|error| in_file(&error))?;
-        results.push(invariant::run(spec, &snapshot, now, &mut prover));
+        let mut prover = Prover::start(
+            solver,
+            Times {
+                usual: now,
+                covers_past: false,
+            },
+        )
+        .map_err(|error| in_file(&error))?;
+        results.push(invariant::run(spec, &snapshot, &mut prover));
     }
     Ok(Report {
         file: file.into(),

@@ -15,7 +15,7 @@ use super::options::{
 };
 use super::terminal::Stream;
 use crate::author::prove::change::Findings;
-use crate::author::prove::{Prover, workloads};
+use crate::author::prove::{Prover, Times, workloads};
 use crate::resources::object::Object;
 use crate::resources::workload::{Labels, Workload};
 use crate::sources::files::Loaded;
@@ -40,15 +40,18 @@ pub struct Options {
     both: bool,
     #[arg(long, short, default_value = "text", value_name = "FORMAT")]
     output: Format,
-    /// Only this namespace [default: each one that the objects name]
+    /// Only this namespace [default: every namespace]
     #[arg(long, short, value_parser = parse_namespace)]
     namespace: Option<String>,
     /// Only the workload with these labels [default: every workload]
     #[arg(long, value_name = "K=V,K=V", value_parser = parse_labels)]
     labels: Option<Labels>,
-    /// The clock in examples for which any will do. The proof covers all times [default: this hour]
+    /// The clock in examples for which any will do [default: this hour]
     #[arg(long, value_name = "TIME", value_parser = parse_time)]
     now: Option<Timestamp>,
+    /// Leave out the server's times before --now, so that an expired deny may go
+    #[arg(long)]
+    from_now: bool,
     #[command(flatten)]
     solver: SolverOptions,
 }
@@ -72,13 +75,17 @@ pub fn run(options: Options) -> Finding {
         namespace,
         labels,
         now,
+        from_now,
         solver,
     } = options;
     let usual_namespace = namespace.clone().unwrap_or_else(own_namespace);
     let loaded = load([&old, &new], &usual_namespace)?;
+    let times = Times {
+        usual: now.unwrap_or_else(this_hour),
+        covers_past: !from_now,
+    };
     let mut run = Run {
-        prover: Prover::start(&solver.into(), now.unwrap_or_else(this_hour))
-            .map_err(Failure::message)?,
+        prover: Prover::start(&solver.into(), times).map_err(Failure::message)?,
         labels,
         allowed: Findings::default(),
         denied: both.then(Findings::default),
@@ -157,8 +164,7 @@ impl Run {
         let objects = all_objects(loaded);
         let namespaces =
             workloads::namespaces(&objects).unwrap_or_else(|error| self.leave_open(error));
-        let is_usual = |object: &&Object| object.identity.namespace.as_deref() == Some(usual);
-        let may_lack_namespace = objects.iter().any(is_usual);
+        let may_lack_namespace = objects.iter().any(|object| object.lacks_namespace);
         for namespace in namespaces.iter().filter(|namespace| *namespace != usual) {
             // An object without a namespace may be applied in any.
             let moved = may_lack_namespace
@@ -220,7 +226,7 @@ impl Run {
                 self.last_progress = Instant::now();
                 // The result matters more than a line of progress that cannot be written.
                 let _ = Stream::Error.say(&format!(
-                    "{}: {done} of {all} changed policies",
+                    "{}: {done} of {all} questions",
                     report::describe(workload)
                 ));
             }

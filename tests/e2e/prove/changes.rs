@@ -330,6 +330,7 @@ fn every_workload_counts_unless_one_is_named() {
     let (old, new) = (guardrail("['prod-*']"), guardrail("['prod-eu-*']"));
     assert_eq!(widening(&old, &new)["namespace"], "prod-other");
     Change::new(&old, &new).run(&["--namespace=prod-eu-1"]).ok();
+    example(&guardrail("['a*']"), &guardrail("['ao*']"));
     assert_not_proved(&old, &guardrail("['prod-*', '*-eu']"), "--namespace");
 }
 
@@ -344,4 +345,32 @@ fn any_text_stays_text() {
         found["request"]["subject"]["attributes"],
         json!({text: text})
     );
+}
+
+#[test]
+fn an_object_without_a_namespace_may_be_in_any() {
+    let in_default =
+        |objects: String| objects.replace("metadata: {", "metadata: {namespace: default, ");
+    assert_eq!(
+        widening(&in_default(allow(ALWAYS)), &allow(ALWAYS))["namespace"],
+        "other"
+    );
+    let guardrail = deny(ALWAYS).replace("AccessPolicy", "ClusterAccessPolicy");
+    widening(
+        &(allow(ALWAYS) + &guardrail),
+        &(allow(ALWAYS) + &in_default(deny(ALWAYS))),
+    );
+}
+
+#[test]
+fn an_expired_deny_may_go_if_the_past_is_left_out() {
+    let until =
+        |year| allow(ALWAYS) + &deny(&format!("{ALWAYS}, expiresAt: '{year}-01-01T00:00:00Z'"));
+    example(&until(2020), &allow(ALWAYS));
+    Change::new(&until(2020), &allow(ALWAYS))
+        .run(&["--from-now"])
+        .ok();
+    Change::new(&until(2030), &allow(ALWAYS))
+        .run(&["--from-now"])
+        .fails(1, NOW);
 }

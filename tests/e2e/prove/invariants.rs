@@ -51,7 +51,7 @@ fn it_holds_from_the_suites_time_on() {
     let with = |window| allow(&format!("{{always: true}}, {window}"));
     run_invariant(&with("notBefore: '2020-01-01T00:00:00Z'"), &always).ok();
     run_invariant(&with("expiresAt: '2030-01-01T00:00:00Z'"), &always)
-        .fails(1, "at 2030-01-01T00:00:00Z");
+        .fails(1, "--now 2030-01-01T00:00:00Z");
 }
 
 #[test]
@@ -89,4 +89,13 @@ fn only_a_suite_with_invariants_needs_the_solver() {
     without_solver("invariants: [{name: a, conditions: {always: true}, expect: allow}]")
         .fails(2, "pip install z3-solver");
     without_solver("").fails(2, "`cases` or `invariants` is required");
+}
+
+#[test]
+fn without_conditions_it_is_about_the_whole_target() {
+    let reads = allow("{always: true}, target: {actions: ['read*']}");
+    let out = run_invariant(&reads, "target: {actions: [delete]}, expect: deny").ok();
+    assert!(!out.contains("Not exercised"), "{out}");
+    run_invariant(&reads, "target: {actions: ['*delete']}, expect: deny")
+        .fails(1, r#"elete","resource""#);
 }

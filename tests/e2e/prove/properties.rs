@@ -17,7 +17,8 @@ use crate::generate::requests::rough_request;
 use crate::generate::{TIMES, check, one_of, places};
 use crate::support::object;
 
-const PATHS: [&str; 7] = [
+const PATHS: [&str; 8] = [
+    "subject.id",
     "subject.a",
     "subject.a",
     "subject.b",
@@ -45,10 +46,10 @@ fn all_requests() -> Vec<Request> {
     {
         for c in &values {
             for (id, action) in [
-                ("ann", "read"),
-                ("bob", "read"),
-                ("ann", "read.all"),
-                ("bob", "edit"),
+                ("a", "read"),
+                ("b", "read"),
+                ("a", "read.all"),
+                ("b", "edit"),
             ] {
                 let request = json!({
                     "subject": {"id": id, "attributes": {"a": a, "b": b}}, "action": action,
@@ -147,7 +148,7 @@ fn small_policy(leaf: BoxedStrategy<Value>) -> BoxedStrategy<Value> {
 
 fn attribute_set() -> BoxedStrategy<Value> {
     let stored = one_of(&values()[1..])
-        .prop_map(|a| json!({"subjects": [{"type": "user", "id": "ann", "attributes": {"a": a}}]}));
+        .prop_map(|a| json!({"subjects": [{"type": "user", "id": "a", "attributes": {"a": a}}]}));
     let includes = one_of(&[
         json!({"a": ["b"]}),
         json!({"b": ["a"]}),

@@ -40,8 +40,30 @@ pub fn is_in_range(time: &Term) -> Term {
     )
 }
 
-pub fn bounds() -> [Term; 2] {
-    [server_time(), request_time()].map(|time| is_in_range(&time))
+/// Which readings of the server's clock a proof is about.
+#[derive(Clone, Copy)]
+pub struct Times {
+    /// An example has this time unless it needs another.
+    pub usual: Timestamp,
+    /// Whether the times before that one count too.
+    pub covers_past: bool,
+}
+
+impl Times {
+    pub(super) fn bounds(self) -> Term {
+        let start = (!self.covers_past).then_some(self.usual);
+        is_in_range(&server_time())
+            & is_in_range(&request_time())
+            & is_within(&server_time(), start, None)
+    }
+
+    /// That both clocks are within a year after the usual time.
+    pub(in crate::author::prove) fn are_near(self) -> Term {
+        let usual = self.usual.as_nanosecond();
+        Term::all(
+            [server_time(), request_time()].map(|time| time.is_between(usual, usual + 366 * DAY)),
+        )
+    }
 }
 
 pub fn is_in_force(policy: &Policy) -> Term {

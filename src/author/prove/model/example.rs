@@ -41,6 +41,9 @@ impl Model<'_> {
                 json_patch::merge(&mut request, &patch);
             }
         }
+        for (party, id) in self.entities.chosen(solution) {
+            json_patch::merge(&mut request, &json!({party.name(): {"id": id}}));
+        }
         Trial {
             request,
             now: time(clock::server_time()),

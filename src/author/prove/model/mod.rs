@@ -21,8 +21,10 @@ use foldhash::HashMap;
 use jiff::tz::TimeZone;
 
 use self::cel::Opaque;
+pub use self::clock::Times;
 use self::lists::Lists;
 use self::operand::Operand;
+use self::stored::Entities;
 use super::smt::{Sort, Term};
 use super::versions::{Owner, Side, Versions};
 use crate::engine::condition::{Condition, Group};
@@ -50,6 +52,7 @@ pub struct Model<'a> {
     /// The places of the request that are read, each after the object around it.
     places: Vec<Path>,
     operands: HashMap<(Option<Side>, Path), Operand<'a>>,
+    entities: Entities<'a>,
     lists: Lists<'a>,
     zones: BTreeMap<&'a str, &'a TimeZone>,
     /// Those that are opaque for some text, by their source.
@@ -120,15 +123,16 @@ impl Truth {
 }
 
 impl<'a> Model<'a> {
-    pub fn new(versions: &'a Versions<'a>) -> Self {
+    pub fn new(versions: &'a Versions<'a>, times: Times) -> Self {
         let mut model = Self {
             versions,
-            facts: clock::bounds().into(),
+            facts: vec![times.bounds()],
             oddities: BTreeMap::new(),
             preferences: Vec::new(),
             opaque: Vec::new(),
             places: Vec::new(),
             operands: HashMap::default(),
+            entities: Entities::default(),
             lists: Lists::default(),
             zones: BTreeMap::new(),
             regexes: BTreeMap::new(),
@@ -148,10 +152,9 @@ impl<'a> Model<'a> {
         self.facts.push(takes_effect(owner.policy, truth));
     }
 
-    /// Says that a policy takes no effect.
-    pub fn exclude(&mut self, owner: Owner<'a>) {
-        let truth = self.condition(&owner.policy.condition, owner);
-        self.facts.push(!takes_effect(owner.policy, truth));
+    /// Whether a policy takes effect.
+    pub fn effect(&mut self, owner: Owner<'a>) -> Term {
+        takes_effect(owner.policy, self.condition(&owner.policy.condition, owner))
     }
 
     fn condition(&mut self, condition: &'a Condition, owner: Owner<'a>) -> Truth {
@@ -169,6 +172,7 @@ impl<'a> Model<'a> {
     /// Adds the facts that depend on all conditions together. It is false if the lists are too large for that.
     #[must_use]
     pub fn complete(&mut self) -> bool {
+        self.describe_entities();
         self.describe_offsets();
         self.describe_lists()
     }

@@ -141,6 +141,10 @@ impl<'a> Model<'a> {
                 self.operands.insert(key, operand.clone());
                 operand
             }
+            Root::Id(party) => {
+                self.entities.with_read_ids.insert(party);
+                self.sent(path)
+            }
             _ => self.sent(path),
         }
     }
