@@ -220,6 +220,10 @@ fn every_yaml_example_in_the_docs_loads() {
         {
             count += 1;
             assert!(!yaml_documents(block).is_empty());
+            // The end-to-end tests run that one, because it needs Z3.
+            if block.contains("invariants:") {
+                continue;
+            }
             if block.contains("cases:") {
                 let folder = Folder::new();
                 let suite = folder.write(

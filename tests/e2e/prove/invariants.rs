@@ -1,8 +1,8 @@
 //! The invariants of suites.
 
 use super::{NOW, allow, deny, program, test};
-use crate::support::Folder;
 use crate::support::process::{Ran, run, sidegate};
+use crate::support::{Folder, read, repository};
 
 fn run_invariant(objects: &str, fields: &str) -> Ran {
     let folder = Folder::new();
@@ -98,4 +98,22 @@ fn without_conditions_it_is_about_the_whole_target() {
     assert!(!out.contains("Not exercised"), "{out}");
     run_invariant(&reads, "target: {actions: ['*delete']}, expect: deny")
         .fails(1, r#"elete","resource""#);
+}
+
+#[test]
+fn the_manuals_invariant_holds_for_the_example() {
+    let page = read("docs/authoring.md");
+    let mut blocks = page
+        .split("```yaml\n")
+        .filter_map(|rest| rest.split("```").next());
+    let block = blocks.find(|block| block.contains("invariants:")).unwrap();
+    let folder = Folder::new();
+    let suite = folder.write(
+        "a.suite",
+        format!(
+            "load: ['{}']\n{block}",
+            repository("examples/expenses/policies")
+        ),
+    );
+    run(&mut program(&["test", &suite]), "").fails(0, "1 passed");
 }

@@ -1,6 +1,6 @@
 //! CEL. Its connectives and its plain tests are modelled, and every other part is opaque.
 
-use super::operand::Kind;
+use super::kind::Kind;
 use super::{Model, Owner, Truth};
 use crate::author::prove::smt::{Sort, Term};
 use crate::engine::compare::{Comparison, Right};

@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use super::operand::{Kind, Operand};
+use super::kind::Kind;
+use super::operand::Operand;
 use super::{Model, numbers};
 use crate::author::prove::smt::{Sort, Term};
 use crate::engine::number::Number;

@@ -1,14 +1,40 @@
 //! Comparisons, line by line as `Comparison::evaluate` has them.
 
-use super::operand::{Kind, Operand, SCALARS};
-use super::{Model, Owner, Truth};
+use super::kind::{Kind, SCALARS};
+use super::operand::Operand;
+use super::{Model, Owner, Truth, clock};
 use crate::author::prove::smt::Term;
 use crate::engine::compare::{Comparison, Right};
 use crate::engine::condition::Group;
 use crate::engine::operator::Operator;
+use crate::engine::path::{Path, Root};
 use crate::engine::value::Value;
 
 impl<'a> Model<'a> {
+    /// The value that a condition reads at a path.
+    fn read(&mut self, path: &Path, owner: Owner<'a>) -> Operand<'a> {
+        match path.root {
+            Root::Time => Operand::of_kind(Kind::Time, clock::request_time()),
+            Root::Clock(part) => self.clock(part, &owner.policy.zone),
+            Root::Attributes(party) => {
+                // Where both versions store the same, they share their terms.
+                let side = self.versions.side_for([path], owner.side);
+                let key = (Some(side), path.clone());
+                if let Some(operand) = self.operands.get(&key) {
+                    return operand.clone();
+                }
+                let operand = self.with_stored(path, party, side);
+                self.operands.insert(key, operand.clone());
+                operand
+            }
+            Root::Id(party) => {
+                self.entities.with_read_ids.insert(party);
+                self.sent(path)
+            }
+            _ => self.sent(path),
+        }
+    }
+
     pub(super) fn operands(
         &mut self,
         comparison: &Comparison,

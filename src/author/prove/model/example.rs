@@ -6,8 +6,9 @@ use foldhash::HashMap;
 use jiff::Timestamp;
 use serde_json::{Value as Json, json};
 
-use super::lists::{sent_has, sent_has_kind};
-use super::operand::{Kind, Operand, SCALARS};
+use super::kind::{Kind, SCALARS};
+use super::list::{sent_has, sent_has_kind};
+use super::operand::Operand;
 use super::{Model, clock, numbers, spelling};
 use crate::author::prove::question::Trial;
 use crate::author::prove::smt::{Solution, Term};

@@ -1,27 +1,11 @@
-//! A value whose type is open, and the value that a path leads to.
+//! A value whose type is open.
 
 use std::fmt::Debug;
 
-use super::lists::List;
-use super::{Model, Owner, clock, numbers};
+use super::kind::{Kind, SCALARS, kind_and_content};
+use super::list::List;
 use crate::author::prove::smt::{Sort, Term};
-use crate::engine::path::{Path, Root};
 use crate::engine::value;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Kind {
-    Absent,
-    Unreadable,
-    Bool,
-    Number,
-    Text,
-    List,
-    Object,
-    /// Only `environment.time` and literals.
-    Time,
-}
-
-pub const SCALARS: [Kind; 3] = [Kind::Bool, Kind::Number, Kind::Text];
 
 /// `kind` says which of the other fields counts.
 #[derive(Clone)]
@@ -32,12 +16,6 @@ pub struct Operand<'a> {
     pub number: Term,
     pub text: Term,
     pub list: List<'a>,
-}
-
-impl Kind {
-    pub fn term(self) -> Term {
-        Term::Int(self as i128)
-    }
 }
 
 impl Operand<'_> {
@@ -108,44 +86,5 @@ impl Operand<'_> {
                 .implies(self.content(kind).equals(other.content(kind)))
         };
         self.kind.equals(&other.kind) & Term::all(SCALARS.map(same_content))
-    }
-}
-
-pub fn kind_and_content(value: value::Operand<'_>) -> (Kind, Term) {
-    match value {
-        value::Operand::Bool(value) => (Kind::Bool, Term::Bool(value)),
-        value::Operand::Number(number) => (Kind::Number, Term::Int(numbers::rank(number))),
-        value::Operand::Text(text) => (Kind::Text, Term::text(text)),
-        value::Operand::Time(time) => (Kind::Time, Term::Int(time.as_nanosecond())),
-        value::Operand::Absent => (Kind::Absent, Term::FALSE),
-        value::Operand::Unknown => (Kind::Unreadable, Term::FALSE),
-        value::Operand::List(_) => (Kind::List, Term::FALSE),
-        value::Operand::Map(_) => (Kind::Object, Term::FALSE),
-    }
-}
-
-impl<'a> Model<'a> {
-    /// The value that a condition reads at a path.
-    pub(super) fn read(&mut self, path: &Path, owner: Owner<'a>) -> Operand<'a> {
-        match path.root {
-            Root::Time => Operand::of_kind(Kind::Time, clock::request_time()),
-            Root::Clock(part) => self.clock(part, &owner.policy.zone),
-            Root::Attributes(party) => {
-                // Where both versions store the same, they share their terms.
-                let side = self.versions.side_for([path], owner.side);
-                let key = (Some(side), path.clone());
-                if let Some(operand) = self.operands.get(&key) {
-                    return operand.clone();
-                }
-                let operand = self.with_stored(path, party, side);
-                self.operands.insert(key, operand.clone());
-                operand
-            }
-            Root::Id(party) => {
-                self.entities.with_read_ids.insert(party);
-                self.sent(path)
-            }
-            _ => self.sent(path),
-        }
     }
 }

@@ -5,7 +5,8 @@ use std::ops::RangeInclusive;
 use regex_syntax::hir::{Class, Hir, HirKind, Look, Repetition};
 use regex_syntax::utf8::Utf8Sequences;
 
-use super::operand::{Kind, Operand};
+use super::kind::Kind;
+use super::operand::Operand;
 use super::{Model, Truth};
 use crate::author::prove::smt::{Sort, Term};
 use crate::engine::limits::REGEX_INPUT_BYTES;

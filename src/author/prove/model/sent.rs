@@ -1,6 +1,7 @@
 //! What a request can hold at each place.
 
-use super::operand::{Kind, Operand};
+use super::kind::Kind;
+use super::operand::Operand;
 use super::{Model, numbers};
 use crate::author::prove::smt::Term;
 use crate::engine::path::{Party, Path, Root};

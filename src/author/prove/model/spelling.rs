@@ -9,7 +9,8 @@ use ipnet::IpNet;
 use jiff::Timestamp;
 use jiff::tz::Offset;
 
-use super::operand::{Kind, Operand};
+use super::kind::Kind;
+use super::operand::Operand;
 use super::{Model, Truth, clock, regex};
 use crate::author::prove::smt::{Solution, Sort, Term};
 use crate::engine::budget::Budget;

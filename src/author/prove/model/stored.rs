@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Model;
-use super::operand::{Kind, Operand};
+use super::kind::Kind;
+use super::operand::Operand;
 use crate::author::prove::smt::{Solution, Sort, Term};
 use crate::author::prove::versions::{Side, Whom};
 use crate::engine::path::{Party, Path, Root};

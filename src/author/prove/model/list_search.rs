@@ -1,41 +1,22 @@
-//! Lists. A search depends only on which scalars a list holds, and on which kinds of element it has.
+//! Searches in lists. One depends only on which scalars a list holds, and on which kinds of element it has.
 //!
 //! So a list that the request sends is a function that says of each scalar whether it is in. A statement about all
 //! elements becomes one about finitely many: every scalar that any condition asks about, and a few free ones.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::rc::Rc;
 
-use super::operand::{Kind, Operand, SCALARS, kind_and_content};
+use super::kind::{Kind, SCALARS, kind_and_content};
+use super::list::{Fixed, Item, List, sent_has, sent_has_kind};
+use super::operand::Operand;
 use super::{Model, Truth, numbers};
-use crate::author::prove::smt::{Sort, Term};
+use crate::author::prove::smt::Term;
 use crate::engine::budget::Budget;
 use crate::engine::condition::Group;
 use crate::engine::hierarchy::{Direction, Graph};
-use crate::engine::path::Path;
 use crate::engine::value::Value;
 
 /// Past this many tests for membership, a question would take too much memory.
 const MOST_TESTS: usize = 1_000_000;
-
-/// A scalar's kind and its value.
-pub type Item = (Kind, Term);
-
-/// Where the elements come from. The conditions of the sources exclude each other.
-#[derive(Clone, Default)]
-pub struct List<'a> {
-    sent: Option<(Term, Path)>,
-    fixed: Rc<Vec<Fixed>>,
-    pub hierarchy: Option<&'a Graph>,
-}
-
-/// A literal or a stored list.
-#[derive(Clone)]
-struct Fixed {
-    applies: Term,
-    scalars: BTreeSet<Item>,
-    has_other: bool,
-}
 
 /// `contains_any` or `contains_all` of two attributes.
 struct Pair<'a> {
@@ -51,69 +32,6 @@ pub struct Lists<'a> {
     asked: BTreeMap<String, BTreeSet<Item>>,
     pairs: Vec<Pair<'a>>,
     tests: usize,
-}
-
-impl List<'_> {
-    pub fn add_sent(&mut self, applies: Term, path: &Path) {
-        self.sent = Some((applies, path.clone()));
-    }
-
-    pub fn add_fixed(&mut self, applies: Term, elements: &[Value<'_>]) {
-        let items = elements
-            .iter()
-            .map(|element| kind_and_content(element.into()));
-        let (scalars, others): (BTreeSet<Item>, _) =
-            items.partition(|(kind, _)| SCALARS.contains(kind));
-        let has_other = !others.is_empty();
-        Rc::make_mut(&mut self.fixed).push(Fixed {
-            applies,
-            scalars,
-            has_other,
-        });
-    }
-
-    /// Whether it has an element that is no scalar.
-    pub fn has_other(&self) -> Term {
-        self.has_kind(Kind::Object, |fixed| fixed.has_other)
-    }
-
-    fn has_scalar_of(&self, kind: Kind) -> Term {
-        self.has_kind(kind, |fixed| {
-            fixed.scalars.iter().any(|(own, _)| *own == kind)
-        })
-    }
-
-    /// A hierarchy adds strings only to a list that has one, so it changes nothing here.
-    fn has_kind(&self, kind: Kind, test: impl Fn(&Fixed) -> bool) -> Term {
-        let fixed = self
-            .fixed
-            .iter()
-            .filter(|fixed| test(fixed))
-            .map(|fixed| fixed.applies.clone());
-        let sent = self
-            .sent
-            .iter()
-            .map(|(applies, path)| applies.clone() & sent_has_kind(&path.to_string(), kind));
-        Term::any(fixed.chain(sent))
-    }
-
-    fn known_items(&self) -> impl Iterator<Item = Item> {
-        let names = self.hierarchy.into_iter().flat_map(Graph::names);
-        let fixed = self
-            .fixed
-            .iter()
-            .flat_map(|fixed| fixed.scalars.iter().cloned());
-        fixed.chain(names.map(|name| (Kind::Text, Term::text(name))))
-    }
-}
-
-/// `Kind::Object` stands for all that is no scalar.
-pub fn sent_has_kind(path: &str, kind: Kind) -> Term {
-    Term::variable(("has kind", path, kind), Sort::Bool)
-}
-
-pub fn sent_has(path: &str, (kind, content): &Item) -> Term {
-    content.property(("is in", path, kind), Sort::Bool)
 }
 
 fn free_items(name: impl std::fmt::Debug) -> [Item; 3] {
