@@ -27,7 +27,7 @@ fn is_hidden(path: &Path) -> bool {
 }
 
 /// Where the files really lie, with links resolved.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq)]
 pub struct Scope {
     pub folders: BTreeSet<PathBuf>,
     /// Those that were given by name, or reached by a link.

@@ -82,6 +82,12 @@ impl FileSource {
 
     fn reload(&mut self, changes: &mut Changes) -> Reload {
         let _span = tracing::debug_span!("reload_files").entered();
+        if changes.unfinished().next().is_none() && self.latest.is_current(&self.paths) {
+            if self.source.refresh_or_keep() {
+                self.publish_if_different();
+            }
+            return Reload::Finished;
+        }
         let mut loaded = self.read(&self.latest);
         if loaded.errors.is_empty() && loaded.lacks_objects_of(&self.last_good) {
             std::thread::sleep(REMOVAL_DELAY);
@@ -119,7 +125,6 @@ impl FileSource {
         }
         if labels_changed || objects_changed {
             self.publish_if_different();
-            self.warn_of_unused_objects();
         }
     }
 
@@ -142,6 +147,7 @@ impl FileSource {
             self.sink.publish(snapshot.clone());
             self.snapshot = snapshot;
         }
+        self.warn_of_unused_objects();
     }
 
     fn warn_of_unused_objects(&self) {

@@ -42,6 +42,7 @@ use crate::transport::tls::Certificate;
 
 /// Without a CPU limit a pod sees all of its node's cores, and each thread costs memory.
 const MOST_DEFAULT_WORKERS: usize = 4;
+const WORKER_NAME: &str = "checks";
 const STACK_BYTES: usize = 8 << 20;
 /// An injected Envoy ends this long before the sidecar stops answering it.
 const PROXY_HEAD_START: Duration = Duration::from_secs(2);
@@ -85,20 +86,35 @@ pub fn run(options: Options) -> Finding {
         .listeners
         .workers
         .map_or(cores, |workers| workers.get().into());
-    let checks = Builder::new_multi_thread()
-        .worker_threads(workers)
-        .thread_name("checks")
-        .thread_stack_size(STACK_BYTES)
-        .enable_all()
-        .build()?;
+    let checks = start_workers(workers)?;
     let control = Builder::new_current_thread()
         .thread_stack_size(STACK_BYTES)
         .enable_all()
         .build()?;
-    let finding = control.block_on(serve(options, checks.handle()));
-    checks.shutdown_background();
+    let finding = control.block_on(serve(options, &checks));
     control.shutdown_background();
     finding
+}
+
+/// Starts the threads that answer checks. They end with the process.
+fn start_workers(workers: usize) -> io::Result<Handle> {
+    // One worker has nobody to share work with, so the simpler scheduler will do.
+    let mut builder = match workers {
+        1 => Builder::new_current_thread(),
+        _ => Builder::new_multi_thread(),
+    };
+    let runtime = builder
+        .worker_threads(workers)
+        .thread_name(WORKER_NAME)
+        .thread_stack_size(STACK_BYTES)
+        .enable_all()
+        .build()?;
+    let handle = runtime.handle().clone();
+    thread::Builder::new()
+        .name(WORKER_NAME.into())
+        .stack_size(STACK_BYTES)
+        .spawn(move || runtime.block_on(std::future::pending::<()>()))?;
+    Ok(handle)
 }
 
 /// A misspelt SIDEGATE_MAX_STALENESS would silently stay off. Kubernetes sets other SIDEGATE_* variables

@@ -62,12 +62,8 @@ impl PolicyFile {
         previous: Option<&Arc<Self>>,
     ) -> Result<Arc<Self>, ReadError> {
         let fingerprint = Fingerprint::new(metadata);
-        if let Some(previous) = previous {
-            // A pipe, such as `<(helm template .)`, can be read only once.
-            let is_pipe = !metadata.is_file();
-            if is_pipe || previous.fingerprint == Some(fingerprint) {
-                return Ok(previous.clone());
-            }
+        if let Some(previous) = previous.filter(|previous| previous.is_current(metadata)) {
+            return Ok(previous.clone());
         }
         // The age is judged before reading: a write during a slow read must not go unnoticed.
         let mut file = Self::empty(path, fingerprint.is_reliable().then_some(fingerprint));
@@ -77,6 +73,13 @@ impl PolicyFile {
         };
         file.add_documents(&text::read(path)?, namespace, previous_documents);
         Ok(Arc::new(file))
+    }
+
+    /// Whether reading it again is sure to give the same.
+    pub fn is_current(&self, metadata: &Metadata) -> bool {
+        // A pipe, such as `<(helm template .)`, can be read only once.
+        let is_pipe = !metadata.is_file();
+        is_pipe || self.fingerprint == Some(Fingerprint::new(metadata))
     }
 
     pub fn in_namespace(&self, namespace: &str) -> Self {

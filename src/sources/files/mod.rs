@@ -65,6 +65,17 @@ impl Loaded {
         loaded
     }
 
+    /// Whether `read` is sure to find the same files, unchanged. It looks at no document.
+    pub fn is_current(&self, paths: &[PathBuf]) -> bool {
+        let listing = Listing::new(paths, &POLICY_EXTENSIONS);
+        let mut pairs = self.files.iter().zip(&listing.files);
+        self.errors.is_empty()
+            && listing.errors.is_empty()
+            && listing.scope == self.scope
+            && listing.files.len() == self.files.len()
+            && pairs.all(|(file, (path, metadata))| file.path == *path && file.is_current(metadata))
+    }
+
     /// The objects as they would be with another default namespace. No file is read again.
     pub fn in_namespace(&self, namespace: &str) -> Self {
         Self {
@@ -149,5 +160,41 @@ impl Loaded {
     fn may_have_duplicates(&self) -> bool {
         let object_count: usize = self.files.iter().map(|file| file.identities.len()).sum();
         self.identities.len() < object_count
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::os::unix::fs::symlink;
+
+    use super::*;
+
+    /// Links lead to files that are old enough for their times to be trusted.
+    #[test]
+    fn a_load_is_current_until_a_file_comes_goes_or_changes() {
+        let folder = tempfile::tempdir().unwrap();
+        let paths = [folder.path().to_owned()];
+        let link = |name: &str, example: &str| {
+            let target = Path::new(env!("CARGO_MANIFEST_DIR"))
+                .join("examples")
+                .join(example);
+            symlink(target, folder.path().join(name)).unwrap();
+        };
+        let remove = |name: &str| std::fs::remove_file(folder.path().join(name)).unwrap();
+        link("a.yaml", "istio/policies.yaml");
+        let loaded = Loaded::read(&paths, "shop", &Loaded::default());
+        assert!(loaded.is_current(&paths));
+
+        link("b.yaml", "kubernetes/policies.yaml");
+        assert!(!loaded.is_current(&paths));
+        remove("b.yaml");
+        assert!(loaded.is_current(&paths));
+        remove("a.yaml");
+        assert!(!loaded.is_current(&paths));
+
+        std::fs::write(folder.path().join("a.yaml"), "# one").unwrap();
+        let loaded = Loaded::read(&paths, "shop", &loaded);
+        std::fs::write(folder.path().join("a.yaml"), "# two").unwrap();
+        assert!(!loaded.is_current(&paths));
     }
 }
