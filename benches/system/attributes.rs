@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::{Map, Value, json};
 
-use crate::load::{self, Connect, Samples, header, mebibytes, over_http};
+use crate::load::{self, Samples, Target, header, mebibytes, over_http};
 use crate::servers::{behind_envoy, edge_requests, posts, routes, says_allow};
 use crate::support::envoy::Envoy;
 use crate::support::issuer::{Key, provider};
@@ -58,10 +58,10 @@ pub fn cached_lookups() {
     let with_lookups = plain.clone() + &lookups(&questions);
     header("Processor time a call, µs | Without | With a cached look-up | Ratio, round by round");
     for (name, is_proxied) in [("JSON", false), ("Behind Envoy with a JWT", true)] {
-        let start = |objects: &String| -> (Sidecar, Connect, Option<Envoy>) {
+        let start = |objects: &String| -> (Sidecar, Target, Option<Envoy>) {
             let sidecar = quiet(objects);
             let envoy = is_proxied.then(|| behind_envoy(sidecar.grpc));
-            let connect = match &envoy {
+            let target = match &envoy {
                 Some(envoy) => over_http(envoy.port, edge_requests(&questions, &key), |answer| {
                     answer.status() == 200
                 }),
@@ -71,30 +71,21 @@ pub fn cached_lookups() {
                     says_allow,
                 ),
             };
-            let mut ask = connect();
+            let mut ask = (target.connect)();
             for (number, question) in questions.iter().enumerate() {
                 eventually(question.is_allowed, || ask(number));
             }
             drop(ask);
-            (sidecar, connect, envoy)
+            (sidecar, target, envoy)
         };
         let mut field = [&plain, &with_lookups].map(start);
         let calls = field[1].0.metric("lookups_total");
-        let costs = load::alternate(ROUNDS, &mut field, |(sidecar, connect, _)| {
-            load::cost(&sidecar.process, connect, ROUND)
+        let costs = load::alternate(ROUNDS, &mut field, |(sidecar, target, _)| {
+            load::cost(&sidecar.process, target, ROUND)
         });
         assert!(calls >= 5000.0 && field[1].0.metric("lookups_total") < calls + 10.0);
-        let ratios = costs[1]
-            .0
-            .iter()
-            .zip(&costs[0].0)
-            .map(|(with, without)| with / without);
-        println!(
-            "| {name} | {} | {} | {} |",
-            costs[0],
-            costs[1],
-            Samples(ratios.collect())
-        );
+        let ratios = costs[1].over(&costs[0]);
+        println!("| {name} | {} | {} | {} |", costs[0], costs[1], ratios);
     }
 }
 
@@ -134,12 +125,12 @@ pub fn hierarchies() {
         let sidecar = quiet(&(objects + &object("AccessPolicy", "count", count)));
         let mut request = json!({"subject": {"id": "a", "attributes": {"groups": ["group0"]}}, "action": "read", "resource": {"type": "a"}});
         assert_eq!(sidecar.decision(&request), "allow");
-        let connect = over_http(
+        let target = over_http(
             sidecar.http,
             posts(CHECK, [request.clone()].into_iter()),
             says_allow,
         );
-        let cost = load::cost(&sidecar.process, &connect, ROUND);
+        let cost = load::cost(&sidecar.process, &target, ROUND);
         let peak = mebibytes(&sidecar.process, "VmHWM");
         request["action"] = json!("count");
         let reached = Vec::from_iter(0..=GROUPS).partition_point(|most| {

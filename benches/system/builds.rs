@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
-use crate::load::{self, Connect, Samples, header, over_http};
+use crate::load::{self, Target, header, over_http};
 use crate::servers::{behind_envoy, edge_requests, posts, routes, says_allow};
 use crate::support::envoy::Envoy;
 use crate::support::issuer::{Key, provider};
@@ -71,21 +71,13 @@ pub fn compare() {
     });
 }
 
-fn measure(call: &str, builds: &[Build], connect: impl Fn(&Build) -> Connect) {
-    let mut field: Vec<_> = builds.iter().map(|build| (build, connect(build))).collect();
-    let costs = load::alternate(ROUNDS, &mut field, |(build, connect)| {
-        load::cost(&build.sidecar.process, connect, ROUND)
+fn measure(call: &str, builds: &[Build], target: impl Fn(&Build) -> Target) {
+    let mut field: Vec<_> = builds.iter().map(|build| (build, target(build))).collect();
+    let costs = load::alternate(ROUNDS, &mut field, |(build, target)| {
+        load::cost(&build.sidecar.process, target, ROUND)
     });
     for (build, cost) in builds.iter().zip(&costs) {
-        let ratios = cost
-            .0
-            .iter()
-            .zip(&costs[0].0)
-            .map(|(own, first)| own / first);
-        println!(
-            "| {call} | {} | {cost} | {} |",
-            build.name,
-            Samples(ratios.collect())
-        );
+        let ratios = cost.over(&costs[0]);
+        println!("| {call} | {} | {cost} | {} |", build.name, ratios);
     }
 }

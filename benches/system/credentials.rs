@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
-use crate::load::{self, Connect, Samples, header, over_http};
+use crate::load::{self, Target, header, over_http};
 use crate::servers::{behind_envoy, edge_request, routes};
 use crate::support::issuer::{ISSUER, Key, claims, provider, publishing_kubeconfig, sha256};
 use crate::support::sidecar::Sidecar;
@@ -122,25 +122,21 @@ pub fn compare() {
                 .replace(BEARER, kind.header)
                 .into_bytes()
         });
-        let connect: Connect = over_http(envoy.port, requests.collect(), |answer| {
+        let target: Target = over_http(envoy.port, requests.collect(), |answer| {
             answer.status() == 200
         });
-        let mut ask = connect();
+        let mut ask = (target.connect)();
         for (number, question) in questions.iter().enumerate() {
             eventually(question.is_allowed, || ask(number));
         }
-        field.push((kind.name, sidecar, connect, envoy));
+        field.push((kind.name, sidecar, target, envoy));
     }
-    let costs = load::alternate(ROUNDS, &mut field, |(_, sidecar, connect, _)| {
-        load::cost(&sidecar.process, connect, ROUND)
+    let costs = load::alternate(ROUNDS, &mut field, |(_, sidecar, target, _)| {
+        load::cost(&sidecar.process, target, ROUND)
     });
     header("Credential | Processor time a call, µs | To the first, round by round");
     for ((name, ..), cost) in field.iter().zip(&costs) {
-        let ratios = cost
-            .0
-            .iter()
-            .zip(&costs[0].0)
-            .map(|(own, first)| own / first);
-        println!("| {name} | {cost} | {} |", Samples(ratios.collect()));
+        let ratios = cost.over(&costs[0]);
+        println!("| {name} | {cost} | {} |", ratios);
     }
 }

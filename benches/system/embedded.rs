@@ -189,8 +189,8 @@ pub fn scaling() {
     });
     // Files that have just been written are read again for a while.
     std::thread::sleep(Duration::from_secs(6));
-    let costs = alternate(5, &mut served, |(connect, sidecar)| {
-        load::cost(&sidecar.process, connect, Duration::from_secs(2))
+    let costs = alternate(5, &mut served, |(target, sidecar)| {
+        load::cost(&sidecar.process, target, Duration::from_secs(2))
     });
     println!(
         "\nOver the check API, µs: {} with 100 policies, and {} with 100,000.",

@@ -1,4 +1,4 @@
-//! The floor: axum and tonic answering a constant, with Sidegate's allocator and build settings.
+//! The floor: axum and tonic answering a constant, on one thread, with Sidegate's allocator and build settings.
 
 use axum::{Router, body::Bytes, routing::post, serve::ListenerExt};
 use envoy_types::pb::{
@@ -27,8 +27,7 @@ impl Authorization for Constant {
 }
 
 pub fn serve(http: &str, grpc: &str) {
-    let runtime = tokio::runtime::Builder::new_multi_thread()
-        .worker_threads(1)
+    let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .build()
         .unwrap();

@@ -54,10 +54,10 @@ pub fn reload() {
         sidecar.reload(&own);
         // Files newer than this are read again with each reload.
         thread::sleep(Duration::from_secs(5));
-        let connect = over_http(sidecar.http, checks.clone(), says_allow);
-        let calm = load::latencies(&connect, 1000, 3);
+        let target = over_http(sidecar.http, checks.clone(), says_allow);
+        let calm = load::latencies(&target, 1000, 3);
         let (times, meanwhile) = thread::scope(|scope| {
-            let checking = scope.spawn(|| load::latencies(&connect, 1000, 5));
+            let checking = scope.spawn(|| load::latencies(&target, 1000, 5));
             let (mut client, probe) = (
                 Client::local(sidecar.http),
                 encode(
@@ -116,7 +116,7 @@ pub fn memory() {
     );
     header("Distinct requests and tokens | Resident memory, MiB");
     for step in 0..5 {
-        load::on_each_connection(|numbers| {
+        load::on_each_connection(load::CONNECTIONS, |numbers| {
             let mut client = Client::local(sidecar.forward);
             for number in numbers.take_while(|number| *number < 200_000) {
                 let question = &questions[number % questions.len()];

@@ -8,14 +8,17 @@ use std::{
     time::{Duration, Instant},
 };
 
+use tempfile::NamedTempFile;
+
 use crate::support::{
     http::{Client, Message},
     process::{Process, run},
+    repository,
 };
 
 pub const SERVER_CORE: &str = "0";
 pub const LOAD_CORE: &str = "1";
-const CONNECTIONS: usize = 16;
+pub const CONNECTIONS: usize = 32;
 
 pub fn pin_this_process(cores: &str) {
     run(
@@ -64,11 +67,27 @@ pub fn mebibytes(process: &Process, field: &str) -> f64 {
 
 /// Sends the question with this number over one connection, and says whether it was allowed.
 pub type Ask = Box<dyn FnMut(usize) -> bool>;
-pub type Connect = Box<dyn Fn() -> Ask + Sync>;
 
-pub fn over_http(port: u16, requests: Vec<Vec<u8>>, is_allowed: fn(&Message) -> bool) -> Connect {
+/// A server's address, and the questions for it.
+pub struct Target {
+    pub connect: Box<dyn Fn() -> Ask + Sync>,
+    /// The port and the file of requests. `None` for gRPC, which wrk cannot speak.
+    pub for_wrk: Option<(u16, NamedTempFile)>,
+}
+
+/// One round of load.
+pub struct Round {
+    /// Microseconds of the server's processor time for each request.
+    pub cost: f64,
+    /// p50 and p99, in microseconds.
+    pub latency: Option<[f64; 2]>,
+}
+
+pub fn over_http(port: u16, requests: Vec<Vec<u8>>, is_allowed: fn(&Message) -> bool) -> Target {
+    let file = NamedTempFile::new().unwrap();
+    fs::write(&file, [requests.join(&0), vec![0]].concat()).unwrap();
     let requests = Arc::new(requests);
-    Box::new(move || {
+    let connect = move || -> Ask {
         let (mut client, requests) = (Client::local(port), requests.clone());
         Box::new(move |number| {
             let answer = client.exchange(&requests[number % requests.len()]).unwrap();
@@ -80,16 +99,21 @@ pub fn over_http(port: u16, requests: Vec<Vec<u8>>, is_allowed: fn(&Message) -> 
             );
             is_allowed(&answer)
         })
-    })
+    };
+    Target {
+        connect: Box::new(connect),
+        for_wrk: Some((port, file)),
+    }
 }
 
 pub fn on_each_connection<T: Send>(
+    connections: usize,
     work: impl Fn(std::iter::StepBy<std::ops::RangeFrom<usize>>) -> T + Sync,
 ) -> Vec<T> {
     thread::scope(|scope| {
         let work = &work;
-        let threads: Vec<_> = (0..CONNECTIONS)
-            .map(|first| scope.spawn(move || work((first..).step_by(CONNECTIONS))))
+        let threads: Vec<_> = (0..connections)
+            .map(|first| scope.spawn(move || work((first..).step_by(connections))))
             .collect();
         threads
             .into_iter()
@@ -98,24 +122,65 @@ pub fn on_each_connection<T: Send>(
     })
 }
 
-/// Microseconds of the server's processor time for each request, under as much load as the other core makes.
-pub fn cost(server: &Process, connect: &Connect, duration: Duration) -> f64 {
+/// Each connection sends its next request as soon as it has an answer.
+pub fn round(server: &Process, target: &Target, connections: usize, duration: Duration) -> Round {
     let (before, end) = (processor_time(server), Instant::now() + duration);
-    let counts = on_each_connection(|numbers| {
-        numbers
-            .take_while(|_| Instant::now() < end)
-            .map(connect())
-            .fold(0, |count, _| count + 1)
-    });
-    (processor_time(server) - before).as_secs_f64() * 1e6
-        / f64::from(counts.into_iter().sum::<u32>())
+    let (count, latency) = match &target.for_wrk {
+        Some((port, file)) => with_wrk(*port, file, connections, duration),
+        None => {
+            let counts = on_each_connection(connections, |numbers| {
+                let asked = numbers
+                    .take_while(|_| Instant::now() < end)
+                    .map((target.connect)());
+                asked.fold(0.0, |count, _| count + 1.0)
+            });
+            (counts.into_iter().sum(), None)
+        }
+    };
+    let cost = (processor_time(server) - before).as_secs_f64() * 1e6 / count;
+    Round { cost, latency }
+}
+
+fn with_wrk(
+    port: u16,
+    requests: &NamedTempFile,
+    connections: usize,
+    duration: Duration,
+) -> (f64, Option<[f64; 2]>) {
+    let mut wrk = Command::new("wrk");
+    wrk.args([
+        "--threads=1",
+        "--script",
+        &repository("benches/system/requests.lua"),
+    ])
+    .arg(format!("--connections={connections}"))
+    .arg(format!("--duration={}s", duration.as_secs()))
+    .args([&format!("http://127.0.0.1:{port}"), "--"])
+    .arg(requests.path());
+    let report = run(&mut wrk, "").ok();
+    let figures = report
+        .lines()
+        .last()
+        .unwrap()
+        .split('\t')
+        .map(|figure| figure.parse().unwrap());
+    let [count, refused, failed, median, slow]: [f64; 5] =
+        Vec::from_iter(figures).try_into().unwrap();
+    // Behind a proxy, about half of the answers are denials.
+    assert!(failed == 0.0 && refused < 0.6 * count, "{report}");
+    (count, Some([median, slow]))
+}
+
+/// The cost of a request at 32 connections.
+pub fn cost(server: &Process, target: &Target, duration: Duration) -> f64 {
+    round(server, target, CONNECTIONS, duration).cost
 }
 
 /// Milliseconds at a fixed rate, counted from when each request was due, so that a stall is not hidden.
-pub fn latencies(connect: &Connect, per_second: u32, seconds: u32) -> Samples {
+pub fn latencies(target: &Target, per_second: u32, seconds: u32) -> Samples {
     let start = Instant::now() + Duration::from_millis(200);
-    let each = on_each_connection(|numbers| {
-        let mut ask = connect();
+    let each = on_each_connection(CONNECTIONS, |numbers| {
+        let mut ask = (target.connect)();
         ask(0);
         let timed = numbers
             .take_while(|number| *number < (per_second * seconds) as usize)
@@ -138,6 +203,17 @@ impl Samples {
         let mut sorted = self.0.clone();
         sorted.sort_by(f64::total_cmp);
         sorted[((sorted.len() - 1) as f64 * share).round() as usize]
+    }
+
+    /// Each sample over the other's of the same round.
+    pub fn over(&self, other: &Self) -> Self {
+        Self(
+            self.0
+                .iter()
+                .zip(&other.0)
+                .map(|(own, other)| own / other)
+                .collect(),
+        )
     }
 
     pub fn median(&self) -> f64 {

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use tower::ServiceExt;
 
 use crate::{
-    load::{self, Connect},
+    load::{self, Ask, Target},
     support::{Folder, free_port, http, issuer::ISSUER, process::Process},
     workload::{self, ACTIONS, Question, Rule, TYPES},
 };
@@ -128,7 +128,7 @@ fn party(id_or_kind: &str, role_or_id: &str, attributes: &Value) -> Option<Party
     })
 }
 
-pub fn cerbos_over_grpc(port: u16, questions: &[Question]) -> Connect {
+pub fn cerbos_over_grpc(port: u16, questions: &[Question]) -> Target {
     let frames = questions.iter().map(|question| {
         let entry = Entry {
             action: question.rule.action.clone(),
@@ -146,7 +146,7 @@ pub fn cerbos_over_grpc(port: u16, questions: &[Question]) -> Connect {
         Bytes::from([&[0][..], &(message.len() as u32).to_be_bytes(), &message].concat())
     });
     let frames: Arc<Vec<Bytes>> = Arc::new(frames.collect());
-    Box::new(move || {
+    let connect = move || -> Ask {
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_all()
             .build()
@@ -185,7 +185,11 @@ pub fn cerbos_over_grpc(port: u16, questions: &[Question]) -> Connect {
                 .into_values()
                 .eq([1])
         })
-    })
+    };
+    Target {
+        connect: Box::new(connect),
+        for_wrk: None,
+    }
 }
 
 /// Equality tests come first in each rule, where OPA's index finds them.

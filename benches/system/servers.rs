@@ -5,11 +5,11 @@ use std::{fs::File, time::Duration};
 use serde_json::{Value, json};
 
 use crate::{
-    load::{self, Connect, Samples, header, over_http},
+    load::{self, Round, Samples, Target, header, over_http},
     rivals,
     support::{
         Folder,
-        envoy::{Envoy, Setup},
+        envoy::{Envoy, Setup, typed},
         free_port,
         http::{self, Message, encode},
         issuer::{ISSUER, Key, claims, provider},
@@ -20,9 +20,48 @@ use crate::{
     workload::{self, Question, TYPES, USERS},
 };
 
-const ROUNDS: usize = 5;
-const ROUND: Duration = Duration::from_secs(3);
-const FIXED_RATE: u32 = 500;
+const ROUNDS: usize = 7;
+const ROUND: Duration = Duration::from_secs(2);
+
+const FLOOR_JSON: &str = "the floor, JSON";
+const JSON: &str = "Sidegate, JSON";
+const JSON_LOGGING: &str = "Sidegate, JSON, logging denials";
+const CERBOS_HTTP: &str = "Cerbos, HTTP";
+const CERBOS_GRPC: &str = "Cerbos, gRPC";
+const FLOOR_EDGE: &str = "the floor, behind Envoy";
+const EDGE: &str = "Sidegate, behind Envoy with a JWT";
+const EDGE_LOGGING: &str = "Sidegate, the same, logging denials";
+const HUNDRED: &str = "Sidegate, a batch of 100";
+
+const RATIOS: [(&str, &str, &str, &str); 7] = [
+    ("JSON check to the floor", JSON, FLOOR_JSON, "at most 1.35"),
+    (
+        "ext_authz with a JWT to the floor",
+        EDGE,
+        FLOOR_EDGE,
+        "at most 1.5",
+    ),
+    (
+        "Logging denials to not, JSON",
+        JSON_LOGGING,
+        JSON,
+        "at most 1.15",
+    ),
+    (
+        "Logging denials to not, ext_authz",
+        EDGE_LOGGING,
+        EDGE,
+        "at most 1.15",
+    ),
+    (
+        "Cerbos's HTTP API to ours",
+        CERBOS_HTTP,
+        JSON,
+        "at least 30",
+    ),
+    ("Cerbos's gRPC API to ours", CERBOS_GRPC, JSON, ""),
+    ("A batch of 100 to one call", HUNDRED, JSON, "at most 25"),
+];
 
 pub fn routes(types: usize) -> String {
     let attributes = "{department: {query: department}, amount: {query: amount, type: number}, status: {query: status}}";
@@ -91,21 +130,35 @@ pub fn says_allow(answer: &Message) -> bool {
 }
 
 /// Envoy answers an allowed request itself, so that no application takes the load's core.
-pub fn behind_envoy(grpc: u16) -> Envoy {
+fn answering_envoy(grpc: u16) -> Setup {
     let route = json!({"match": {"prefix": "/"}, "direct_response": {"status": 200}});
     let manager = json!({"access_log": null, "route_config": {"virtual_hosts": [{"name": "all", "domains": ["*"], "routes": [route]}]}});
     Setup {
         manager,
         ..Setup::new(grpc, free_port())
     }
-    .filter(json!({"failure_mode_allow": false, "status_on_error": {"code": 503}}))
-    .start()
+}
+
+pub fn behind_envoy(grpc: u16) -> Envoy {
+    answering_envoy(grpc)
+        .filter(json!({"failure_mode_allow": false, "status_on_error": {"code": 503}}))
+        .start()
+}
+
+fn envoy_without_filter() -> Envoy {
+    let mut setup = answering_envoy(free_port());
+    setup.manager["http_filters"] = json!([typed(
+        "router",
+        "extensions.filters.http.router.v3.Router",
+        json!({})
+    )]);
+    setup.start()
 }
 
 struct Contestant<'a> {
     name: &'static str,
     server: &'a Process,
-    connect: Connect,
+    target: Target,
 }
 
 pub fn compare() {
@@ -162,36 +215,24 @@ pub fn compare() {
         questions.iter().map(rivals::cerbos_request),
     );
     let mut field = vec![
-        ("the floor, JSON", &floor, checks(floor_http)),
-        ("Sidegate, JSON", &quiet.process, checks(quiet.http)),
+        (FLOOR_JSON, &floor, checks(floor_http)),
+        (JSON, &quiet.process, checks(quiet.http)),
+        (JSON_LOGGING, &logging.process, checks(logging.http)),
         (
-            "Sidegate, JSON, logging denials",
-            &logging.process,
-            checks(logging.http),
-        ),
-        (
-            "Cerbos, HTTP",
+            CERBOS_HTTP,
             &cerbos.process,
             over_http(cerbos.http, for_cerbos, |answer| {
                 answer.text().contains("EFFECT_ALLOW")
             }),
         ),
         (
-            "Cerbos, gRPC",
+            CERBOS_GRPC,
             &cerbos.process,
             rivals::cerbos_over_grpc(cerbos.grpc, &questions),
         ),
-        ("the floor, behind Envoy", &floor, through(&envoys[0])),
-        (
-            "Sidegate, behind Envoy with a JWT",
-            &quiet.process,
-            through(&envoys[1]),
-        ),
-        (
-            "Sidegate, the same, logging denials",
-            &logging.process,
-            through(&envoys[2]),
-        ),
+        (FLOOR_EDGE, &floor, through(&envoys[0])),
+        (EDGE, &quiet.process, through(&envoys[1])),
+        (EDGE_LOGGING, &logging.process, through(&envoys[2])),
     ];
     if let Some(opa) = &opa {
         let inputs = posts(
@@ -213,17 +254,17 @@ pub fn compare() {
     }
     let mut field: Vec<_> = field
         .into_iter()
-        .map(|(name, server, connect)| Contestant {
+        .map(|(name, server, target)| Contestant {
             name,
             server,
-            connect,
+            target,
         })
         .collect();
-    for Contestant { name, connect, .. } in field
+    for Contestant { name, target, .. } in field
         .iter()
         .filter(|contestant| !contestant.name.contains("floor"))
     {
-        let mut ask = connect();
+        let mut ask = (target.connect)();
         questions.iter().enumerate().for_each(|(number, question)| {
             assert_eq!(
                 ask(number),
@@ -249,56 +290,57 @@ pub fn compare() {
             .map(|chunk| json!({"checks": chunk.iter().map(Question::json).collect::<Value>()})),
     );
     field.push(Contestant {
-        name: "Sidegate, a batch of 100",
+        name: HUNDRED,
         server: &quiet.process,
-        connect: over_http(quiet.http, batches, |_| true),
+        target: over_http(quiet.http, batches, |_| true),
     });
-    let costs = load::alternate(ROUNDS, &mut field, |contestant| {
-        load::cost(contestant.server, &contestant.connect, ROUND)
+    let plain_envoy = envoy_without_filter();
+    field.push(Contestant {
+        name: "Envoy with no filter",
+        server: &plain_envoy.process,
+        target: through(&plain_envoy),
     });
-    header(&format!(
-        "Server | Processor time a call, µs | p50 at {FIXED_RATE}/s, ms | p99, ms | Peak memory, MiB"
-    ));
-    for (
-        Contestant {
-            name,
-            server,
-            connect,
-        },
-        cost,
-    ) in field.iter().zip(&costs)
-    {
-        let (times, peak) = (
-            load::latencies(connect, FIXED_RATE, 5),
-            load::mebibytes(server, "VmHWM"),
-        );
+    report(&field, 1, ROUNDS / 2);
+    let costs = report(&field, load::CONNECTIONS, ROUNDS);
+    let cost_of = |name: &str| &costs[field.iter().position(|own| own.name == name).unwrap()];
+    header("Processor time at 32 connections, round by round | Measured | Target");
+    for (name, above, below, target) in RATIOS {
         println!(
-            "| {name} | {cost} | {:.2} | {:.2} | {peak:.0} |",
-            times.median(),
-            times.quantile(0.99)
+            "| {name} | {} | {target} |",
+            cost_of(above).over(cost_of(below))
         );
+    }
+}
+
+/// Prints a table, and returns each contestant's costs.
+fn report(field: &[Contestant<'_>], connections: usize, count: usize) -> Vec<Samples> {
+    let take_turns = |_| {
+        Vec::from_iter(
+            field
+                .iter()
+                .map(|own| load::round(own.server, &own.target, connections, ROUND)),
+        )
+    };
+    let rounds: Vec<Vec<Round>> = (0..count).map(take_turns).collect();
+    header(&format!(
+        "Connections: {connections} | Processor time a call, µs | p50, µs | p99, µs | Peak memory, MiB"
+    ));
+    let mut costs = Vec::new();
+    for (position, Contestant { name, server, .. }) in field.iter().enumerate() {
+        let own = || rounds.iter().map(|round| &round[position]);
+        let [median, slow] = [0, 1].map(|which| {
+            let times: Option<Vec<f64>> = own().map(|round| Some(round.latency?[which])).collect();
+            times.map_or(String::new(), |times| {
+                format!("{:.0}", Samples(times).median())
+            })
+        });
+        let cost = Samples(own().map(|round| round.cost).collect());
+        println!(
+            "| {name} | {cost} | {median} | {slow} | {:.1} |",
+            load::mebibytes(server, "VmHWM")
+        );
+        costs.push(cost);
     }
     println!();
-    header("Ratio, round by round | Measured | Target");
-    for (name, above, below, target) in [
-        ("JSON check to the floor", 1, 0, "at most 1.5"),
-        ("ext_authz with a JWT to the floor", 6, 5, "at most 1.4"),
-        ("Logging denials to not, JSON", 2, 1, "at most 1.15"),
-        ("Logging denials to not, ext_authz", 7, 6, "at most 1.15"),
-        ("Cerbos's HTTP API to ours", 3, 1, "at least 30"),
-        ("Cerbos's gRPC API to ours", 4, 1, ""),
-        (
-            "A batch of 100 to one call",
-            field.len() - 1,
-            1,
-            "at most 25",
-        ),
-    ] {
-        let ratios = costs[above]
-            .0
-            .iter()
-            .zip(&costs[below].0)
-            .map(|(above, below)| above / below);
-        println!("| {name} | {} | {target} |", Samples(ratios.collect()));
-    }
+    costs
 }
