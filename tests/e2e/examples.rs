@@ -336,7 +336,7 @@ fn follow(page: &str) {
         );
     }
     // The binary under test is what that command would build.
-    let script = script.replace("cargo run --release --", "sidegate");
+    let script = script.replace("cargo run --", "sidegate");
     let ran = run(
         shell
             .env("SERVED", served)
