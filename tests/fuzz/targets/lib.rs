@@ -2,6 +2,10 @@
 
 #![allow(dead_code, unused_imports, reason = "only the parsers are used")]
 
+#[path = "../../../src/author"]
+mod author {
+    pub mod import;
+}
 #[path = "../../../src/engine/mod.rs"]
 mod engine;
 #[path = "../../../src/filter/mod.rs"]
@@ -35,10 +39,12 @@ mod sources {
 use std::sync::LazyLock;
 
 use jiff::Timestamp;
+use jiff::tz::TimeZone;
 use serde_json::{Value as Json, json};
 
 use crate::engine::budget::Budget;
 use crate::engine::decision::Decision;
+use crate::engine::expression::Expression;
 use crate::engine::path::Path;
 use crate::engine::request::{Check, Entity};
 use crate::engine::{json, wire};
@@ -230,5 +236,91 @@ pub fn templates(input: &[u8]) {
                 .collect::<String>(),
             segment
         );
+    }
+}
+
+/// The first line is CEL, and the rest is a request. Neither may cause a panic or a hang.
+pub fn expressions(input: &[u8]) {
+    let Some((source, request)) = str::from_utf8(input)
+        .ok()
+        .and_then(|text| text.split_once('\n'))
+    else {
+        return;
+    };
+    let Ok(expression) = Expression::compile(source) else {
+        return;
+    };
+    drop((expression.logic(), expression.literal_tests()));
+    let Some(request) = json::parse(request.as_bytes())
+        .ok()
+        .and_then(|value| wire::read_request(value).ok())
+    else {
+        return;
+    };
+    let budget = Budget::default();
+    let facts = RULES.policies.facts(request.check(), NOW, &budget);
+    if let Err(failure) = expression.evaluate(&facts, &TimeZone::UTC) {
+        drop(expression.explain(&failure));
+        drop(expression.first_failed_part(&facts, &TimeZone::UTC));
+    }
+}
+
+/// The first line is a cookie header, and the rest is a form. Where we read a field, another parser reads the same.
+pub fn forms(input: &[u8]) {
+    let mut parts = input.splitn(2, |byte| *byte == b'\n');
+    let (cookie, body) = (parts.next().unwrap(), parts.next().unwrap_or_default());
+    let message = Message {
+        method: "POST",
+        target: b"/form",
+        headers: [
+            ("cookie", cookie),
+            ("content-type", b"application/x-www-form-urlencoded"),
+        ]
+        .into_iter()
+        .collect(),
+        body,
+        ..Message::default()
+    };
+    assert!(
+        routing::credentials::cookie_values(&message, "session")
+            .all(|value| !value.contains(&b';'))
+    );
+    let Some(checks) = read_request(&message) else {
+        return;
+    };
+    if let Some(ours) = checks
+        .resource
+        .attributes
+        .get("to")
+        .and_then(|value| value.as_str())
+    {
+        let theirs = url::form_urlencoded::parse(body).filter(|(key, _)| key == "to");
+        assert_eq!(Vec::from_iter(theirs.map(|(_, value)| value)), [ours]);
+    }
+}
+
+/// Whatever an import prints is valid. The same text is also tried as a key set.
+pub fn imports(input: &[u8]) {
+    drop(identity::keys::parse_key_set(input));
+    let Ok(text) = str::from_utf8(input) else {
+        return;
+    };
+    let imports = [
+        author::import::openapi(text).ok(),
+        author::import::lumoauth(text).ok(),
+    ];
+    for object in imports
+        .into_iter()
+        .flatten()
+        .flat_map(|import| import.objects)
+    {
+        let text = object.to_string();
+        let kind = resources::Kind::named(object["kind"].as_str().unwrap()).unwrap();
+        let draft = resources::object::Draft::new(
+            kind,
+            json::parse_document(text.as_bytes()).unwrap(),
+            "default",
+        );
+        assert_eq!(draft.compile().faults, [], "{text}");
     }
 }

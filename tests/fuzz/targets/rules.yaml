@@ -4,6 +4,7 @@ metadata: {name: routes}
 spec:
   routes:
     - {path: /mcp, methods: [POST], mcp: {}}
+    - {path: /form, methods: [POST], action: use, resource: {type: form, attributes: {to: {form: to}}}}
     - {path: "/admin/{*rest}", action: use, resource: {type: closed}}
     - path: "/{*rest}"
       allowEncodedSlashes: false
