@@ -94,11 +94,12 @@ impl<S: HttpService> Connection<S> {
     }
 
     async fn serve(self: Arc<Self>, stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static) {
-        let builder = protocol::builder(self.shared.endpoint.serves_proxy);
+        let serves_proxy = self.shared.endpoint.serves_proxy;
+        let builder = protocol::builder(serves_proxy);
+        let stream = LingeringStream::new(stream, protocol::writes(serves_proxy));
         let connection = self.clone();
         let service = service_fn(move |request| connection.clone().answer(request));
-        let mut serving =
-            pin!(builder.serve_connection(TokioIo::new(LingeringStream::new(stream)), service));
+        let mut serving = pin!(builder.serve_connection(TokioIo::new(stream), service));
         // In a task of its own, so that its timers are not polled with every request.
         let mut ending = tokio::spawn(self.clone().until_unwanted());
         tokio::select! {

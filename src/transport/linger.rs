@@ -15,19 +15,23 @@ use tokio::{
     time::{Sleep, sleep},
 };
 
+use super::protocol::Writes;
+
 const LONGEST_WAIT: Duration = Duration::from_secs(1);
 
 /// A stream whose shutdown discards what the peer still sends, until the peer closes too.
 pub struct LingeringStream<S> {
     stream: S,
+    writes: Writes,
     /// Set once our side is shut.
     deadline: Option<Pin<Box<Sleep>>>,
 }
 
 impl<S> LingeringStream<S> {
-    pub fn new(stream: S) -> Self {
+    pub fn new(stream: S, writes: Writes) -> Self {
         Self {
             stream,
+            writes,
             deadline: None,
         }
     }
@@ -61,7 +65,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> AsyncWrite for LingeringStream<S> {
     }
 
     fn is_write_vectored(&self) -> bool {
-        self.stream.is_write_vectored()
+        self.writes == Writes::Vectored && self.stream.is_write_vectored()
     }
 
     fn poll_flush(mut self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<io::Result<()>> {
@@ -69,7 +73,9 @@ impl<S: AsyncRead + AsyncWrite + Unpin> AsyncWrite for LingeringStream<S> {
     }
 
     fn poll_shutdown(self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<io::Result<()>> {
-        let Self { stream, deadline } = self.get_mut();
+        let Self {
+            stream, deadline, ..
+        } = self.get_mut();
         if deadline.is_none() {
             ready!(Pin::new(&mut *stream).poll_shutdown(task))?;
         }

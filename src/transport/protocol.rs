@@ -11,6 +11,24 @@ const PROXY_HEADERS: usize = 1024;
 /// in proportion to it, and past that ends the connection.
 const PROXY_WINDOW_BYTES: u32 = 8 << 20;
 
+/// How hyper is to hand answers to the socket.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Writes {
+    /// Each from where it lies, so that a large one is not copied.
+    Vectored,
+    /// Copied into one buffer. h2 then sends many answers of up to 1 KiB in one system call, and not one each.
+    Joined,
+}
+
+/// A proxy's answers are small, and many share a connection.
+pub fn writes(serves_proxy: bool) -> Writes {
+    if serves_proxy {
+        Writes::Joined
+    } else {
+        Writes::Vectored
+    }
+}
+
 pub fn builder(serves_proxy: bool) -> auto::Builder<TokioExecutor> {
     let mut builder = auto::Builder::new(TokioExecutor::new());
     builder.http1().max_buf_size(HEAD_BYTES);
