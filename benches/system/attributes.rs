@@ -21,20 +21,15 @@ fn quiet(objects: &str) -> Sidecar {
     Sidecar::with(load::sidegate(), objects, &["--decision-log=none"], None)
 }
 
-/// For each type, a look-up of all three attributes that its policies read.
-fn lookups(questions: &[Question]) -> String {
+/// For each type, a look-up of all three attributes that its policies read. Ids beyond the questions start over.
+pub fn lookups(types: usize, questions: &[Question]) -> String {
     let answers: Vec<String> = questions
         .iter()
         .map(|question| question.resource.to_string())
         .collect();
     let port = http::serve(None, move |request| {
-        (
-            200,
-            answers[request.second_word()["/id".len()..]
-                .parse::<usize>()
-                .unwrap()]
-            .clone(),
-        )
+        let id: usize = request.second_word()["/id".len()..].parse().unwrap();
+        (200, answers[id % answers.len()].clone())
     });
     let lookup = |kind: usize| {
         json!({
@@ -46,7 +41,7 @@ fn lookups(questions: &[Question]) -> String {
     object(
         "AttributeSet",
         "lookups",
-        json!({"lookups": (0..TYPES).map(lookup).collect::<Value>()}),
+        json!({"lookups": (0..types).map(lookup).collect::<Value>()}),
     )
 }
 
@@ -55,7 +50,7 @@ pub fn cached_lookups() {
     let (questions, key) = (workload::questions(TYPES, 5000), Key::new("k", "RS256"));
     let plain =
         workload::policies(TYPES) + &routes(TYPES) + &provider("login", &[key.public()], json!({}));
-    let with_lookups = plain.clone() + &lookups(&questions);
+    let with_lookups = plain.clone() + &lookups(TYPES, &questions);
     header("Processor time a call, µs | Without | With a cached look-up | Ratio, round by round");
     for (name, is_proxied) in [("JSON", false), ("Behind Envoy with a JWT", true)] {
         let start = |objects: &String| -> (Sidecar, Target, Option<Envoy>) {
