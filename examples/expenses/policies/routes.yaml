@@ -9,13 +9,14 @@ spec:
       action: read
       resource:
         type: expense
-        id: {path: id}
+        # The application may read 042 as 42. With the pattern, that spelling gets past no deny on the id.
+        id: {path: id, pattern: "^[1-9][0-9]*$"}
     - path: /expenses/{id}/approve
       methods: [POST]
       action: approve
       resource:
         type: expense
-        id: {path: id}
+        id: {path: id, pattern: "^[1-9][0-9]*$"}
     - path: /health
       action: read
       resource: {type: health}
