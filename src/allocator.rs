@@ -9,8 +9,8 @@ use std::alloc::{GlobalAlloc, Layout};
 
 use mimalloc::MiMalloc;
 
-/// No ordinary check frees a block of this size, and every large one does.
-const LARGE_BYTES: usize = 256 << 10;
+/// No ordinary check frees a block of this size, and every one that takes much memory does.
+const LARGE_BYTES: usize = 1 << 20;
 
 pub struct Allocator;
 
