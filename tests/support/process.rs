@@ -31,10 +31,11 @@ pub fn capped(mebibytes: usize, arguments: &[&str]) -> Command {
         "-c",
         &format!(r#"ulimit -d {kibibytes} && ulimit -t 60 && exec "$0" "$@""#),
     ]);
-    // Otherwise the allocator reserves the whole cap at its start.
+    // The cap counts address space. So the allocator must reserve little of it, and give back that of large blocks.
     command
         .env_clear()
         .env("MIMALLOC_ARENA_RESERVE", "32768")
+        .env("MIMALLOC_ARENA_MAX_OBJECT_SIZE", "4096")
         .env("KUBECONFIG", "/dev/null");
     // The cap counts every stack in full, so the threads must not depend on the machine.
     command.env("SIDEGATE_WORKERS", "2");
