@@ -11,6 +11,7 @@
 mod attributes;
 mod builds;
 mod credentials;
+mod deadline;
 mod embedded;
 mod fleet;
 mod floor;
@@ -28,11 +29,12 @@ mod workload;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-const SECTIONS: [(&str, fn()); 15] = [
+const SECTIONS: [(&str, fn()); 16] = [
     ("servers", servers::compare),
     ("credentials", credentials::compare),
     ("lookups", attributes::cached_lookups),
     ("hierarchies", attributes::hierarchies),
+    ("deadline", deadline::run),
     ("crates", embedded::crates),
     ("scaling", embedded::scaling),
     ("cache", embedded::cache),

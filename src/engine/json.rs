@@ -316,7 +316,13 @@ impl Pointer {
 
 #[cfg(test)]
 mod tests {
-    use super::count_values;
+    use super::{Budget, Exhausted, count_values, pay_for};
+
+    #[test]
+    fn a_small_budget_pays_for_a_short_body_and_not_for_a_long_one() {
+        let pay = |length: usize| pay_for(&vec![b' '; length], &Budget::small(500_000));
+        assert_eq!([pay(1 << 10), pay(1 << 20)], [Ok(()), Err(Exhausted::Work)]);
+    }
 
     #[test]
     fn punctuation_inside_a_string_is_not_counted() {

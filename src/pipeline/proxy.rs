@@ -346,3 +346,21 @@ impl Caller {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn milliseconds_to_answer(proxy_timeout: Option<u64>) -> u128 {
+        let deadline = Deadline::new(proxy_timeout.map(Duration::from_millis));
+        (deadline.instant() - deadline.arrival).as_millis()
+    }
+
+    #[test]
+    fn a_call_gets_three_quarters_of_the_proxys_time_and_ten_seconds_at_most() {
+        assert_eq!(
+            [None, Some(200), Some(4000), Some(60_000)].map(milliseconds_to_answer),
+            [150, 150, 3000, 10_000]
+        );
+    }
+}

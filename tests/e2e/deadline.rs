@@ -1,132 +1,66 @@
-//! Envoy waits its default 200 ms and allows on any failure. No policy allows, so a 200 is a check that failed open.
+//! A check that runs long is denied before Envoy gives up and allows it.
 //!
-//! `tests/run` runs these alone: other tests could starve the sidecar of the processor for that long.
+//! `tests/run` runs these alone, because they fill the cores.
 
-use serde_json::{Value, json};
-
-use crate::support::envoy::{Envoy, Setup};
-use crate::support::http;
-use crate::support::object;
+use crate::support::costly::{Costly, in_both_modes};
 use crate::support::sidecar::Sidecar;
 
-const ROUTES: &str =
-    "{routes: [{path: /, action: a, resource: {type: t, attributes: {list: {body: /list}}}}]}";
+/// This leaves the answer a second for its way. Envoy's default leaves 50 ms, and a busy host stalls a machine for
+/// longer than that. The benchmark's section `deadline` measures the default.
+const ENVOY_TIMEOUT: &str = "4s";
+const OUT_OF_TIME: &str = "The call did not finish in time";
 
-fn sidecar(count: usize, conditions: impl Fn(usize) -> Value) -> Sidecar {
-    let deny = |number| {
-        object(
-            "AccessPolicy",
-            &format!("p{number}"),
-            json!({"effect": "deny", "conditions": conditions(number)}),
-        )
-    };
-    let denies: String = (0..count).map(deny).collect();
-    Sidecar::start(
-        &(denies + &object("RouteMap", "routes", ROUTES)),
-        &["--decision-log=all"],
-    )
-}
-
-/// An Envoy that asks over gRPC, and one that asks over HTTP.
-fn in_both_modes(sidecar: &Sidecar) -> [Envoy; 2] {
-    let body = json!({"max_request_bytes": 32 << 20, "pack_as_bytes": true});
-    let over_grpc = json!({"with_request_body": body, "grpc_service": {"timeout": null}});
-    let over_http = json!({
-        "with_request_body": body,
-        "allowed_headers": {"patterns": [{"exact": "x-query"}, {"exact": "content-type"}]},
-        "grpc_service": null,
-        "http_service": {"server_uri": {"uri": "s", "cluster": "sidegate", "timeout": "0.2s"}},
-    });
-    [(sidecar.grpc, over_grpc), (sidecar.forward, over_http)]
-        .map(|(port, filter)| Setup::new(port, http::application()).filter(filter).start())
-}
-
-/// Sends the request from several clients at once. Sidegate must deny each, and log exactly those denials.
-fn assert_denied_in_time(mut sidecar: Sidecar, clients: usize, head: &str, body: &[u8]) {
-    let mut sent = Vec::new();
-    for envoy in in_both_modes(&sidecar) {
-        let ask = || {
-            let answer = http::send(envoy.port, head, body);
-            assert!(
-                answer.status() >= 400,
-                "it was let through with {}",
-                answer.status()
-            );
+/// In each mode, Sidegate must deny every client, and log exactly those denials. `cause` must be among their reasons.
+fn assert_denied(request: &Costly, cause: &str) {
+    let mut sidecar = Sidecar::start(&request.objects, &["--decision-log=all"]);
+    let sent_in_each_mode = in_both_modes(&sidecar, ENVOY_TIMEOUT).map(|envoy| {
+        let ids = request.send(&envoy).into_iter().map(|(answer, _)| {
+            let status = answer.status();
+            assert!(status >= 400, "it was let through with {status}");
             answer.header("x-sidegate-decision-id").unwrap().to_owned()
-        };
-        std::thread::scope(|scope| {
-            let asking: Vec<_> = (0..clients).map(|_| scope.spawn(ask)).collect();
-            sent.extend(asking.into_iter().map(|client| client.join().unwrap()));
         });
-    }
+        ids.collect::<Vec<_>>()
+    });
     let log = sidecar.finish();
-    let mut logged: Vec<&str> = log
-        .iter()
-        .map(|line| line["decisionId"].as_str().unwrap())
-        .collect();
-    logged.sort();
-    sent.sort();
-    assert_eq!(logged, sent);
-}
-
-fn loops() -> Sidecar {
-    sidecar(
-        40,
-        |_| json!({"expression": "resource.list.all(a, resource.list.all(b, a == b))"}),
-    )
+    assert_eq!(log.len(), 2 * request.clients);
+    let reason = |id: &String| {
+        let line = log.iter().find(|line| line["decisionId"] == **id).unwrap();
+        line["reason"].as_str().unwrap()
+    };
+    for sent in sent_in_each_mode {
+        let reasons: Vec<&str> = sent.iter().map(reason).collect();
+        assert!(reasons.contains(&cause), "{reasons:?}");
+    }
 }
 
 #[test]
 fn slow_regexes_on_a_long_header() {
-    let deny = |number| {
-        let regex = format!("(?i)select.{{0,500}}from.{{0,500}}where{number}");
-        json!({"attribute": "context.http.headers.x-query", "operator": "matches", "value": regex})
-    };
-    let mut random = fastrand::Rng::with_seed(1);
-    let words =
-        std::iter::repeat_with(|| ["select", "from", "where", "x", "yz"][random.usize(..5)]);
-    let header = &words.take(14_000).collect::<String>()[..14_000];
-    assert_denied_in_time(
-        sidecar(12, deny),
-        8,
-        &format!("GET /\nx-query: {header}"),
-        b"",
-    );
+    assert_denied(&Costly::regexes_on_a_long_header(), OUT_OF_TIME);
 }
 
 #[test]
 fn slow_loops_on_a_small_body() {
-    let body = json!({"list": vec![0; 600]}).to_string();
-    assert_denied_in_time(
-        loops(),
-        8,
-        "POST /\ncontent-type: application/json",
-        body.as_bytes(),
-    );
+    assert_denied(&Costly::loops_on_a_small_body(), OUT_OF_TIME);
 }
 
 #[test]
 fn a_body_that_is_slow_to_parse() {
-    let body = json!({"list": vec![0; 1_000_000]}).to_string();
-    assert_denied_in_time(
-        loops(),
-        2,
-        "POST /\ncontent-type: application/json",
-        body.as_bytes(),
-    );
+    assert_denied(&Costly::body_that_is_slow_to_parse(), OUT_OF_TIME);
 }
 
 #[test]
 fn a_body_past_the_largest_message() {
-    assert_denied_in_time(loops(), 1, "POST /", &vec![b' '; 17 << 20]);
+    assert_denied(
+        &Costly::body_past_the_largest_message(),
+        "The body is larger than 16 MiB",
+    );
 }
 
 #[test]
 fn a_request_that_cannot_be_read() {
-    assert_denied_in_time(
-        loops(),
-        8,
-        "POST /%ff/../\ncontent-type: application/json",
-        b"{\xff",
+    let head = "POST /%ff/../\ncontent-type: application/json";
+    assert_denied(
+        &Costly::against_loops(8, head, b"{\xff".into()),
+        "The path is not UTF-8 once decoded",
     );
 }

@@ -3,6 +3,7 @@
 #![allow(dead_code, reason = "each binary uses its own part")]
 
 pub mod cluster;
+pub mod costly;
 pub mod directory;
 pub mod envoy;
 pub mod http;
