@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use crate::support::{
     Folder, always, files,
     process::{Ran, run, sidegate},
-    read, repository, yaml_documents,
+    read, repository, write_manuals_suite, yaml_documents,
 };
 
 fn command(arguments: &[&str], input: &str) -> Ran {
@@ -226,13 +226,7 @@ fn every_yaml_example_in_the_docs_loads() {
             }
             if block.contains("cases:") {
                 let folder = Folder::new();
-                let suite = folder.write(
-                    "a.suite",
-                    format!(
-                        "load: ['{}']\n{block}",
-                        repository("examples/expenses/policies")
-                    ),
-                );
+                let suite = write_manuals_suite(&folder, block);
                 command(&["test", &suite], "").ok();
             } else {
                 command(

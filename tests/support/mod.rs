@@ -102,6 +102,12 @@ impl Folder {
     }
 }
 
+/// Writes a part of a suite from the manual, with the example that it is about. Returns the file's path.
+pub fn write_manuals_suite(folder: &Folder, block: &str) -> String {
+    let policies = repository("examples/expenses/policies");
+    folder.write("a.suite", format!("load: ['{policies}']\n{block}"))
+}
+
 /// One YAML document. `spec` is in flow style, or JSON.
 pub fn object(kind: &str, name: &str, spec: impl std::fmt::Display) -> String {
     format!(

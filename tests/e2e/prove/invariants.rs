@@ -2,7 +2,7 @@
 
 use super::{NOW, allow, deny, program, test};
 use crate::support::process::{Ran, run, sidegate};
-use crate::support::{Folder, read, repository};
+use crate::support::{Folder, read, write_manuals_suite};
 
 fn run_invariant(objects: &str, fields: &str) -> Ran {
     let folder = Folder::new();
@@ -108,12 +108,6 @@ fn the_manuals_invariant_holds_for_the_example() {
         .filter_map(|rest| rest.split("```").next());
     let block = blocks.find(|block| block.contains("invariants:")).unwrap();
     let folder = Folder::new();
-    let suite = folder.write(
-        "a.suite",
-        format!(
-            "load: ['{}']\n{block}",
-            repository("examples/expenses/policies")
-        ),
-    );
+    let suite = write_manuals_suite(&folder, block);
     run(&mut program(&["test", &suite]), "").fails(0, "1 passed");
 }
