@@ -22,7 +22,14 @@ fn assert_denied(request: &Costly, cause: &str) {
         ids.collect::<Vec<_>>()
     });
     let log = sidecar.finish();
-    assert_eq!(log.len(), 2 * request.clients);
+    let mut logged: Vec<&str> = log
+        .iter()
+        .map(|line| line["decisionId"].as_str().unwrap())
+        .collect();
+    let mut sent = sent_in_each_mode.concat();
+    logged.sort();
+    sent.sort();
+    assert_eq!(logged, sent);
     let reason = |id: &String| {
         let line = log.iter().find(|line| line["decisionId"] == **id).unwrap();
         line["reason"].as_str().unwrap()
