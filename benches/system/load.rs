@@ -11,6 +11,7 @@ use std::{
 use tempfile::NamedTempFile;
 
 use crate::support::{
+    at_once,
     http::{Client, Message},
     process::{Process, run},
     repository,
@@ -110,16 +111,7 @@ pub fn on_each_connection<T: Send>(
     connections: usize,
     work: impl Fn(std::iter::StepBy<std::ops::RangeFrom<usize>>) -> T + Sync,
 ) -> Vec<T> {
-    thread::scope(|scope| {
-        let work = &work;
-        let threads: Vec<_> = (0..connections)
-            .map(|first| scope.spawn(move || work((first..).step_by(connections))))
-            .collect();
-        threads
-            .into_iter()
-            .map(|thread| thread.join().unwrap())
-            .collect()
-    })
+    at_once(connections, |first| work((first..).step_by(connections)))
 }
 
 /// Each connection sends its next request as soon as it has an answer.

@@ -1,13 +1,11 @@
 //! One injected pod: how it starts, what it survives, and where it is admitted.
 
-use std::thread;
-
 use serde_json::{Value, json};
 
 use crate::node::{CHART, Installation, apply, await_pod, container_status, get, sh, shop_pod};
 use crate::support::http::Client;
 use crate::support::sidecar::CHECK;
-use crate::support::{eventually, object, read, request};
+use crate::support::{at_once, eventually, object, read, request};
 use crate::traffic::status;
 
 const PROXY_PORT: u16 = 8479;
@@ -168,16 +166,8 @@ fn the_largest_requests_do_not_get_the_sidecar_killed() {
     for body in &largest_checks() {
         let alone = listeners.map(|listener| send(listener, body));
         assert!(matches!(alone, [200, 200 | 403]), "{alone:?}");
-        let together: Vec<u16> = thread::scope(|scope| {
-            let senders = listeners.repeat(15).into_iter();
-            let senders: Vec<_> = senders
-                .map(|listener| scope.spawn(move || send(listener, body)))
-                .collect();
-            senders
-                .into_iter()
-                .map(|sender| sender.join().unwrap())
-                .collect()
-        });
+        let senders = listeners.repeat(15);
+        let together = at_once(senders.len(), |number| send(senders[number], body));
         let is_answer = |status| [200, 403, 429, 503].contains(status);
         assert!(together.iter().all(is_answer), "{together:?}");
     }

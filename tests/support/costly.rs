@@ -9,8 +9,8 @@ use serde_json::{Value, json};
 
 use super::envoy::{Envoy, Setup};
 use super::http::{self, Message};
-use super::object;
 use super::sidecar::Sidecar;
+use super::{at_once, object};
 
 const ROUTES: &str =
     "{routes: [{path: /, action: a, resource: {type: t, attributes: {list: {body: /list}}}}]}";
@@ -67,15 +67,10 @@ impl Costly {
 
     /// Each client's answer, and how long it waited.
     pub fn send(&self, envoy: &Envoy) -> Vec<(Message, Duration)> {
-        let ask = || {
+        at_once(self.clients, |_| {
             let start = Instant::now();
             let answer = http::send(envoy.port, &self.head, &self.body);
             (answer, start.elapsed())
-        };
-        std::thread::scope(|scope| {
-            let asking: Vec<_> = (0..self.clients).map(|_| scope.spawn(ask)).collect();
-            let answers = asking.into_iter().map(|client| client.join().unwrap());
-            answers.collect()
         })
     }
 }

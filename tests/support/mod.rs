@@ -17,7 +17,7 @@ use std::{
     net::TcpListener,
     path::{Path, PathBuf},
     sync::atomic::{AtomicU32, Ordering},
-    thread::sleep,
+    thread::{self, sleep},
     time::{Duration, Instant},
 };
 
@@ -40,6 +40,20 @@ pub fn eventually<T: PartialEq<E> + Debug, E: Debug>(expected: E, mut probe: imp
         );
         sleep((start.elapsed() / 10).clamp(Duration::from_millis(5), Duration::from_millis(500)));
     }
+}
+
+/// Runs `work` on `count` threads, each with its number, and gives their results in that order.
+pub fn at_once<T: Send>(count: usize, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    thread::scope(|scope| {
+        let work = &work;
+        let threads: Vec<_> = (0..count)
+            .map(|number| scope.spawn(move || work(number)))
+            .collect();
+        threads
+            .into_iter()
+            .map(|thread| thread.join().unwrap())
+            .collect()
+    })
 }
 
 /// Below the range that the system hands out, so that no client's socket takes it before its server does.

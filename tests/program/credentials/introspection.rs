@@ -1,7 +1,6 @@
 //! Opaque tokens: how many calls they cause, and answers that a sound issuer never gives.
 
 use std::sync::{Arc, RwLock};
-use std::thread;
 use std::time::Instant;
 
 use base64::{Engine, engine::general_purpose::STANDARD};
@@ -9,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::{Edge, Endpoint, active, jwt_spec, key_spec, provider, token, validate};
 use crate::support::{
-    eventually,
+    at_once, eventually,
     issuer::{Key, claims, now},
     object,
 };
@@ -32,13 +31,7 @@ fn a_burst_with_one_token_causes_one_call() {
     });
     let edge = edge(&endpoint, json!({}));
     // All of them stop waiting while the one call is still open.
-    let statuses: Vec<u16> = thread::scope(|scope| {
-        let requests: Vec<_> = (0..20).map(|_| scope.spawn(|| edge.bearer("t"))).collect();
-        requests
-            .into_iter()
-            .map(|request| request.join().unwrap())
-            .collect()
-    });
+    let statuses = at_once(20, |_| edge.bearer("t"));
     drop(closed);
     assert_eq!(statuses, [503; 20]);
     assert_eq!([edge.bearer("t"), edge.bearer("t")], [200, 200]);
