@@ -1,4 +1,7 @@
-//! Mixed segments, wildcard hosts, and the settings that let more through one route.
+//! The settings that let more, or less, through one route.
+
+mod forms;
+mod templates;
 
 use serde_json::json;
 
@@ -7,8 +10,6 @@ use crate::engine::value::Value;
 use crate::pipeline::session::{self, Session};
 use crate::resources::object::Object;
 use crate::routing::message::Message;
-
-const FORM: &str = "content-type: application/x-www-form-urlencoded";
 
 fn route_map(routes: &[&str]) -> Object {
     let with_resource = |route: &&str| {
@@ -86,147 +87,6 @@ fn assert_outcomes(routes: &[&str], cases: &[(&str, &str)]) {
 
 fn first_fault(route: &str) -> String {
     route_map(&[route]).part.faults[0].clone()
-}
-
-#[test]
-fn a_mixed_segment_gives_each_parameter_its_part() {
-    assert_outcomes(
-        &[
-            "path: '/calls/{sid}.json', action: call, resource: {type: t, attributes: {a: {path: sid}}}",
-            "path: '/v{n}/ping', action: ping, resource: {type: t, attributes: {a: {path: n, type: number}}}",
-            "path: '/compare/{base}...{head}', action: compare, resource: {type: t, attributes: {a: {path: base}, b: {path: head}}}",
-        ],
-        &[
-            ("GET /calls/CA1.json", "call CA1"),
-            ("GET /calls/a.json.json", "call a.json"),
-            ("GET /calls/caf%C3%A9%40x.json", "call café@x"),
-            ("GET /calls/.json", "403"),
-            ("GET /v2/ping", "ping 2"),
-            ("GET /v/ping", "403"),
-            ("GET /compare/v1.2...main", "compare v1.2 main"),
-            (
-                "GET /compare/a...b...c",
-                "400 A segment fits /compare/{base}...{head} in two ways",
-            ),
-            ("GET /compare/a....b", "400"),
-        ],
-    );
-}
-
-#[test]
-fn a_mixed_segment_ranks_between_a_literal_and_a_parameter_and_more_text_ranks_higher() {
-    assert_outcomes(
-        &[
-            "path: '/f/index.gz', action: literal",
-            "path: '/f/{x}.tar.gz', action: longer",
-            "path: '/f/{x}.gz', action: shorter",
-            "path: '/f/{x}', action: one",
-            "path: '/f/{x}.gz/{y}', action: deeper",
-            "path: '/f/{x}/info', action: info",
-        ],
-        &[
-            ("GET /f/index.gz", "literal"),
-            ("GET /f/a.tar.gz", "longer"),
-            ("GET /f/a.gz", "shorter"),
-            ("GET /f/a", "one"),
-            ("GET /f/a.tar.gz/info", "deeper"),
-            ("GET /f/a/info", "info"),
-            (
-                "GET /f/a.GZ",
-                "400 The path would pick another route if letter case",
-            ),
-        ],
-    );
-}
-
-#[test]
-fn mixed_segments_with_as_much_text_are_told_apart_by_the_rest_or_tie() {
-    assert_outcomes(
-        &[
-            "path: '/a{x}', action: starts",
-            "path: '/{x}b', action: ends",
-            "path: '/{x}b', methods: [PUT], action: put",
-            "path: '/a{x}/{y}', action: loose",
-            "path: '/{x}b/c', action: tight",
-        ],
-        &[
-            ("GET /a1", "starts"),
-            ("GET /1b", "ends"),
-            ("GET /a1b", "403 RouteMaps"),
-            ("PUT /a1b", "put"),
-            ("GET /a1b/c", "tight"),
-        ],
-    );
-}
-
-#[test]
-fn the_text_of_a_mixed_segment_must_not_be_encoded() {
-    assert_outcomes(
-        &[
-            "path: '/jobs/{id}:cancel', action: cancel",
-            "path: '/jobs/{id}', action: get",
-            "path: '/only/{id}:go', action: go",
-            "path: '/{x} é', action: spaced",
-        ],
-        &[
-            ("GET /jobs/42:cancel", "cancel"),
-            ("GET /jobs/a%3Ab:cancel", "cancel"),
-            ("GET /jobs/a%3Ab", "get"),
-            (
-                "GET /jobs/42%3Acancel",
-                "400 The path fits /jobs/{id}:cancel only once",
-            ),
-            ("GET /jobs/42:%63ancel", "400"),
-            ("GET /only/1%3Ago", "400"),
-            ("GET /a%20%C3%A9", "spaced"),
-        ],
-    );
-}
-
-#[test]
-fn a_template_that_cannot_be_meant_is_refused() {
-    for (path, cause) in [
-        ("/{a}{b}", "two parameters touch"),
-        ("/a{*b}", "takes whole segments"),
-        ("/{a}.{a}", "stands twice"),
-        ("/{a}.{}", "is not a parameter"),
-        ("/{a}.*", "is no pattern here"),
-        ("/{a", "is no pattern here"),
-        ("/{a};v", "no request can have"),
-        ("/{a}?x", "has no query"),
-    ] {
-        let fault = first_fault(&format!("path: '{path}', action: a"));
-        assert!(fault.contains(cause), "{path}: {fault}");
-    }
-}
-
-#[test]
-fn an_exact_host_wins_and_then_the_longer_suffix() {
-    assert_outcomes(
-        &[
-            "path: /, hosts: [www.shop.test], action: exact",
-            "path: /, hosts: ['*.eu.shop.test'], action: longer",
-            "path: /, hosts: ['*.Shop.test'], action: shorter",
-            "path: /, action: any",
-        ],
-        &[
-            ("GET /\nhost: www.shop.test", "exact"),
-            ("GET /\nhost: a.eu.shop.test:8080", "longer"),
-            ("GET /\nhost: eu.shop.test", "shorter"),
-            ("GET /\nhost: A.b.SHOP.test.", "shorter"),
-            ("GET /\nhost: shop.test", "any"),
-            ("GET /\nhost: evilshop.test", "any"),
-            ("GET /\nhost: .shop.test", "400"),
-            ("GET /\nhost: *.shop.test", "400"),
-        ],
-    );
-    for host in ["*", "*shop.test", "a.*.test", "*.*.test", "*."] {
-        assert!(
-            first_fault(&format!("path: /, hosts: ['{host}'], action: a"))
-                .contains("is not a host name"),
-            "{host}"
-        );
-    }
 }
 
 #[test]
@@ -357,91 +217,6 @@ fn matrix_parameters_are_dropped_only_for_a_route_that_says_so() {
             ("GET /;x/cart", "400"),
             ("GET /cart;%2F..%2Fadmin", "400"),
             ("GET /cart%3Bx", "400"),
-        ],
-    );
-}
-
-#[test]
-fn a_form_is_read_like_a_query_and_only_with_its_own_type() {
-    let post = |headers: &str, body: &str| format!("POST /pay\n{headers}\n\n{body}");
-    assert_outcomes(
-        &[
-            "path: /pay, action: pay, resource: {type: t, attributes: {a: {form: amount, type: number}}}",
-        ],
-        &[
-            (&post(FORM, "note=a+b%26c&amount=50"), "pay 50"),
-            (
-                &post(&format!("{FORM}; charset=UTF-8"), "%61mount=50"),
-                "pay 50",
-            ),
-            (&post(FORM, "note=x"), "pay null"),
-            (&post(&format!("{FORM}\ncontent-length: 0"), ""), "pay null"),
-            (&post(FORM, ""), "pay unknown"),
-            (&post(FORM, "Amount=50"), "pay unknown"),
-            (
-                &post(FORM, r#"{"amount": 9999, "x": "&amount=5&"}"#),
-                "pay unknown",
-            ),
-            (
-                &post(&format!("{FORM}; charset=utf-16"), "amount=5"),
-                "pay unknown",
-            ),
-            (
-                &post(&format!("{FORM};a,application/json"), "amount=5"),
-                "pay unknown",
-            ),
-            (
-                &post(&format!("{FORM}\ncontent-length: 99"), "amount=5"),
-                "pay unknown",
-            ),
-            (&post("content-type: text/plain", "amount=5"), "pay unknown"),
-            (&post("x-other: 1", "amount=5"), "pay unknown"),
-            (
-                &post(FORM, "amount=5&amount=9999"),
-                "400 The form field `amount` is sent more than once",
-            ),
-            (&post(FORM, "a=1;amount=9999"), "400"),
-            (
-                &format!("POST /pay?amount=9999\n{FORM}\n\namount=5"),
-                "400 The form field `amount` is sent in the query",
-            ),
-        ],
-    );
-}
-
-#[test]
-fn a_key_that_some_server_reads_as_the_wanted_one_counts_as_it() {
-    let route =
-        "path: /pay, action: pay, resource: {type: t, attributes: {a: {form: 'the_user[role]'}}}";
-    let post = |key: &str| format!("POST /pay\n{FORM}\n\nthe_user[role]=guest&{key}=admin");
-    for key in [
-        "?the_user[role]",
-        "the_user[role]%00x",
-        "the_user[role]x",
-        "the_user[role]]",
-        "[the_user][role]",
-        "the.user[role]",
-    ] {
-        assert_outcomes(&[route], &[(&post(key), "400 The form field")]);
-    }
-    for key in [
-        "the_user[name]",
-        "the_user[roles]",
-        "role",
-        "x[the_user][role]",
-    ] {
-        assert_outcomes(&[route], &[(&post(key), "pay guest")]);
-    }
-}
-
-#[test]
-fn a_form_labelled_latin1_is_read_while_it_is_ascii() {
-    let post = |body: &str| format!("POST /pay\n{FORM}; charset=ISO-8859-1\n\n{body}");
-    assert_outcomes(
-        &["path: /pay, action: pay, resource: {type: t, attributes: {a: {form: name}}}"],
-        &[
-            (&post("name=a%20b"), "pay a b"),
-            (&post("name=%C3%A9"), "pay unknown"),
         ],
     );
 }
